@@ -28,15 +28,16 @@
 #![warn(missing_docs)]
 
 // The layers, from the top. A module imports only from those listed after it, and the stages
-// (`eval`, `features`, `fill`, `ingest`, `solve`, `synth`) never import each other.
+// (`apply`, `eval`, `features`, `ingest`, `solve`, `synth`) never import each other.
 mod cli;
 mod library;
 
 mod pipeline;
 
+mod apply;
 mod eval;
 mod features;
-mod fill;
+
 mod ingest;
 mod solve;
 mod synth;
@@ -48,6 +49,7 @@ mod formats;
 mod tensor;
 
 mod error;
+mod figures;
 mod printable;
 mod progress;
 mod random;

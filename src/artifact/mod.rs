@@ -17,5 +17,7 @@ pub(crate) use features::Features;
 pub(crate) use frame::{Column, Frame};
 pub(crate) use manifest::{Artifact, Kind, Manifest, Provenance, hash_file};
 pub(crate) use mode::{Axis, Mode, Slices};
-pub(crate) use model::{Draw, Intervals, Model, ModelSummary, Posterior, PosteriorSummary, Predictions};
+pub(crate) use model::{
+    Draw, Intervals, List, Model, ModelSummary, Posterior, PosteriorSummary, Predictions, Ranker, Roles, best,
+};
 pub(crate) use stage::{Inputs, Job, Made, Stage};

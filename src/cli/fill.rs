@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use super::Context;
 use super::stage::given_or_piped;
+use crate::apply::Fill;
 use crate::artifact::Inputs;
 use crate::error::Result;
-use crate::fill::Fill;
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Arguments {

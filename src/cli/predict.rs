@@ -5,9 +5,9 @@ use std::path::PathBuf;
 
 use super::Context;
 use super::stage::given_or_piped;
+use crate::apply::Predict;
 use crate::artifact::Inputs;
 use crate::error::Result;
-use crate::eval::Predict;
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Arguments {

@@ -4,12 +4,12 @@ use foldhash::HashSet;
 
 use super::accuracy::{Accuracy, Outcomes};
 use super::metrics::Metrics;
-use super::output::{Batch, Output};
 use super::ranking::RankingTest;
 use super::spectra::Spectra;
 use super::{Eval, summary};
 use crate::artifact::{Dataset, Model, Origin, Part};
 use crate::error::Result;
+use crate::formats::rows::{Batch, Output};
 use crate::progress::Progress;
 use crate::tensor::{Cells, Entries, NO_INDEX, ORDERS};
 
@@ -79,7 +79,7 @@ fn rows(model: &Model, Outcomes { truth, predictions, intervals, .. }: Outcomes)
         batch.add_texts(&mode.name, indices.iter().map(|&index| &ids[index as usize]));
     }
     batch.add_numbers("value", truth.values);
-    batch.add_predictions(predictions, intervals);
+    predictions.add_to(&mut batch, intervals);
     batch
 }
 

@@ -1,30 +1,23 @@
-//! Scores, predictions and recommendations of a model.
+//! Scores of a model on held-out entries, and their report.
 
 mod accuracy;
 mod bootstrap;
 mod held_out;
 mod metrics;
-mod output;
-mod predict;
-mod ranker;
 mod ranking;
-mod recommend;
 mod report;
 mod spectra;
 mod summary;
 mod sweep;
-mod text;
 mod trace;
 
 use crate::artifact::{Inputs, Job, Kind, Made, Stage};
 use crate::error::{Error, Result};
+use crate::formats::rows::Output;
 use crate::progress::Progress;
-use output::Output;
 use ranking::RankingOptions;
 
 pub(crate) use metrics::Metrics;
-pub(crate) use predict::Predict;
-pub(crate) use recommend::Recommend;
 pub(crate) use sweep::{SweepRun, write_sweep};
 
 #[derive(Debug, Clone, clap::Args, serde::Serialize)]

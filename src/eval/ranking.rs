@@ -6,8 +6,8 @@ use rayon::prelude::*;
 
 use super::accuracy::finite;
 use super::metrics::{ListScores, Ranking};
-use super::ranker::{List, Ranker, Roles, best};
 use crate::artifact::{Axis, Dataset, EntryReader, Model, Part};
+use crate::artifact::{List, Ranker, Roles, best};
 use crate::error::Result;
 use crate::progress::Progress;
 use crate::random::Key;

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::metrics::{Difference, ListScores, Metrics, Ranking, Scores};
-use super::text::{Grid, figure, grouped};
+use crate::figures::{Grid, figure, grouped};
 
 /// A table, and the sentences that go under it.
 pub(super) struct Findings {

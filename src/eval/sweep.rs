@@ -4,10 +4,10 @@ use indexmap::IndexMap;
 use serde_json::{Number, Value, json};
 
 use super::metrics::{Metrics, Record, frame_of};
-use super::text::{Grid, figure};
 use super::{report, trace};
 use crate::artifact::{Artifact, Draft, Frame, Kind, Made};
 use crate::error::{Error, Result};
+use crate::figures::{Grid, figure};
 
 /// One combination of the swept parameters, and what it led to.
 #[derive(Debug, Clone)]

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use foldhash::HashMap;
 use rand::seq::{SliceRandom, index};
 
-use super::{Found, Subject, Target, dimension};
+use super::{Found, Target, TargetOptions, dimension};
 use crate::artifact::{EntryReader, Features, Origin, Part};
 use crate::error::{Error, Result};
 use crate::formats::cube::{CubeOptions, describe};
@@ -23,7 +23,7 @@ type Fiber = [u32; *ORDERS.end()];
 pub(crate) struct Options {
     #[command(flatten)]
     #[serde(flatten)]
-    pub(super) target: Target,
+    pub(super) target: TargetOptions,
 
     /// The mode's rank R, or the ranks of all modes. 10R fibers are sampled
     #[arg(long, value_name = "R", required = true, value_delimiter = ',', value_parser = dimension())]
@@ -59,16 +59,16 @@ struct Sampler<'a> {
 }
 
 impl Options {
-    pub(super) fn extract(&self, subject: &mut Subject<'_>) -> Result<Found> {
-        let (mode, shape) = (subject.position, subject.dataset.shape());
+    pub(super) fn extract(&self, target: &mut Target<'_>) -> Result<Found> {
+        let (mode, shape) = (target.position, target.dataset.shape());
         let rank = match self.rank[..] {
             [rank] => rank,
             _ if self.rank.len() == shape.len() => self.rank[mode],
             _ => return Err(Error::usage(format!("--rank takes one number, or {}: one for each mode", shape.len()))),
         };
         let wanted = (10 * rank).min(MOST_FIBERS);
-        subject.check_room(wanted, "a lower --rank")?;
-        let entries = subject.dataset.entries(Part::Train)?;
+        target.check_room(wanted, "a lower --rank")?;
+        let entries = target.dataset.entries(Part::Train)?;
         let mut is_live = vec![false; shape[mode]];
         for batch in entries.batches() {
             batch?.cells.indices[mode].iter().for_each(|&index| is_live[index as usize] = true);
@@ -77,12 +77,12 @@ impl Options {
         let stream = Key::new(self.seed, "features fibers").stream();
         let mut sampler = Sampler { entries, mode, shape: &shape, live, wanted, stream };
         let (fibers, sample) = match &self.from {
-            Some(path) => sampler.of_reference(path, &self.reading, subject)?,
+            Some(path) => sampler.of_reference(path, &self.reading, target)?,
             None => sampler.of_training_entries()?,
         };
 
         let found = fibers.len();
-        subject.count("fibers", found);
+        target.count("fibers", found);
         if found < rank.min(shape[mode]) {
             return Ok(Found::Nothing(format!(
                 "has {found} complete fibers, too few for rank {rank}; sample a complete cube of the scene with \
@@ -90,7 +90,7 @@ impl Options {
             )));
         }
         if found < wanted {
-            subject.progress.warn(&format!("only {found} fibers are complete, where {wanted} were wanted"));
+            target.progress.warn(&format!("only {found} fibers are complete, where {wanted} were wanted"));
         }
         let (basis, mut weights) = Basis::spanning(&sample);
         let basis = basis.truncated(self.dim.unwrap_or(rank + 10));
@@ -132,12 +132,12 @@ impl Sampler<'_> {
         &mut self,
         path: &Path,
         reading: &CubeOptions,
-        subject: &Subject<'_>,
+        target: &Target<'_>,
     ) -> Result<(Vec<Fiber>, Matrix)> {
-        if subject.dataset.summary.origin != Origin::Cube {
+        if target.dataset.summary.origin != Origin::Cube {
             return Err(Error::usage("--from needs a dataset made by `ingest cube`, whose indices are the cube's"));
         }
-        let cube = reading.read(path, subject.progress)?;
+        let cube = reading.read(path, target.progress)?;
         if cube.shape() != self.shape {
             let (own, wanted) = (describe(cube.shape()), describe(self.shape));
             let cause =

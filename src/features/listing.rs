@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use super::Subject;
-use super::roster::Roster;
+use super::Target;
+use super::id_match::IdMatch;
 use crate::artifact::Column;
 use crate::error::{Error, Result};
 use crate::formats::table::{Row, Table, TableOptions, quoted};
@@ -33,23 +33,23 @@ pub(super) struct Listed {
     /// The columns to use.
     pub(super) columns: Vec<usize>,
     id: usize,
-    roster: Roster,
+    id_match: IdMatch,
 }
 
 impl Listing {
     /// The mode's own columns: those that the user named, or else those that `is_usual` picks.
     pub(super) fn own_columns(
         &self,
-        subject: &Subject<'_>,
+        target: &Target<'_>,
         is_usual: impl Fn(&str) -> bool,
     ) -> Result<Vec<(String, Column)>> {
-        let mut columns = subject.dataset.mode_table(subject.position)?.columns;
+        let mut columns = target.dataset.mode_table(target.position)?.columns;
         columns.retain(|(name, _)| name != "index" && name != "id");
         let is_known = |wanted: &str| columns.iter().any(|(name, _)| name.eq_ignore_ascii_case(wanted));
         if let Some(unknown) = self.column.iter().find(|wanted| !is_known(wanted)) {
             let names: Vec<&str> = columns.iter().map(|(name, _)| name.as_str()).collect();
             let known = if names.is_empty() { "none".to_owned() } else { names.join(", ") };
-            let (mode, unknown) = (&subject.mode.name, quoted(unknown));
+            let (mode, unknown) = (&target.mode.name, quoted(unknown));
             return Err(Error::usage(format!("--column: mode `{mode}` has no column {unknown}; it has {known}")));
         }
         let is_named = |name: &str| self.column.iter().any(|wanted| wanted.eq_ignore_ascii_case(name));
@@ -59,14 +59,14 @@ impl Listing {
 
     /// Opens `--from`, if it was given. Unless the user named columns, those that `is_usual` picks are
     /// used or, where it picks none, all but the ids.
-    pub(super) fn open(&self, subject: &Subject<'_>, is_usual: impl Fn(&str) -> bool) -> Result<Option<Listed>> {
+    pub(super) fn open(&self, target: &Target<'_>, is_usual: impl Fn(&str) -> bool) -> Result<Option<Listed>> {
         let Some(path) = &self.from else { return Ok(None) };
-        let roster = Roster::of(subject)?;
-        let table = roster.open(path, &self.reading)?;
+        let id_match = IdMatch::of(target)?;
+        let table = id_match.open(path, &self.reading)?;
         let id = match &self.id {
             Some(name) => table.column(name)?,
             None if table.has_header() => {
-                table.find(&subject.mode.column)?.or(table.find(&subject.mode.name)?).unwrap_or(0)
+                table.find(&target.mode.column)?.or(table.find(&target.mode.name)?).unwrap_or(0)
             }
             None => 0,
         };
@@ -83,8 +83,8 @@ impl Listing {
         }
         let names: Vec<String> = columns.iter().take(8).map(|&column| quoted(&table.names()[column])).collect();
         let (ids, more) = (quoted(&table.names()[id]), if columns.len() > names.len() { ", …" } else { "" });
-        subject.progress.note(&format!("reading the ids in column {ids}, with {}{more}", names.join(", ")));
-        Ok(Some(Listed { table, columns, id, roster }))
+        target.progress.note(&format!("reading the ids in column {ids}, with {}{more}", names.join(", ")));
+        Ok(Some(Listed { table, columns, id, id_match }))
     }
 }
 
@@ -94,11 +94,11 @@ impl Listed {
         &mut self,
         mut visit: impl FnMut(u32, &Row<'_>, &[usize]) -> Result<()>,
     ) -> Result<()> {
-        let Self { table, columns, id, roster } = self;
-        table.for_each_row(|row| roster.meet(row.text(*id)).map_or(Ok(()), |index| visit(index, row, columns)))
+        let Self { table, columns, id, id_match } = self;
+        table.for_each_row(|row| id_match.meet(row.text(*id)).map_or(Ok(()), |index| visit(index, row, columns)))
     }
 
-    pub(super) fn report(&self, subject: &mut Subject<'_>) -> Result<()> {
-        self.roster.report(subject, self.table.path(), "--id")
+    pub(super) fn report(&self, target: &mut Target<'_>) -> Result<()> {
+        self.id_match.report(target, self.table.path(), "--id")
     }
 }

@@ -2,19 +2,19 @@
 
 mod fibers;
 mod graph;
+mod id_match;
 mod listing;
 mod pattern;
-mod roster;
 mod smooth;
 mod sparse;
-mod subject;
 mod svd;
 mod table;
+mod target;
 mod text;
 
 use std::path::PathBuf;
 
-use self::subject::{Found, Subject, Target};
+use self::target::{Found, Target, TargetOptions};
 use crate::artifact::{Job, Made, Stage};
 use crate::error::Result;
 
@@ -48,12 +48,12 @@ impl Stage for Recipe {
 
     fn run(&self, job: &Job<'_>) -> Result<Made> {
         match self {
-            Self::Text(options) => options.target.make(job, |subject| options.extract(subject)),
-            Self::Table(options) => options.target.make(job, |subject| options.extract(subject)),
-            Self::Graph(options) => options.target.make(job, |subject| options.extract(subject)),
-            Self::Fibers(options) => options.target.make(job, |subject| options.extract(subject)),
-            Self::Pattern(options) => options.target.make(job, |subject| options.extract(subject)),
-            Self::Smooth(options) => options.target.make(job, |subject| options.extract(subject)),
+            Self::Text(options) => options.target.make(job, |target| options.extract(target)),
+            Self::Table(options) => options.target.make(job, |target| options.extract(target)),
+            Self::Graph(options) => options.target.make(job, |target| options.extract(target)),
+            Self::Fibers(options) => options.target.make(job, |target| options.extract(target)),
+            Self::Pattern(options) => options.target.make(job, |target| options.extract(target)),
+            Self::Smooth(options) => options.target.make(job, |target| options.extract(target)),
         }
     }
 }

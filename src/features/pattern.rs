@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::sparse::Sparse;
 use super::svd::leading_scores;
-use super::{Found, Subject, Target, dimension};
+use super::{Found, Target, TargetOptions, dimension};
 use crate::artifact::Part;
 use crate::error::{Error, Result};
 use crate::random::Key;
@@ -17,7 +17,7 @@ const POWER_ITERATIONS: usize = 2;
 pub(crate) struct Options {
     #[command(flatten)]
     #[serde(flatten)]
-    pub(super) target: Target,
+    pub(super) target: TargetOptions,
 
     /// The most columns to keep; one of them goes to the logarithm of each id's number of entries
     #[arg(long, value_name = "K", default_value_t = 32, value_parser = dimension())]
@@ -29,11 +29,11 @@ pub(crate) struct Options {
 }
 
 impl Options {
-    pub(super) fn extract(&self, subject: &mut Subject<'_>) -> Result<Found> {
-        let size = subject.mode.size;
-        subject.check_room(self.dim.min(size), "--dim")?;
-        let (incidence, counts) = incidence(subject)?;
-        subject.count("ids-without-entries", counts.iter().filter(|&&count| count == 0).count());
+    pub(super) fn extract(&self, target: &mut Target<'_>) -> Result<Found> {
+        let size = target.mode.size;
+        target.check_room(self.dim.min(size), "--dim")?;
+        let (incidence, counts) = incidence(target)?;
+        target.count("ids-without-entries", counts.iter().filter(|&&count| count == 0).count());
 
         let key = Key::new(self.seed, "features pattern");
         let scores = leading_scores(&incidence.with_unit_rows(), self.dim, POWER_ITERATIONS, key);
@@ -41,21 +41,21 @@ impl Options {
             return Ok(Found::Nothing("has no training entries".to_owned()));
         }
         if counts.iter().all(|&count| count == counts[0]) {
-            return Ok(subject.spanning(&scores));
+            return Ok(target.spanning(&scores));
         }
         let activity = centred_logarithms(&counts);
         let scale = (scores.column(0).map(|score| score * score).sum::<f64>() / activity.dot(&activity)).sqrt();
         let directions = scores.select_columns(0..scores.columns().min(self.dim - 1));
-        Ok(subject.spanning(&Matrix::beside(size, &[&directions, &activity.scaled(scale)])))
+        Ok(target.spanning(&Matrix::beside(size, &[&directions, &activity.scaled(scale)])))
     }
 }
 
-/// A 1 wherever an index of the subject shares a training entry with an index of a partner mode,
+/// A 1 wherever an index of the target shares a training entry with an index of a partner mode,
 /// the partners side by side; and each index's number of entries.
-fn incidence(subject: &Subject<'_>) -> Result<(Sparse, Vec<u64>)> {
-    let modes = subject.dataset.modes();
+fn incidence(target: &Target<'_>) -> Result<(Sparse, Vec<u64>)> {
+    let modes = target.dataset.modes();
     // Time is a partner only where there is no other.
-    let is_partner = |&other: &usize| other != subject.position && (modes.len() == 2 || !modes[other].is_time());
+    let is_partner = |&other: &usize| other != target.position && (modes.len() == 2 || !modes[other].is_time());
     let mut columns = 0;
     let with_first_column = |partner: usize| {
         columns += modes[partner].size;
@@ -66,18 +66,18 @@ fn incidence(subject: &Subject<'_>) -> Result<(Sparse, Vec<u64>)> {
         return Err(Error::usage(format!("the other modes have {columns} ids, and the limit is {}", u32::MAX)));
     }
 
-    let reader = subject.dataset.entries(Part::Train)?;
+    let reader = target.dataset.entries(Part::Train)?;
     let groups: Vec<Cells> =
         (0..reader.groups()).into_par_iter().map(|group| Ok(reader.group(group)?.cells)).collect::<Result<_>>()?;
-    let own = subject.position;
-    let mut counts = vec![0; subject.mode.size];
+    let own = target.position;
+    let mut counts = vec![0; target.mode.size];
     groups.iter().flat_map(|cells| &cells.indices[own]).for_each(|&index| counts[index as usize] += 1);
     let triplets = groups.iter().flat_map(|cells| {
         partners.iter().flat_map(move |&(partner, first)| {
             cells.indices[own].iter().zip(&cells.indices[partner]).map(move |(&row, &index)| (row, first + index, 1.0))
         })
     });
-    Ok((Sparse::new([subject.mode.size, columns], triplets, f32::max), counts))
+    Ok((Sparse::new([target.mode.size, columns], triplets, f32::max), counts))
 }
 
 /// ln(1 + count) less its mean, as one column.

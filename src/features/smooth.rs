@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use super::{Found, Subject, Target, dimension};
+use super::{Found, Target, TargetOptions, dimension};
 use crate::artifact::{Axis, Features};
 use crate::error::Result;
 use crate::tensor::{Basis, Matrix};
@@ -12,7 +12,7 @@ use crate::tensor::{Basis, Matrix};
 pub(crate) struct Options {
     #[command(flatten)]
     #[serde(flatten)]
-    pub(super) target: Target,
+    pub(super) target: TargetOptions,
 
     /// The number of cosines [default: 16 for time, else half of the mode's size, at most 100]
     #[arg(long, value_name = "K", value_parser = dimension())]
@@ -20,14 +20,14 @@ pub(crate) struct Options {
 }
 
 impl Options {
-    pub(super) fn extract(&self, subject: &mut Subject<'_>) -> Result<Found> {
-        let size = subject.mode.size;
-        let Some(places) = places(subject)? else {
+    pub(super) fn extract(&self, target: &mut Target<'_>) -> Result<Found> {
+        let size = target.mode.size;
+        let Some(places) = places(target)? else {
             return Ok(Found::Nothing("has no order: its ids are not all numbers".to_owned()));
         };
-        let usual = (size / 2).min(if subject.mode.is_time() { 16 } else { 100 });
+        let usual = (size / 2).min(if target.mode.is_time() { 16 } else { 100 });
         let count = self.dim.unwrap_or(usual).min(size - 1);
-        subject.check_room(count, "--dim")?;
+        target.check_room(count, "--dim")?;
 
         // Frequency 0 is the constant, which `solve` adds to every mode's features.
         let amplitude = (2.0 / size as f64).sqrt();
@@ -35,7 +35,7 @@ impl Options {
             amplitude * (PI * (column + 1) as f64 * (places[index] as f64 + 0.5) / size as f64).cos()
         });
         Ok(Found::Features(Features {
-            mode: subject.position,
+            mode: target.position,
             basis: Basis::checked(cosines).expect("the cosines of the DCT-II are orthonormal"),
             weights: (1..=count).map(|frequency| 1.0 / (1 + frequency) as f64).collect(),
             reference_fibers: None,
@@ -44,13 +44,13 @@ impl Options {
 }
 
 /// Each index's place in the mode's order. Labels have one only if they are numbers.
-fn places(subject: &Subject<'_>) -> Result<Option<Vec<usize>>> {
-    let mut places: Vec<usize> = (0..subject.mode.size).collect();
-    if subject.mode.axis == Axis::Labels {
-        let ids = subject.dataset.ids(subject.position)?;
+fn places(target: &Target<'_>) -> Result<Option<Vec<usize>>> {
+    let mut places: Vec<usize> = (0..target.mode.size).collect();
+    if target.mode.axis == Axis::Labels {
+        let ids = target.dataset.ids(target.position)?;
         let numbers: Option<Vec<f64>> = ids.iter().map(|id| id.parse().ok().filter(|x: &f64| !x.is_nan())).collect();
         let Some(numbers) = numbers else { return Ok(None) };
-        subject.progress.note(&format!("mode `{}` is taken in the numeric order of its ids", subject.mode.name));
+        target.progress.note(&format!("mode `{}` is taken in the numeric order of its ids", target.mode.name));
         let mut order = places.clone();
         order.sort_by(|&a, &b| numbers[a].total_cmp(&numbers[b]));
         order.into_iter().enumerate().for_each(|(place, index)| places[index] = place);

@@ -5,7 +5,7 @@ use foldhash::HashMap;
 use super::listing::Listing;
 use super::sparse::Sparse;
 use super::svd::leading_scores;
-use super::{Found, Subject, Target, dimension};
+use super::{Found, Target, TargetOptions, dimension};
 use crate::artifact::Column;
 use crate::error::{Error, Result};
 use crate::random::Key;
@@ -20,7 +20,7 @@ const USUAL_COLUMNS: [&str; 4] = ["genres", "genre", "tags", "tag"];
 pub(crate) struct Options {
     #[command(flatten)]
     #[serde(flatten)]
-    pub(super) target: Target,
+    pub(super) target: TargetOptions,
 
     /// The most columns to keep; there are fewer if the text has a lower rank
     #[arg(long, value_name = "K", default_value_t = 50, value_parser = dimension())]
@@ -36,30 +36,30 @@ pub(crate) struct Options {
 }
 
 impl Options {
-    pub(super) fn extract(&self, subject: &mut Subject<'_>) -> Result<Found> {
-        let corpus = self.corpus(subject)?;
+    pub(super) fn extract(&self, target: &mut Target<'_>) -> Result<Found> {
+        let corpus = self.corpus(target)?;
         if corpus.uses.is_empty() {
             return Ok(Found::Nothing("has no text; give a file of it with --from".to_owned()));
         }
-        let matrix = corpus.tf_idf(subject.mode.size);
-        subject.count("terms", matrix.columns());
-        subject.count("ids-without-text", (0..matrix.rows()).filter(|&row| matrix.row(row).is_empty()).count());
-        subject.check_room(self.dim.min(matrix.columns()), "--dim")?;
-        Ok(subject.spanning(&leading_scores(&matrix, self.dim, POWER_ITERATIONS, Key::new(self.seed, "features text"))))
+        let matrix = corpus.tf_idf(target.mode.size);
+        target.count("terms", matrix.columns());
+        target.count("ids-without-text", (0..matrix.rows()).filter(|&row| matrix.row(row).is_empty()).count());
+        target.check_room(self.dim.min(matrix.columns()), "--dim")?;
+        Ok(target.spanning(&leading_scores(&matrix, self.dim, POWER_ITERATIONS, Key::new(self.seed, "features text"))))
     }
 
-    fn corpus(&self, subject: &mut Subject<'_>) -> Result<Corpus> {
+    fn corpus(&self, target: &mut Target<'_>) -> Result<Corpus> {
         let is_usual = |name: &str| USUAL_COLUMNS.contains(&name);
         let mut corpus = Corpus::default();
-        if let Some(mut listed) = self.listing.open(subject, is_usual)? {
+        if let Some(mut listed) = self.listing.open(target, is_usual)? {
             listed.for_each_match(|index, row, columns| {
                 columns.iter().for_each(|&column| corpus.add(index, row.text(column)));
                 Ok(())
             })?;
-            listed.report(subject)?;
+            listed.report(target)?;
             return Ok(corpus);
         }
-        for (name, column) in self.listing.own_columns(subject, is_usual)? {
+        for (name, column) in self.listing.own_columns(target, is_usual)? {
             let Column::Text(texts) = column else {
                 return Err(Error::usage(format!("--column: `{name}` is not text; `features table` takes numbers")));
             };

@@ -1,5 +1,6 @@
 //! The model artifact: a Tucker tensor plus offsets, in the data's units.
 
+mod lists;
 mod offsets;
 mod posterior;
 mod predict;
@@ -11,6 +12,7 @@ use super::{Artifact, Column, Draft, Frame, Kind, Made, Mode};
 use crate::error::{Error, Result};
 use crate::tensor::{Cells, Dense, ORDERS, Offsets, Tucker};
 
+pub(crate) use lists::{List, Ranker, Roles, best};
 pub(crate) use posterior::{Draw, Posterior, PosteriorSummary};
 pub(crate) use predict::{Intervals, Predictions};
 

@@ -1,6 +1,7 @@
 //! A model's value in given cells.
 
 use super::{Model, rows_of_draws};
+use crate::formats::rows::Batch;
 use crate::tensor::{Cells, NO_INDEX};
 
 /// The 95th percentile of the standard normal distribution.
@@ -21,6 +22,19 @@ pub(crate) struct Intervals {
     /// The bounds of the central 90%.
     pub(crate) lower: Vec<f64>,
     pub(crate) upper: Vec<f64>,
+}
+
+impl Predictions {
+    /// Adds these predictions to `batch` as columns, with their `intervals` if there are any.
+    pub(crate) fn add_to(self, batch: &mut Batch, intervals: Option<Intervals>) {
+        batch.add_numbers("prediction", self.values);
+        batch.add_flags("cold", self.cold);
+        if let Some(Intervals { sd, lower, upper }) = intervals {
+            batch.add_numbers("sd", sd);
+            batch.add_numbers("lower", lower);
+            batch.add_numbers("upper", upper);
+        }
+    }
 }
 
 impl Model {

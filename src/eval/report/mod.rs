@@ -10,10 +10,10 @@ use serde_json::json;
 
 use super::metrics::{History, Metrics};
 use super::summary::{self, Findings};
-use super::text::{figure, grouped};
 use super::trace::{self, CURVES};
 use crate::artifact::{Artifact, Dataset, Job, Model};
 use crate::error::Result;
+use crate::figures::{figure, grouped};
 use bands::Band;
 use chart::{Chart, Line};
 use page::Page;

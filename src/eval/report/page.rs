@@ -13,7 +13,7 @@ use super::chart::Chart;
 use crate::artifact::Draft;
 use crate::error::{AtPath, Result};
 use crate::eval::metrics::{Record, column_names};
-use crate::eval::text::{Grid, figure};
+use crate::figures::{Grid, figure};
 use crate::printable::printable;
 
 /// Displays as HTML that shows the text, and means nothing more.

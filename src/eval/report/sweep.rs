@@ -10,8 +10,8 @@ use crate::artifact::Draft;
 use crate::error::Result;
 use crate::eval::metrics::{Errors, Scores};
 use crate::eval::sweep::Outcome;
-use crate::eval::text::Grid;
 use crate::eval::trace::{self, CURVES};
+use crate::figures::Grid;
 
 type Runs<'a> = Vec<&'a Outcome<'a>>;
 

@@ -2,8 +2,8 @@
 
 use super::Options;
 use crate::error::{Error, Result};
-use crate::features::Subject;
-use crate::features::roster::Roster;
+use crate::features::Target;
+use crate::features::id_match::IdMatch;
 use crate::features::sparse::Sparse;
 use crate::formats::table::{Row, Table, quoted};
 
@@ -23,14 +23,14 @@ pub(super) enum Layout {
 }
 
 /// The links, scaled to at most 1. A pair that is given twice, in either order, takes the larger weight.
-pub(super) fn read(options: &Options, subject: &mut Subject<'_>) -> Result<(Sparse, Layout)> {
-    let mut roster = Roster::of(subject)?;
-    let table = &roster.open(&options.from, &options.reading)?;
-    let layout = Layout::of(table, options, &mut roster)?;
+pub(super) fn read(options: &Options, target: &mut Target<'_>) -> Result<(Sparse, Layout)> {
+    let mut id_match = IdMatch::of(target)?;
+    let table = &id_match.open(&options.from, &options.reading)?;
+    let layout = Layout::of(table, options, &mut id_match)?;
     if let Layout::Edges { ends, weight } = layout {
         let [from, to] = ends.map(|column| quoted(&table.names()[column]));
         let weight = weight.map_or("nothing".to_owned(), |column| quoted(&table.names()[column]));
-        subject.progress.note(&format!("reading edges between the columns {from} and {to}, weighted by {weight}"));
+        target.progress.note(&format!("reading edges between the columns {from} and {to}, weighted by {weight}"));
     }
     let (mut links, mut negative, mut missing) = (Vec::new(), 0, 0);
     let mut add = |from: u32, to: u32, weight: Option<f64>| match weight {
@@ -41,12 +41,12 @@ pub(super) fn read(options: &Options, subject: &mut Subject<'_>) -> Result<(Spar
     table.for_each_row(|row| {
         match &layout {
             Layout::Edges { ends, weight } => {
-                if let [Some(from), Some(to)] = ends.map(|column| roster.meet(row.text(column))) {
+                if let [Some(from), Some(to)] = ends.map(|column| id_match.meet(row.text(column))) {
                     add(from, to, weight.map_or(Ok(Some(1.0)), |column| edge_weight(row, column))?);
                 }
             }
             Layout::Matrix(columns) => {
-                if let Some(from) = roster.meet(row.text(0)) {
+                if let Some(from) = id_match.meet(row.text(0)) {
                     columns
                         .iter()
                         .try_for_each(|&(column, to)| row.number(column).map(|weight| add(from, to, weight)))?;
@@ -55,10 +55,10 @@ pub(super) fn read(options: &Options, subject: &mut Subject<'_>) -> Result<(Spar
         }
         Ok(())
     })?;
-    roster.report(subject, table.path(), "--ends")?;
+    id_match.report(target, table.path(), "--ends")?;
     for (kind, count) in [("negative", negative), ("missing", missing)].into_iter().filter(|&(_, count)| count > 0) {
-        subject.progress.warn(&format!("{}: {count} weights are {kind}, and make no link", table.path().display()));
-        subject.count(&format!("{kind}-weights"), count);
+        target.progress.warn(&format!("{}: {count} weights are {kind}, and make no link", table.path().display()));
+        target.count(&format!("{kind}-weights"), count);
     }
     if links.is_empty() {
         let cause = "no row links two of the mode's ids with a positive weight; see --ends, --weight and --unweighted";
@@ -68,8 +68,8 @@ pub(super) fn read(options: &Options, subject: &mut Subject<'_>) -> Result<(Spar
     let largest = links.iter().fold(0.0, |largest: f64, link| largest.max(link.2));
     let scaled = links.iter().map(|&(from, to, weight)| (from, to, ((weight / largest) as f32).max(f32::MIN_POSITIVE)));
     let both_ways = scaled.flat_map(|(from, to, weight)| [(from, to, weight), (to, from, weight)]);
-    let adjacency = Sparse::new([subject.mode.size; 2], both_ways, f32::max);
-    subject.count("links", adjacency.triplets().filter(|(from, to, _)| from < to).count());
+    let adjacency = Sparse::new([target.mode.size; 2], both_ways, f32::max);
+    target.count("links", adjacency.triplets().filter(|(from, to, _)| from < to).count());
     Ok((adjacency, layout))
 }
 
@@ -78,7 +78,7 @@ fn edge_weight(row: &Row<'_>, column: usize) -> Result<Option<f64>> {
 }
 
 impl Layout {
-    fn of(table: &Table, options: &Options, roster: &mut Roster) -> Result<Self> {
+    fn of(table: &Table, options: &Options, id_match: &mut IdMatch) -> Result<Self> {
         let names = table.names();
         let named = match &options.weight {
             Some(name) => Some(table.column(name)?),
@@ -88,8 +88,8 @@ impl Layout {
         let ends = match &options.ends[..] {
             [from, to] => [table.column(from)?, table.column(to)?],
             [_, ..] => return Err(Error::usage("--ends takes two columns, such as `--ends source,target`")),
-            [] if table.has_header() && names.iter().skip(1).filter(|name| roster.knows(name)).count() > 1 => {
-                return Self::matrix(table, roster);
+            [] if table.has_header() && names.iter().skip(1).filter(|name| id_match.knows(name)).count() > 1 => {
+                return Self::matrix(table, id_match);
             }
             [] if (2..=WIDEST_EDGE_LIST).contains(&others.len()) => [others[0], others[1]],
             [] => {
@@ -102,9 +102,9 @@ impl Layout {
         Ok(Self::Edges { ends, weight: named.or(third).filter(|_| !options.unweighted) })
     }
 
-    fn matrix(table: &Table, roster: &mut Roster) -> Result<Self> {
+    fn matrix(table: &Table, id_match: &mut IdMatch) -> Result<Self> {
         let header = table.names().iter().enumerate().skip(1);
-        let columns: Vec<(usize, u32)> = header.filter_map(|(column, id)| Some((column, roster.meet(id)?))).collect();
+        let columns: Vec<(usize, u32)> = header.filter_map(|(column, id)| Some((column, id_match.meet(id)?))).collect();
         if columns.len() > LARGEST_MATRIX {
             let cause =
                 format!("a matrix holds at most {LARGEST_MATRIX} ids; list each id's nearest neighbours as edges");

@@ -7,7 +7,7 @@ mod spectral;
 use std::path::PathBuf;
 
 use self::links::Layout;
-use super::{Found, Subject, Target, dimension};
+use super::{Found, Target, TargetOptions, dimension};
 use crate::error::Result;
 use crate::formats::table::TableOptions;
 use crate::random::Key;
@@ -20,7 +20,7 @@ const LEAST_EIGENVALUE: f64 = 1e-4;
 pub(crate) struct Options {
     #[command(flatten)]
     #[serde(flatten)]
-    pub(super) target: Target,
+    pub(super) target: TargetOptions,
 
     /// A table with a row for each edge, or a similarity matrix with ids in its header and its first column
     #[arg(long, value_name = "FILE")]
@@ -52,14 +52,14 @@ pub(crate) struct Options {
 }
 
 impl Options {
-    pub(super) fn extract(&self, subject: &mut Subject<'_>) -> Result<Found> {
-        subject.check_room(self.dim.min(subject.mode.size), "--dim")?;
-        let (adjacency, layout) = links::read(self, subject)?;
+    pub(super) fn extract(&self, target: &mut Target<'_>) -> Result<Found> {
+        target.check_room(self.dim.min(target.mode.size), "--dim")?;
+        let (adjacency, layout) = links::read(self, target)?;
         let diffused = match layout {
             Layout::Matrix(_) => diffusion::map(&adjacency, self.dim),
             Layout::Edges { .. } => None,
         };
         let key = Key::new(self.seed, "features graph");
-        Ok(subject.spanning(&diffused.unwrap_or_else(|| spectral::embedding(&adjacency, self.dim, key))))
+        Ok(target.spanning(&diffused.unwrap_or_else(|| spectral::embedding(&adjacency, self.dim, key))))
     }
 }

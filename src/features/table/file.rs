@@ -4,7 +4,7 @@ use std::hash::{BuildHasher, Hash, Hasher};
 
 use super::encode::{Attribute, Values};
 use crate::error::{Error, Result};
-use crate::features::Subject;
+use crate::features::Target;
 use crate::features::listing::Listed;
 use crate::formats::table::Row;
 
@@ -26,10 +26,10 @@ pub(super) fn read(
     mut listed: Listed,
     categorical: &[String],
     missing: &[String],
-    subject: &mut Subject<'_>,
+    target: &mut Target<'_>,
 ) -> Result<Vec<Attribute>> {
-    let size = subject.mode.size;
-    subject.check_room(listed.columns.len(), "--column")?;
+    let size = target.mode.size;
+    target.check_room(listed.columns.len(), "--column")?;
     let categorical: Vec<usize> = categorical.iter().map(|name| listed.table.column(name)).collect::<Result<_>>()?;
     let is_given = |row: &Row<'_>, column: usize| !missing.iter().any(|gap| gap == row.text(column));
 
@@ -46,7 +46,7 @@ pub(super) fn read(
         fields.for_each(|(trial, &column)| trial.add(index, row, column));
         Ok(())
     })?;
-    listed.report(subject)?;
+    listed.report(target)?;
 
     let mut attributes = Vec::new();
     for (trial, column) in trials.into_iter().zip(&listed.columns) {

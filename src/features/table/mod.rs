@@ -6,7 +6,7 @@ mod pca;
 
 use self::encode::{Attribute, Values};
 use super::listing::Listing;
-use super::{Found, Subject, Target, dimension};
+use super::{Found, Target, TargetOptions, dimension};
 use crate::artifact::Column;
 use crate::error::{Error, Result};
 use crate::formats::table::quoted;
@@ -23,7 +23,7 @@ const MOST_COLUMNS: usize = 8192;
 pub(crate) struct Options {
     #[command(flatten)]
     #[serde(flatten)]
-    pub(super) target: Target,
+    pub(super) target: TargetOptions,
 
     /// Keep only this many principal components [default: all]
     #[arg(long, value_name = "K", value_parser = dimension())]
@@ -43,21 +43,21 @@ pub(crate) struct Options {
 }
 
 impl Options {
-    pub(super) fn extract(&self, subject: &mut Subject<'_>) -> Result<Found> {
-        let attributes = match self.listing.open(subject, |_| true)? {
-            Some(listed) => file::read(listed, &self.categorical, &self.missing, subject)?,
+    pub(super) fn extract(&self, target: &mut Target<'_>) -> Result<Found> {
+        let attributes = match self.listing.open(target, |_| true)? {
+            Some(listed) => file::read(listed, &self.categorical, &self.missing, target)?,
             None => {
-                let columns = self.listing.own_columns(subject, |name| !UNUSUAL_COLUMNS.contains(&name))?;
+                let columns = self.listing.own_columns(target, |name| !UNUSUAL_COLUMNS.contains(&name))?;
                 columns.into_iter().filter_map(own_attribute).collect()
             }
         };
         if attributes.is_empty() {
             return Ok(Found::Nothing("has no attributes; give a table of them with --from".to_owned()));
         }
-        let matrix = design_matrix(&attributes, subject)?;
+        let matrix = design_matrix(&attributes, target)?;
         Ok(match self.dim {
-            Some(count) => subject.spanning(&pca::principal_scores(&matrix, count)),
-            None => subject.spanning(&matrix),
+            Some(count) => target.spanning(&pca::principal_scores(&matrix, count)),
+            None => target.spanning(&matrix),
         })
     }
 }
@@ -74,24 +74,24 @@ fn own_attribute((name, column): (String, Column)) -> Option<Attribute> {
 }
 
 /// The centred columns of all `attributes`, side by side.
-fn design_matrix(attributes: &[Attribute], subject: &mut Subject<'_>) -> Result<Matrix> {
-    subject.count("attributes", attributes.len());
+fn design_matrix(attributes: &[Attribute], target: &mut Target<'_>) -> Result<Matrix> {
+    target.count("attributes", attributes.len());
     let mut encoded = Vec::new();
     for attribute in attributes {
         let (columns, rare) = attribute.encode();
         if rare > 0 {
-            subject
+            target
                 .progress
                 .warn(&format!("{} has {rare} categories that are too rare to use", quoted(&attribute.name)));
-            subject.count("rare-categories", rare);
+            target.count("rare-categories", rare);
         }
         encoded.extend(columns);
-        subject.check_room(encoded.len(), "--column")?;
+        target.check_room(encoded.len(), "--column")?;
         if encoded.len() > MOST_COLUMNS {
             return Err(Error::usage(format!("the attributes expand to over {MOST_COLUMNS} columns: use --column")));
         }
     }
-    let rows = subject.mode.size;
+    let rows = target.mode.size;
     let columns: Vec<Vec<f64>> = encoded.into_iter().map(|column| column.centred(rows)).collect();
     Ok(Matrix::from_fn(rows, columns.len(), |row, column| columns[column][row]))
 }

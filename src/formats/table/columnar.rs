@@ -13,7 +13,7 @@ use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
 
 use super::cell::{Cell, is_readable};
-use super::claims::Inspector;
+use super::declared_sizes::Inspector;
 use super::decode::normalised;
 use super::records::trim;
 use super::source::{ARROW_FILE_MAGIC, ARROW_STREAM_MAGIC, PARQUET_MAGIC};

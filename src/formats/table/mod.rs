@@ -4,8 +4,8 @@
 //! enough to learn its columns and how each one writes numbers and times.
 
 mod cell;
-mod claims;
 mod columnar;
+mod declared_sizes;
 mod decode;
 mod delimited;
 mod layout;

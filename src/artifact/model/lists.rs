@@ -13,21 +13,21 @@ const BLOCK: usize = 16;
 
 /// The mode for whose ids lists are made, and the mode whose ids they list.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Roles {
-    pub(super) user: usize,
-    pub(super) item: usize,
+pub(crate) struct Roles {
+    pub(crate) user: usize,
+    pub(crate) item: usize,
 }
 
 /// A user, `NO_INDEX` if unknown, and some items.
 #[derive(Debug, Clone)]
-pub(super) struct List {
-    pub(super) user: u32,
-    pub(super) items: Vec<u32>,
+pub(crate) struct List {
+    pub(crate) user: u32,
+    pub(crate) items: Vec<u32>,
 }
 
 impl Roles {
     /// The distinct items that each of `users` has among `entries` with a value of `least` or more, in order.
-    pub(super) fn lists(self, users: &[u32], entries: &EntryReader, least: f64) -> Result<Vec<List>> {
+    pub(crate) fn lists(self, users: &[u32], entries: &EntryReader, least: f64) -> Result<Vec<List>> {
         let mut lists: Vec<List> = users.iter().map(|&user| List { user, items: Vec::new() }).collect();
         let known = || users.iter().zip(0..).filter(|(user, _)| **user != NO_INDEX);
         let mut positions = vec![NO_INDEX; known().map(|(&user, _)| user as usize + 1).max().unwrap_or(0)];
@@ -51,7 +51,7 @@ impl Roles {
 }
 
 /// Ranks items by their prediction before it is clipped to the rating scale, which would tie the best.
-pub(super) struct Ranker<'a> {
+pub(crate) struct Ranker<'a> {
     users: &'a Matrix,
     /// The Tucker part with every other mode contracted: a column for each item.
     items: Matrix,
@@ -65,7 +65,7 @@ pub(super) struct Ranker<'a> {
 impl<'a> Ranker<'a> {
     /// `context` has an index for each mode, of which the user's and the item's are not read. Only
     /// items with `min_count` training entries or more are listed.
-    pub(super) fn new(model: &'a Model, roles: Roles, context: &[u32], min_count: u32) -> Self {
+    pub(crate) fn new(model: &'a Model, roles: Roles, context: &[u32], min_count: u32) -> Self {
         let (factors, counts) = (&model.tucker.factors, &model.counts[roles.item]);
         let mut core = model.tucker.core.clone();
         let mut cells = Cells { indices: context.iter().map(|&index| vec![index; counts.len()]).collect() };
@@ -84,7 +84,7 @@ impl<'a> Ranker<'a> {
     }
 
     /// For each user of `seen`, the `length` best items that are not in that list.
-    pub(super) fn top(&self, seen: &[List], length: usize) -> Vec<Vec<u32>> {
+    pub(crate) fn top(&self, seen: &[List], length: usize) -> Vec<Vec<u32>> {
         let top_of_block = |block: &[List]| {
             let rows = Matrix::from_fn(block.len(), self.users.columns(), |k, column| match block[k].user {
                 NO_INDEX => 0.0,
@@ -102,7 +102,7 @@ impl<'a> Ranker<'a> {
 
 /// The positions of the `length` highest `scores` outside `seen`, best first. A tie goes to the
 /// earlier one, and −∞ is never listed.
-pub(super) fn best(scores: &mut [f64], seen: &[u32], length: usize) -> Vec<u32> {
+pub(crate) fn best(scores: &mut [f64], seen: &[u32], length: usize) -> Vec<u32> {
     seen.iter().for_each(|&item| scores[item as usize] = f64::NEG_INFINITY);
     let keep_best = |items: &mut Vec<u32>| {
         items.sort_by(|&a, &b| scores[b as usize].total_cmp(&scores[a as usize]));

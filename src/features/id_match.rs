@@ -4,11 +4,11 @@ use std::path::Path;
 
 use foldhash::{HashMap, HashSet};
 
-use super::Subject;
+use super::Target;
 use crate::error::{Error, Result};
 use crate::formats::table::{Table, TableOptions, quoted};
 
-pub(super) struct Roster {
+pub(super) struct IdMatch {
     indices: HashMap<String, u32>,
     /// By index.
     in_file: Vec<bool>,
@@ -16,10 +16,10 @@ pub(super) struct Roster {
     strangers: HashSet<String>,
 }
 
-impl Roster {
-    pub(super) fn of(subject: &Subject<'_>) -> Result<Self> {
-        let indices = subject.dataset.ids(subject.position)?.into_iter().zip(0..).collect();
-        Ok(Self { indices, in_file: vec![false; subject.mode.size], strangers: HashSet::default() })
+impl IdMatch {
+    pub(super) fn of(target: &Target<'_>) -> Result<Self> {
+        let indices = target.dataset.ids(target.position)?.into_iter().zip(0..).collect();
+        Ok(Self { indices, in_file: vec![false; target.mode.size], strangers: HashSet::default() })
     }
 
     /// Opens a table. A first row that starts with an id is no header, however much it looks like one.
@@ -54,10 +54,10 @@ impl Roster {
     }
 
     /// Reports the ids that only one side has. If the two share none, the error names `flag`.
-    pub(super) fn report(&self, subject: &mut Subject<'_>, file: &Path, flag: &str) -> Result<()> {
+    pub(super) fn report(&self, target: &mut Target<'_>, file: &Path, flag: &str) -> Result<()> {
         let absent: Vec<&String> =
             self.indices.iter().filter(|&(_, &index)| !self.in_file[index as usize]).map(|(id, _)| id).collect();
-        let name = &subject.mode.name;
+        let name = &target.mode.name;
         let own = absent.iter().min().map(|id| quoted(id));
         let stranger = self.strangers.iter().min().map(|id| quoted(id));
         if let Some(own) = own.as_ref().filter(|_| absent.len() == self.indices.len()) {
@@ -71,14 +71,14 @@ impl Roster {
         }
         let file = file.display();
         if let Some(own) = own {
-            subject.progress.warn(&format!("{file} lacks {} of the ids of mode `{name}`, such as {own}", absent.len()));
+            target.progress.warn(&format!("{file} lacks {} of the ids of mode `{name}`, such as {own}", absent.len()));
         }
         if let Some(stranger) = stranger {
             let count = self.strangers.len();
-            subject.progress.warn(&format!("mode `{name}` lacks {count} of the ids in {file}, such as {stranger}"));
+            target.progress.warn(&format!("mode `{name}` lacks {count} of the ids in {file}, such as {stranger}"));
         }
-        subject.count("ids-not-in-file", absent.len());
-        subject.count("ids-not-in-dataset", self.strangers.len());
+        target.count("ids-not-in-file", absent.len());
+        target.count("ids-not-in-dataset", self.strangers.len());
         Ok(())
     }
 }

@@ -8,11 +8,11 @@ use indexmap::IndexSet;
 use jiff::Timestamp;
 use jiff::tz::Offset;
 
-use super::output::{Batch, OutputOptions};
-use super::ranker::{Ranker, Roles};
-use super::text::grouped;
 use crate::artifact::{Axis, Inputs, Mode, Model, Part};
+use crate::artifact::{Ranker, Roles};
 use crate::error::{Error, Result};
+use crate::figures::grouped;
+use crate::formats::rows::{Batch, OutputOptions};
 use crate::formats::table::{quoted, timestamp_text};
 use crate::progress::Progress;
 use crate::tensor::{Cells, NO_INDEX};
@@ -90,7 +90,7 @@ impl Recommend {
                 titles.iter().for_each(|titles| batch.add_texts("title", items().map(|item| &titles[item])));
                 let predictions = model.predict(&cells);
                 let intervals = model.intervals(&cells, &predictions);
-                batch.add_predictions(predictions, intervals);
+                predictions.add_to(&mut batch, intervals);
                 output.write(batch)?;
             }
             Ok(())

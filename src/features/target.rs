@@ -11,7 +11,7 @@ use crate::tensor::Matrix;
 const MOST_VALUES: usize = 1 << 28;
 
 #[derive(Debug, Clone, clap::Args, serde::Serialize)]
-pub(super) struct Target {
+pub(super) struct TargetOptions {
     /// The mode to describe, such as `movie`
     #[arg(long, value_name = "NAME")]
     mode: String,
@@ -22,7 +22,7 @@ pub(super) struct Target {
 }
 
 /// The mode that a recipe describes.
-pub(super) struct Subject<'a> {
+pub(super) struct Target<'a> {
     pub(super) dataset: &'a Dataset,
     pub(super) position: usize,
     pub(super) mode: &'a Mode,
@@ -36,17 +36,17 @@ pub(super) enum Found {
     Nothing(String),
 }
 
-impl Target {
-    pub(super) fn make(&self, job: &Job<'_>, extract: impl FnOnce(&mut Subject<'_>) -> Result<Found>) -> Result<Made> {
+impl TargetOptions {
+    pub(super) fn make(&self, job: &Job<'_>, extract: impl FnOnce(&mut Target<'_>) -> Result<Found>) -> Result<Made> {
         let dataset = &job.inputs.dataset()?;
         let position = Mode::find(dataset.modes(), &self.mode)?;
         let mode = &dataset.modes()[position];
-        let mut subject = Subject { dataset, position, mode, progress: job.progress, counts: IndexMap::new() };
-        let cause = match extract(&mut subject)? {
+        let mut target = Target { dataset, position, mode, progress: job.progress, counts: IndexMap::new() };
+        let cause = match extract(&mut target)? {
             Found::Features(features) if features.basis.dimension() > 0 => {
-                let counts: String = subject.counts.iter().map(|(name, count)| format!(", {name} {count}")).collect();
+                let counts: String = target.counts.iter().map(|(name, count)| format!(", {name} {count}")).collect();
                 job.progress.note(&format!("mode `{}`: dimension {}{counts}", mode.name, features.basis.dimension()));
-                return features.write(job.draft, dataset, subject.counts);
+                return features.write(job.draft, dataset, target.counts);
             }
             Found::Features(_) => "has no side information of this kind that tells its ids apart".to_owned(),
             Found::Nothing(cause) => cause,
@@ -56,11 +56,11 @@ impl Target {
             return Err(Error::input(&dataset.artifact.path, format!("{message} (--optional goes on without)")));
         }
         job.progress.note(&format!("these features are empty: {message}"));
-        Features::spanning(position, &Matrix::zeros(mode.size, 0)).write(job.draft, dataset, subject.counts)
+        Features::spanning(position, &Matrix::zeros(mode.size, 0)).write(job.draft, dataset, target.counts)
     }
 }
 
-impl Subject<'_> {
+impl Target<'_> {
     /// Records a count in the manifest.
     pub(super) fn count(&mut self, name: &str, count: usize) {
         *self.counts.entry(name.to_owned()).or_default() += count as u64;

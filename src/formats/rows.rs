@@ -15,9 +15,8 @@ use parquet::arrow::ArrowWriter;
 use parquet::basic::Compression;
 use parquet::file::properties::WriterProperties;
 
-use super::text::grouped;
-use crate::artifact::{Intervals, Predictions};
 use crate::error::{AtPath, Result};
+use crate::figures::grouped;
 use crate::formats::whole::WholeFile;
 use crate::printable::printable;
 use crate::progress::Progress;
@@ -26,7 +25,7 @@ use crate::progress::Progress;
 const GROUP: usize = 1 << 19;
 
 #[derive(Debug, Clone, clap::Args)]
-pub(super) struct OutputOptions {
+pub(crate) struct OutputOptions {
     /// Write to this file, whole or not at all: Parquet if its name ends in .parquet, otherwise CSV
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -38,7 +37,7 @@ pub(super) struct OutputOptions {
 
 impl OutputOptions {
     /// Lets `fill` write to the file that was asked for, or else to `out`.
-    pub(super) fn write(
+    pub(crate) fn write(
         &self,
         out: &mut dyn Write,
         progress: &dyn Progress,
@@ -64,29 +63,23 @@ impl OutputOptions {
 
 /// Some rows, by column.
 #[derive(Default)]
-pub(super) struct Batch(Vec<(String, ArrayRef)>);
+pub(crate) struct Batch(Vec<(String, ArrayRef)>);
 
 impl Batch {
-    pub(super) fn add_texts(&mut self, name: &str, texts: impl IntoIterator<Item = impl AsRef<str>>) {
+    pub(crate) fn add_texts(&mut self, name: &str, texts: impl IntoIterator<Item = impl AsRef<str>>) {
         self.add(name, StringArray::from_iter_values(texts));
     }
 
-    pub(super) fn add_numbers(&mut self, name: &str, numbers: Vec<f64>) {
+    pub(crate) fn add_numbers(&mut self, name: &str, numbers: Vec<f64>) {
         self.add(name, Float64Array::from(numbers));
     }
 
-    pub(super) fn add_counts(&mut self, name: &str, counts: Vec<u32>) {
+    pub(crate) fn add_counts(&mut self, name: &str, counts: Vec<u32>) {
         self.add(name, UInt32Array::from(counts));
     }
 
-    pub(super) fn add_predictions(&mut self, predictions: Predictions, intervals: Option<Intervals>) {
-        self.add_numbers("prediction", predictions.values);
-        self.add("cold", BooleanArray::from(predictions.cold));
-        if let Some(Intervals { sd, lower, upper }) = intervals {
-            self.add_numbers("sd", sd);
-            self.add_numbers("lower", lower);
-            self.add_numbers("upper", upper);
-        }
+    pub(crate) fn add_flags(&mut self, name: &str, flags: Vec<bool>) {
+        self.add(name, BooleanArray::from(flags));
     }
 
     /// A mode may be called `rank` or `cold`, so a name that is taken gets an underscore.
@@ -100,7 +93,7 @@ impl Batch {
 }
 
 /// Where batches go. The first, which may have no rows, settles the columns.
-pub(super) struct Output<'a> {
+pub(crate) struct Output<'a> {
     path: PathBuf,
     /// The file that is being written, and will replace `path`.
     draft: Option<WholeFile>,
@@ -113,7 +106,7 @@ enum Format<'a> {
 }
 
 impl Output<'_> {
-    pub(super) fn file(path: &Path) -> Result<Self> {
+    pub(crate) fn file(path: &Path) -> Result<Self> {
         // A device or a pipe is written in place: renaming would put a plain file where it was.
         let (file, draft) = if fs::metadata(path).is_ok_and(|found| !found.is_file()) {
             (File::create(path).writing(path)?, None)
@@ -126,13 +119,13 @@ impl Output<'_> {
         Ok(Self { path: path.to_owned(), draft, format })
     }
 
-    pub(super) fn write(&mut self, batch: Batch) -> Result<()> {
+    pub(crate) fn write(&mut self, batch: Batch) -> Result<()> {
         let columns = batch.0.into_iter().map(|(name, column)| (name, column, false));
         let batch = RecordBatch::try_from_iter_with_nullable(columns).expect("a batch has columns of equal length");
         self.format.write(&batch).writing(&self.path)
     }
 
-    pub(super) fn finish(self) -> Result<()> {
+    pub(crate) fn finish(self) -> Result<()> {
         self.format.finish().writing(&self.path)?;
         self.draft.map_or(Ok(()), WholeFile::finish)
     }

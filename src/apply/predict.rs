@@ -5,10 +5,10 @@ use std::path::PathBuf;
 
 use foldhash::HashMap;
 
-use super::output::{Batch, Output, OutputOptions};
-use super::text::grouped;
 use crate::artifact::{Axis, Inputs, Mode, Model};
 use crate::error::{Error, Result};
+use crate::figures::grouped;
+use crate::formats::rows::{Batch, Output, OutputOptions};
 use crate::formats::table::{Row, Table, TableOptions};
 use crate::progress::Progress;
 use crate::tensor::{Cells, NO_INDEX};
@@ -111,7 +111,7 @@ impl Queue<'_> {
 
         let mut batch = Batch::default();
         self.fields.iter_mut().for_each(|field| batch.add_texts(&field.name, field.texts.drain(..)));
-        batch.add_predictions(predictions, intervals);
+        predictions.add_to(&mut batch, intervals);
         output.write(batch)
     }
 }

@@ -6,18 +6,18 @@ use crate::printable::printable;
 
 /// A table whose first `labels` columns are words, and the rest figures.
 #[derive(Debug, Clone)]
-pub(super) struct Grid {
-    pub(super) labels: usize,
-    pub(super) header: Vec<String>,
-    pub(super) rows: Vec<Vec<String>>,
+pub(crate) struct Grid {
+    pub(crate) labels: usize,
+    pub(crate) header: Vec<String>,
+    pub(crate) rows: Vec<Vec<String>>,
 }
 
 impl Grid {
-    pub(super) fn new(labels: usize, header: impl IntoIterator<Item = impl Into<String>>) -> Self {
+    pub(crate) fn new(labels: usize, header: impl IntoIterator<Item = impl Into<String>>) -> Self {
         Self { labels, header: header.into_iter().map(Into::into).collect(), rows: Vec::new() }
     }
 
-    pub(super) fn push(&mut self, row: impl IntoIterator<Item = impl Into<String>>) {
+    pub(crate) fn push(&mut self, row: impl IntoIterator<Item = impl Into<String>>) {
         self.rows.push(row.into_iter().map(Into::into).collect());
     }
 }
@@ -39,7 +39,7 @@ impl fmt::Display for Grid {
 }
 
 /// `value` to four decimals or four digits, whichever suits its size; a dash if there is none.
-pub(super) fn figure(value: impl Into<Option<f64>>) -> String {
+pub(crate) fn figure(value: impl Into<Option<f64>>) -> String {
     let Some(value) = value.into() else { return "-".to_owned() };
     match value.abs() {
         0.0 => "0".to_owned(),
@@ -51,6 +51,6 @@ pub(super) fn figure(value: impl Into<Option<f64>>) -> String {
 }
 
 /// `count` with its thousands set apart.
-pub(super) fn grouped(count: u64) -> String {
+pub(crate) fn grouped(count: u64) -> String {
     if count < 1000 { count.to_string() } else { format!("{},{:03}", grouped(count / 1000), count % 1000) }
 }
