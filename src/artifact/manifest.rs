@@ -44,6 +44,20 @@ pub(crate) struct Manifest {
     pub(crate) files: BTreeMap<String, String>,
 }
 
+/// What a stage reports for its manifest.
+pub(crate) struct Made {
+    pub(crate) kind: Kind,
+    pub(crate) summary: serde_yaml::Value,
+    /// The earliest format that holds the artifact, so that as many releases as possible open it.
+    pub(crate) format_version: u32,
+}
+
+impl Made {
+    pub(crate) fn new(kind: Kind, summary: &impl Serialize) -> Self {
+        Self { kind, summary: serde_yaml::to_value(summary).expect("a summary is plain data"), format_version: 1 }
+    }
+}
+
 /// How an artifact was asked for.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Provenance {

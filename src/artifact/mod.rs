@@ -15,9 +15,9 @@ pub(crate) use draft::Draft;
 pub(crate) use entries::{EntryReader, EntryWriter};
 pub(crate) use features::Features;
 pub(crate) use frame::{Column, Frame};
-pub(crate) use manifest::{Artifact, Kind, Manifest, Provenance, hash_file};
+pub(crate) use manifest::{Artifact, Kind, Made, Manifest, Provenance, hash_file};
 pub(crate) use mode::{Axis, Mode, Slices};
 pub(crate) use model::{
     Draw, Intervals, List, Model, ModelSummary, Posterior, PosteriorSummary, Predictions, Ranker, Roles, best,
 };
-pub(crate) use stage::{Inputs, Job, Made, Stage};
+pub(crate) use stage::{Inputs, Job, Stage};

@@ -2,9 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use serde::Serialize;
-
-use super::{Artifact, Dataset, Draft, Features, Kind, Model};
+use super::{Artifact, Dataset, Draft, Features, Kind, Made, Model};
 use crate::error::{Error, Result};
 use crate::progress::Progress;
 
@@ -28,18 +26,6 @@ pub(crate) struct Job<'a> {
     /// A hash of the options, the inputs' content and the version: equal keys mean equal results.
     pub(crate) key: &'a str,
     pub(crate) progress: &'a dyn Progress,
-}
-
-/// What a stage reports for its manifest.
-pub(crate) struct Made {
-    pub(crate) kind: Kind,
-    pub(crate) summary: serde_yaml::Value,
-}
-
-impl Made {
-    pub(crate) fn new(kind: Kind, summary: &impl Serialize) -> Self {
-        Self { kind, summary: serde_yaml::to_value(summary).expect("a summary is plain data") }
-    }
 }
 
 /// The artifacts that a stage reads, in any order, all of one dataset.

@@ -1,9 +1,9 @@
 //! `tcsi completions`.
 
-use clap::CommandFactory;
+use clap::Command;
 use clap_complete::Shell;
 
-use super::{Cli, text};
+use super::text;
 use crate::error::Result;
 
 #[derive(Debug, clap::Args)]
@@ -12,8 +12,8 @@ pub(super) struct Arguments {
     shell: Shell,
 }
 
-pub(super) fn run(arguments: &Arguments) -> Result<()> {
+pub(super) fn run(arguments: &Arguments, mut command: Command) -> Result<()> {
     let mut script = Vec::new();
-    clap_complete::generate(arguments.shell, &mut Cli::command(), "tcsi", &mut script);
+    clap_complete::generate(arguments.shell, &mut command, "tcsi", &mut script);
     text::print(script)
 }

@@ -2,8 +2,9 @@
 
 use std::path::PathBuf;
 
+use super::context::Context;
 use super::stage::{Output, given_or_piped};
-use super::{Context, text};
+use super::text;
 use crate::artifact::Inputs;
 use crate::error::Result;
 use crate::eval::{Eval, Metrics};

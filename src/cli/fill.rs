@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::Context;
+use super::context::Context;
 use super::stage::given_or_piped;
 use crate::apply::Fill;
 use crate::artifact::Inputs;

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use clap::Command;
 
-use super::Context;
+use super::context::Context;
 use super::stage::{EachWith, Output, given_or_piped};
 use crate::artifact::Stage;
 use crate::error::{Error, Result};

@@ -12,6 +12,7 @@ mod run;
 mod solve;
 mod synth;
 
+mod context;
 mod reporter;
 mod stage;
 mod text;
@@ -27,6 +28,7 @@ use clap::{ArgMatches, CommandFactory, FromArgMatches};
 use crate::error::{Error, Result};
 use crate::pipeline::command_name;
 use crate::progress::Progress;
+use context::Context;
 use reporter::{LogFormat, Reporter};
 
 /// The exit status after a bug: `EX_SOFTWARE` of sysexits.h.
@@ -88,13 +90,6 @@ enum Command {
     Completions(completions::Arguments),
 }
 
-/// What every command is given.
-struct Context {
-    /// Such as `features text`.
-    command: String,
-    reporter: Reporter,
-}
-
 /// Runs the `tcsi` command on this process's arguments.
 pub fn run_command_line() -> ExitCode {
     let parse = |matches: ArgMatches| Ok((Cli::from_arg_matches(&matches)?, command_name(&matches)));
@@ -131,7 +126,7 @@ impl Command {
             Self::Inspect(arguments) => inspect::run(&arguments),
             Self::Synth(arguments) => synth::run(*arguments, context),
             Self::Run(arguments) => run::run(arguments, context),
-            Self::Completions(arguments) => completions::run(&arguments),
+            Self::Completions(arguments) => completions::run(&arguments, Cli::command()),
         }
     }
 }

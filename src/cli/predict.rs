@@ -3,7 +3,7 @@
 use std::io;
 use std::path::PathBuf;
 
-use super::Context;
+use super::context::Context;
 use super::stage::given_or_piped;
 use crate::apply::Predict;
 use crate::artifact::Inputs;

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
-use super::Context;
+use super::context::Context;
 use super::text::{json_line, print};
 use crate::error::Result;
 use crate::pipeline::{BUILT_IN, Definition, Outcome, Plan, Selection, schema};

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::Context;
+use super::context::Context;
 use super::stage::{Output, given_or_piped};
 use crate::error::Result;
 use crate::pipeline::Step;

@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 
 use clap::{ArgMatches, Args, Command, FromArgMatches, Subcommand};
 
-use super::{Context, text};
+use super::context::Context;
+use super::text;
 use crate::artifact::Artifact;
 use crate::error::{AtPath, Error, Result};
 use crate::pipeline::{Step, Task};

@@ -1,6 +1,6 @@
 //! `tcsi synth`.
 
-use super::Context;
+use super::context::Context;
 use super::stage::{EachWith, Output};
 use crate::error::Result;
 use crate::pipeline::Step;

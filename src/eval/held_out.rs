@@ -4,9 +4,9 @@ use foldhash::HashSet;
 
 use super::accuracy::{Accuracy, Outcomes};
 use super::metrics::Metrics;
-use super::ranking::RankingTest;
+use super::ranking::{RankingOptions, RankingTest};
 use super::spectra::Spectra;
-use super::{Eval, summary};
+use super::summary;
 use crate::artifact::{Dataset, Model, Origin, Part};
 use crate::error::Result;
 use crate::formats::rows::{Batch, Output};
@@ -15,7 +15,7 @@ use crate::tensor::{Cells, Entries, NO_INDEX, ORDERS};
 
 /// Scores `model` on the test entries, and writes each prediction to `output` if there is one.
 pub(super) fn score(
-    options: &Eval,
+    (ranking, seed): (&RankingOptions, u64),
     dataset: &Dataset,
     model: &Model,
     mut output: Option<&mut Output<'_>>,
@@ -24,9 +24,9 @@ pub(super) fn score(
     let test = dataset.entries(Part::Test)?;
     let is_cube = dataset.summary.origin == Origin::Cube;
     let fibers = model.reference_fibers.as_ref().map(Fibers::new);
-    let mut accuracy = Accuracy::new(model, options.seed);
+    let mut accuracy = Accuracy::new(model, seed);
     let mut spectra = is_cube.then(|| Spectra::new(&dataset.shape())).flatten();
-    let mut ranking = RankingTest::new(&options.ranking, model);
+    let mut ranking = RankingTest::new(ranking, model);
 
     let mut tally = |entries: Entries| {
         let unseen = if let Some(fibers) = &fibers { fibers.entries_outside(&entries) } else { entries };
@@ -54,7 +54,7 @@ pub(super) fn score(
         progress.advance(done, "");
     }
     write(scored)?;
-    let ranking = ranking.map(|ranking| ranking.score(dataset, &test, options.seed, progress)).transpose()?.flatten();
+    let ranking = ranking.map(|ranking| ranking.score(dataset, &test, seed, progress)).transpose()?.flatten();
     progress.end();
 
     let [all, warm, cold] = accuracy.scores();

@@ -9,6 +9,7 @@ mod report;
 mod spectra;
 mod summary;
 mod sweep;
+mod sweep_run;
 mod trace;
 
 use crate::artifact::{Inputs, Job, Kind, Made, Stage};
@@ -18,7 +19,8 @@ use crate::progress::Progress;
 use ranking::RankingOptions;
 
 pub(crate) use metrics::Metrics;
-pub(crate) use sweep::{SweepRun, write_sweep};
+pub(crate) use sweep::write_sweep;
+pub(crate) use sweep_run::SweepRun;
 
 #[derive(Debug, Clone, clap::Args, serde::Serialize)]
 #[serde(rename_all = "kebab-case")]
@@ -39,7 +41,7 @@ pub(crate) struct Eval {
 impl Eval {
     /// Scores the model among `inputs` on the dataset's test entries, and writes nothing.
     pub(crate) fn score(&self, inputs: &Inputs, progress: &dyn Progress) -> Result<Metrics> {
-        held_out::score(self, &inputs.dataset()?, &inputs.model()?, None, progress)
+        held_out::score((&self.ranking, self.seed), &inputs.dataset()?, &inputs.model()?, None, progress)
     }
 
     /// Holds `metrics` to `--max-rmse`.
@@ -59,7 +61,8 @@ impl Stage for Eval {
     fn run(&self, job: &Job<'_>) -> Result<Made> {
         let (dataset, model) = (job.inputs.dataset()?, job.inputs.model()?);
         let mut predictions = Output::file(&job.draft.file("predictions.parquet")?)?;
-        let metrics = held_out::score(self, &dataset, &model, Some(&mut predictions), job.progress)?;
+        let metrics =
+            held_out::score((&self.ranking, self.seed), &dataset, &model, Some(&mut predictions), job.progress)?;
         predictions.finish()?;
         metrics.write(job.draft)?;
         report::write(job, &dataset, &model, &metrics)?;

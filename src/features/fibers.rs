@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use foldhash::HashMap;
 use rand::seq::{SliceRandom, index};
 
-use super::{Found, Target, TargetOptions, dimension};
+use super::target::{Found, Target, TargetOptions, dimension};
 use crate::artifact::{EntryReader, Features, Origin, Part};
 use crate::error::{Error, Result};
 use crate::formats::cube::{CubeOptions, describe};

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use foldhash::{HashMap, HashSet};
 
-use super::Target;
+use super::target::Target;
 use crate::error::{Error, Result};
 use crate::formats::table::{Table, TableOptions, quoted};
 

@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use super::Target;
 use super::id_match::IdMatch;
+use super::target::Target;
 use crate::artifact::Column;
 use crate::error::{Error, Result};
 use crate::formats::table::{Row, Table, TableOptions, quoted};

@@ -14,7 +14,6 @@ mod text;
 
 use std::path::PathBuf;
 
-use self::target::{Found, Target, TargetOptions};
 use crate::artifact::{Job, Made, Stage};
 use crate::error::Result;
 
@@ -56,9 +55,4 @@ impl Stage for Recipe {
             Self::Smooth(options) => options.target.make(job, |target| options.extract(target)),
         }
     }
-}
-
-/// The parser of `--dim`. The work grows with its square.
-fn dimension() -> clap::builder::RangedU64ValueParser<usize> {
-    (1..=4096).into()
 }

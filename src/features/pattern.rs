@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::sparse::Sparse;
 use super::svd::leading_scores;
-use super::{Found, Target, TargetOptions, dimension};
+use super::target::{Found, Target, TargetOptions, dimension};
 use crate::artifact::Part;
 use crate::error::{Error, Result};
 use crate::random::Key;

@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use super::{Found, Target, TargetOptions, dimension};
+use super::target::{Found, Target, TargetOptions, dimension};
 use crate::artifact::{Axis, Features};
 use crate::error::Result;
 use crate::tensor::{Basis, Matrix};

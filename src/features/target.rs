@@ -83,3 +83,8 @@ impl Target<'_> {
         )))
     }
 }
+
+/// The parser of `--dim`. The work grows with its square.
+pub(super) fn dimension() -> clap::builder::RangedU64ValueParser<usize> {
+    (1..=4096).into()
+}

@@ -5,7 +5,7 @@ use foldhash::HashMap;
 use super::listing::Listing;
 use super::sparse::Sparse;
 use super::svd::leading_scores;
-use super::{Found, Target, TargetOptions, dimension};
+use super::target::{Found, Target, TargetOptions, dimension};
 use crate::artifact::Column;
 use crate::error::{Error, Result};
 use crate::random::Key;

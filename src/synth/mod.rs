@@ -1,5 +1,6 @@
 //! Synthetic data, for demonstrations, tests and benchmarks.
 
+mod bounds;
 mod movielens;
 mod tucker;
 
@@ -21,13 +22,5 @@ impl Stage for Synth {
             Self::Movielens(options) => options.run(job),
             Self::Tucker(options) => options.run(job),
         }
-    }
-}
-
-/// A parser of finite numbers that are at least `least`.
-fn at_least(least: f64) -> impl Fn(&str) -> Result<f64, String> + Clone {
-    move |text| {
-        let number = text.parse().ok().filter(|number: &f64| number.is_finite() && *number >= least);
-        number.ok_or_else(|| format!("expected a number of at least {least}"))
     }
 }

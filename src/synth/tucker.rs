@@ -5,7 +5,7 @@ use std::ops::Range;
 use clap::value_parser;
 use indexmap::IndexMap;
 
-use super::at_least;
+use super::bounds::at_least;
 use crate::artifact::{Axis, Column, Dataset, DatasetSummary, Frame, Job, Kind, Made, Mode, Origin, Part, Split};
 use crate::error::{Error, Result};
 use crate::random::{Key, normal};

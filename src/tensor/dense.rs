@@ -4,7 +4,7 @@ use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
 use serde::{Deserialize, Serialize};
 
-use super::{Linear, Matrix, dot};
+use super::{Euclidean, Linear, Matrix, dot};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Dense {
@@ -149,5 +149,21 @@ impl Dense {
 
     pub(crate) fn dot(&self, other: &Self) -> f64 {
         dot(&self.values, &other.values)
+    }
+}
+
+impl Linear for Dense {
+    fn combine(&mut self, own_factor: f64, factor: f64, other: &Self) {
+        assert_eq!(self.shape(), other.shape(), "a sum needs equal shapes");
+        self.values_mut()
+            .iter_mut()
+            .zip(other.values())
+            .for_each(|(own, other)| *own = own_factor * *own + factor * other);
+    }
+}
+
+impl Euclidean for Dense {
+    fn inner(&self, other: &Self) -> f64 {
+        self.dot(other)
     }
 }

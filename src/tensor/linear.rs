@@ -1,7 +1,5 @@
 //! Symmetric positive definite systems, solved by preconditioned conjugate gradients.
 
-use super::{Dense, Matrix};
-
 /// What can be added and scaled.
 pub(crate) trait Linear: Clone {
     /// x ← ax + by.
@@ -43,28 +41,6 @@ pub(crate) fn solve_positive_definite<V: Euclidean>(
         size = next_size;
     }
     solution
-}
-
-impl Euclidean for Matrix {
-    fn inner(&self, other: &Self) -> f64 {
-        self.dot(other)
-    }
-}
-
-impl Linear for Dense {
-    fn combine(&mut self, own_factor: f64, factor: f64, other: &Self) {
-        assert_eq!(self.shape(), other.shape(), "a sum needs equal shapes");
-        self.values_mut()
-            .iter_mut()
-            .zip(other.values())
-            .for_each(|(own, other)| *own = own_factor * *own + factor * other);
-    }
-}
-
-impl Euclidean for Dense {
-    fn inner(&self, other: &Self) -> f64 {
-        self.dot(other)
-    }
 }
 
 impl<V: Linear> Linear for Vec<V> {

@@ -10,7 +10,7 @@ use faer::{Accum, MatMut, MatRef, Par};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::Linear;
+use super::{Euclidean, Linear};
 use crate::random::{Key, normal};
 
 /// The rows that one task handles.
@@ -328,5 +328,11 @@ impl IndexMut<(usize, usize)> for Matrix {
     #[inline]
     fn index_mut(&mut self, (row, column): (usize, usize)) -> &mut f64 {
         &mut self.values[row * self.columns + column]
+    }
+}
+
+impl Euclidean for Matrix {
+    fn inner(&self, other: &Self) -> f64 {
+        self.dot(other)
     }
 }

@@ -1,14 +1,10 @@
 //! Tensors in Tucker form, X = G ×₁ U₁ … ×_d U_d.
 
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::basis::signs_of_largest;
-use super::{Basis, Cells, Dense, FiberTree, Layout, Matrix, Packed, Spectrum};
+use super::{Basis, Dense, Matrix, Spectrum};
 use crate::random::Key;
-
-/// The cells that one task evaluates.
-const CELLS_PER_TASK: usize = 1 << 16;
 
 /// A core and a factor for each mode. Gradients and directions have the same form.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -41,25 +37,6 @@ impl Tucker {
     pub(crate) fn expand(&self) -> Dense {
         let modes = self.factors.iter().enumerate();
         modes.fold(self.core.clone(), |tensor, (mode, factor)| tensor.mode_product(mode, factor))
-    }
-
-    /// The tensor's value in each of `cells`, whose indices are all within its shape.
-    pub(crate) fn at(&self, cells: &Cells) -> Vec<f64> {
-        let task = |number: usize| {
-            let range = number * CELLS_PER_TASK..cells.len().min((number + 1) * CELLS_PER_TASK);
-            Cells { indices: cells.indices.iter().map(|column| column[range.clone()].to_vec()).collect() }
-        };
-        let layout = Layout::cheapest(&task(0), self.rank(), None);
-        let packed = Packed::new(&layout, self);
-        let mut values = vec![0.0; cells.len()];
-        values.par_chunks_mut(CELLS_PER_TASK).enumerate().for_each(|(number, values)| {
-            let (tree, positions) = FiberTree::of_cells(&task(number), &layout);
-            positions
-                .iter()
-                .zip(tree.evaluate(&packed))
-                .for_each(|(&position, value)| values[position as usize] = value);
-        });
-        values
     }
 
     pub(crate) fn scaled(self, factor: f64) -> Self {

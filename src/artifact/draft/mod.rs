@@ -11,7 +11,7 @@ use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::manifest::{CHECKSUMS, FORMAT_VERSION, MANIFEST, checksums};
+use super::manifest::{CHECKSUMS, MANIFEST, checksums};
 use super::{Artifact, Made, Manifest, Provenance, hash_file};
 use crate::error::{AtPath, Result};
 use lock::Lock;
@@ -84,7 +84,7 @@ impl Draft {
         sync_and_hash(&self.folder, "", &mut files)?;
         let manifest = Manifest {
             kind: made.kind,
-            format_version: FORMAT_VERSION,
+            format_version: made.format_version,
             tcsi_version: env!("CARGO_PKG_VERSION").to_owned(),
             provenance,
             summary: made.summary,

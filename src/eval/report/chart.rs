@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::page::Text;
+use super::escape::Text;
 use super::scale::Scale;
 
 const WIDTH: f64 = 480.0;

@@ -2,6 +2,7 @@
 
 mod bands;
 mod chart;
+mod escape;
 mod page;
 mod scale;
 pub(super) mod sweep;

@@ -10,23 +10,11 @@ use serde::Serialize;
 use serde_json::Value;
 
 use super::chart::Chart;
+use super::escape::Text;
 use crate::artifact::Draft;
 use crate::error::{AtPath, Result};
 use crate::eval::metrics::{Record, column_names};
 use crate::figures::{Grid, figure};
-use crate::printable::printable;
-
-/// Displays as HTML that shows the text, and means nothing more.
-pub(super) struct Text<'a>(pub(super) &'a str);
-
-impl fmt::Display for Text<'_> {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        printable(self.0).chars().try_for_each(|character| match character {
-            '&' | '<' | '>' | '"' | '\'' => write!(formatter, "&#{};", u32::from(character)),
-            _ => formatter.write_char(character),
-        })
-    }
-}
 
 pub(super) struct Page(String);
 

@@ -9,7 +9,7 @@ use super::provenance;
 use crate::artifact::Draft;
 use crate::error::Result;
 use crate::eval::metrics::{Errors, Scores};
-use crate::eval::sweep::Outcome;
+use crate::eval::sweep_run::Outcome;
 use crate::eval::trace::{self, CURVES};
 use crate::figures::Grid;
 

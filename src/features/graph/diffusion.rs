@@ -5,7 +5,7 @@ use linfa_kernel::{Kernel, KernelInner, KernelMethod};
 use linfa_reduction::DiffusionMap;
 use ndarray::{Array2, Axis};
 
-use super::LEAST_EIGENVALUE;
+use super::spectral::LEAST_EIGENVALUE;
 use crate::features::sparse::Sparse;
 use crate::tensor::Matrix;
 

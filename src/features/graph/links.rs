@@ -1,10 +1,10 @@
 //! Reads an edge list or a similarity matrix as a symmetric sparse matrix.
 
-use super::Options;
+use super::options::Options;
 use crate::error::{Error, Result};
-use crate::features::Target;
 use crate::features::id_match::IdMatch;
 use crate::features::sparse::Sparse;
+use crate::features::target::Target;
 use crate::formats::table::{Row, Table, quoted};
 
 /// The most ids in a similarity matrix, which is held whole.

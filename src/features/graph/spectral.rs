@@ -1,10 +1,12 @@
 //! The regularised spectral embedding of a sparse graph. Nothing of size n × n is built.
 
-use super::LEAST_EIGENVALUE;
 use crate::features::sparse::Sparse;
 use crate::features::svd::leading_scores;
 use crate::random::Key;
 use crate::tensor::Matrix;
+
+/// Coordinates whose eigenvalue is under this say nothing of the graph, and are left out.
+pub(super) const LEAST_EIGENVALUE: f64 = 1e-4;
 
 /// A graph's eigenvalues lie close together, so they take many more than a table's.
 const POWER_ITERATIONS: usize = 20;

@@ -4,8 +4,8 @@ use std::hash::{BuildHasher, Hash, Hasher};
 
 use super::encode::{Attribute, Values};
 use crate::error::{Error, Result};
-use crate::features::Target;
 use crate::features::listing::Listed;
+use crate::features::target::Target;
 use crate::formats::table::Row;
 
 /// One column, read as numbers on trial.

@@ -6,7 +6,7 @@ mod pca;
 
 use self::encode::{Attribute, Values};
 use super::listing::Listing;
-use super::{Found, Target, TargetOptions, dimension};
+use super::target::{Found, Target, TargetOptions, dimension};
 use crate::artifact::Column;
 use crate::error::{Error, Result};
 use crate::formats::table::quoted;

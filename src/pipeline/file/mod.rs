@@ -13,6 +13,7 @@ use indexmap::IndexMap;
 
 use crate::error::{AtPath, Error, Result};
 
+use node::named;
 pub(super) use node::{Content, Field, MOST_EXPANSION, Node, Origin};
 pub(super) use sweep::Axis;
 
@@ -127,19 +128,6 @@ impl StageDefinition {
         }
         Ok(Self { origin: origin.clone(), command, options: options.fields()?.to_vec(), reads, condition })
     }
-}
-
-/// The entries of a map whose keys the user chose.
-fn named<T>(map: &Node, parse: impl Fn(&Field) -> Result<T>) -> Result<IndexMap<String, T>> {
-    let entry = |field: &Field| {
-        let is_plain = field.key.chars().all(|letter| letter.is_alphanumeric() || "-_".contains(letter));
-        if !is_plain || !(1..=100).contains(&field.key.len()) {
-            let name = field.key.escape_debug();
-            return Err(field.origin.fault(format!("`{name}` is no name: use up to 100 letters, digits, `-` and `_`")));
-        }
-        Ok((field.key.clone(), parse(field)?))
-    };
-    map.fields()?.iter().map(entry).collect()
 }
 
 /// UTF-8 or, as YAML allows with or without a byte-order mark, UTF-16. Other bytes become U+FFFD,

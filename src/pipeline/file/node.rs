@@ -245,3 +245,16 @@ fn fields(keys_and_values: Vec<Node>) -> Result<Vec<Field>> {
     fields.extend(merged.into_iter().filter(|field| keys.insert(field.key.clone())));
     Ok(fields)
 }
+
+/// The entries of a map whose keys the user chose.
+pub(super) fn named<T>(map: &Node, parse: impl Fn(&Field) -> Result<T>) -> Result<indexmap::IndexMap<String, T>> {
+    let entry = |field: &Field| {
+        let is_plain = field.key.chars().all(|letter| letter.is_alphanumeric() || "-_".contains(letter));
+        if !is_plain || !(1..=100).contains(&field.key.len()) {
+            let name = field.key.escape_debug();
+            return Err(field.origin.fault(format!("`{name}` is no name: use up to 100 letters, digits, `-` and `_`")));
+        }
+        Ok((field.key.clone(), parse(field)?))
+    };
+    map.fields()?.iter().map(entry).collect()
+}

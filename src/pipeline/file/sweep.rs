@@ -2,7 +2,7 @@
 
 use indexmap::IndexMap;
 
-use super::{Content, Field, Node, Origin, named};
+use super::node::{Content, Field, Node, Origin, named};
 use crate::error::Result;
 
 #[derive(Debug, Clone)]

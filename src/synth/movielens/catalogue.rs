@@ -7,8 +7,8 @@ use rand::seq::SliceRandom;
 use rand_distr::weighted::WeightedAliasIndex;
 use rand_distr::{Distribution, Zipf};
 
+use super::calendar::{FIRST_TIME, SLICE_SECONDS, SLICES};
 use super::taste::Taste;
-use super::{FIRST_TIME, SLICE_SECONDS, SLICES};
 use crate::random::{Key, Stream, normal};
 
 #[rustfmt::skip]

@@ -1,5 +1,6 @@
 //! A synthetic MovieLens folder: `ratings.csv`, `movies.csv` and `tags.csv`.
 
+mod calendar;
 mod catalogue;
 mod ratings;
 mod taste;
@@ -12,15 +13,10 @@ use indexmap::IndexMap;
 
 use self::catalogue::Catalogue;
 use self::ratings::Audience;
-use super::at_least;
+use super::bounds::at_least;
 use crate::artifact::{Job, Kind, Made};
 use crate::error::{AtPath, Error, Result};
 use crate::random::Key;
-
-/// The times of ratings and tags, in seconds since 1970: 731 slices of ten days from 2000-01-01.
-const FIRST_TIME: u32 = 946_684_800;
-const SLICES: u32 = 731;
-const SLICE_SECONDS: u32 = 10 * 86_400;
 
 #[derive(Debug, Clone, clap::Args, serde::Serialize)]
 #[serde(rename_all = "kebab-case")]

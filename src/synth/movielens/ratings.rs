@@ -7,9 +7,9 @@ use rand::RngExt;
 use rand::seq::index;
 use rayon::prelude::*;
 
+use super::calendar::{FIRST_TIME, SLICE_SECONDS, SLICES};
 use super::catalogue::Catalogue;
 use super::taste::Taste;
-use super::{FIRST_TIME, SLICE_SECONDS, SLICES};
 use crate::progress::Progress;
 use crate::random::{Key, Stream, normal};
 

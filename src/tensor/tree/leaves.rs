@@ -4,11 +4,18 @@ use std::ops::Range;
 
 use pulp::{Simd, WithSimd};
 
-use super::passes::Gradient;
 use super::simd::{Aligned, RowLoop, add_scaled, dot, in_registers, prefetch, row, row_mut, run_at_width};
 use super::walk::{Leaves, walk};
 use super::{FiberTree, LOOKAHEAD, Packed};
 use crate::tensor::Dense;
+
+/// One tree's share of ‖S‖² and of the gradient of ½‖S‖², where S = P_Ω(X − R).
+pub(crate) struct Gradient {
+    pub(crate) squared_error: f64,
+    pub(crate) core: Dense,
+    /// For each mode, the first row that the tree touches and the gradient's rows from there on.
+    pub(crate) factors: Vec<(usize, Vec<f64>)>,
+}
 
 /// A batch of fibers.
 struct Fibers<'a, S: Simd> {

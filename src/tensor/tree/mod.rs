@@ -6,6 +6,7 @@
 
 mod layout;
 mod leaves;
+mod packed;
 mod passes;
 mod simd;
 #[cfg(test)]
@@ -17,7 +18,8 @@ use std::ops::Range;
 use super::{Cells, Entries};
 
 pub(crate) use layout::Layout;
-pub(crate) use passes::{Packed, Targets};
+pub(crate) use packed::Packed;
+pub(crate) use passes::Targets;
 pub(crate) use simd::{accumulate_gram, padded_width};
 
 /// How many entries ahead a row of the leaf mode is prefetched.

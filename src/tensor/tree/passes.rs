@@ -1,28 +1,14 @@
 //! The passes over a fiber tree: values, squared error, gradient and fiber vectors.
 
-use pulp::{Arch, WithSimd};
+use pulp::WithSimd;
 use rayon::prelude::*;
 
-use super::leaves::{Backward, FiberVectors, Forward};
-use super::simd::{self, Aligned};
-use super::{FiberTree, Layout};
-use crate::tensor::{Dense, Tucker};
+use super::leaves::{Backward, FiberVectors, Forward, Gradient};
+use super::{FiberTree, Layout, Packed};
+use crate::tensor::{Cells, Tucker};
 
-/// A Tucker tensor, or its derivative along a direction, laid out for passes over trees of one layout.
-pub(crate) struct Packed<'a> {
-    arch: Arch,
-    pub(super) layout: &'a Layout,
-    pub(super) point: &'a Tucker,
-    pub(super) direction: Option<&'a Tucker>,
-    /// The core in the tree's order of modes, then the direction's. Its rows are padded.
-    pub(super) core: Aligned,
-    /// The numbers in one padded core.
-    pub(super) core_length: usize,
-    /// For each index of the leaf mode, the direction's padded row if there is one, then the factor's.
-    pub(super) leaf_rows: Aligned,
-    /// The leaf mode's rank, rounded up to whole vectors.
-    pub(super) padded_rank: usize,
-}
+/// The cells that one task evaluates.
+const CELLS_PER_TASK: usize = 1 << 16;
 
 /// What a pass compares the tensor with.
 #[derive(Debug, Clone, Copy)]
@@ -32,64 +18,6 @@ pub(crate) enum Targets<'a> {
     /// A value for each entry, in the tree's order.
     Given(&'a [f64]),
     Zero,
-}
-
-/// One tree's share of ‖S‖² and of the gradient of ½‖S‖², where S = P_Ω(X − R).
-pub(crate) struct Gradient {
-    pub(crate) squared_error: f64,
-    pub(crate) core: Dense,
-    /// For each mode, the first row that the tree touches and the gradient's rows from there on.
-    pub(crate) factors: Vec<(usize, Vec<f64>)>,
-}
-
-impl<'a> Packed<'a> {
-    /// X.
-    pub(crate) fn new(layout: &'a Layout, point: &'a Tucker) -> Self {
-        Self::on(Arch::new(), layout, point, None)
-    }
-
-    /// DX\[η\], the derivative of the tensor along `direction`.
-    pub(crate) fn derivative(layout: &'a Layout, point: &'a Tucker, direction: &'a Tucker) -> Self {
-        Self::on(Arch::new(), layout, point, Some(direction))
-    }
-
-    pub(super) fn on(arch: Arch, layout: &'a Layout, point: &'a Tucker, direction: Option<&'a Tucker>) -> Self {
-        let (leaf, rank) = (layout.leaf(), point.rank()[layout.leaf()]);
-        let padded_rank = rank.next_multiple_of(simd::lanes(arch));
-        let parts: Vec<&Tucker> = [Some(point), direction].into_iter().flatten().collect();
-        let core_length = point.core.values().len() / rank * padded_rank;
-        let mut core = Aligned::zeros(parts.len() * core_length);
-        for (part, target) in parts.iter().zip(core.get_mut::<f64>().chunks_mut(core_length)) {
-            let permuted = part.core.permuted(layout.modes());
-            target
-                .chunks_mut(padded_rank)
-                .zip(permuted.values().chunks(rank))
-                .for_each(|(target, row)| target[..rank].copy_from_slice(row));
-        }
-        let (size, stride) = (point.factors[leaf].rows(), parts.len() * padded_rank);
-        let mut leaf_rows = Aligned::zeros(size * stride);
-        leaf_rows.get_mut::<f64>()[..size * stride].par_chunks_mut(stride).with_min_len(2048).enumerate().for_each(
-            |(index, target)| {
-                for (part, target) in parts.iter().rev().zip(target.chunks_mut(padded_rank)) {
-                    target[..rank].copy_from_slice(part.factors[leaf].row(index));
-                }
-            },
-        );
-        Self { arch, layout, point, direction, core, core_length, leaf_rows, padded_rank }
-    }
-
-    /// 2 for a derivative, whose states carry two parts; else 1.
-    pub(super) fn parts(&self) -> usize {
-        1 + usize::from(self.direction.is_some())
-    }
-
-    /// The leaf mode's numbers in each of `rows`, without what pads or follows them.
-    pub(super) fn unpadded<'r>(&self, rows: impl ExactSizeIterator<Item = &'r [f64]>) -> Vec<f64> {
-        let rank = self.point.rank()[self.layout.leaf()];
-        let mut values = Vec::with_capacity(rows.len() * rank);
-        rows.for_each(|row| values.extend_from_slice(&row[..rank]));
-        values
-    }
 }
 
 impl FiberTree {
@@ -128,5 +56,26 @@ impl FiberTree {
             Targets::Given(values) => values,
             Targets::Zero => &[],
         }
+    }
+}
+
+impl Tucker {
+    /// The tensor's value in each of `cells`, whose indices are all within its shape.
+    pub(crate) fn at(&self, cells: &Cells) -> Vec<f64> {
+        let task = |number: usize| {
+            let range = number * CELLS_PER_TASK..cells.len().min((number + 1) * CELLS_PER_TASK);
+            Cells { indices: cells.indices.iter().map(|column| column[range.clone()].to_vec()).collect() }
+        };
+        let layout = Layout::cheapest(&task(0), self.rank(), None);
+        let packed = Packed::new(&layout, self);
+        let mut values = vec![0.0; cells.len()];
+        values.par_chunks_mut(CELLS_PER_TASK).enumerate().for_each(|(number, values)| {
+            let (tree, positions) = FiberTree::of_cells(&task(number), &layout);
+            positions
+                .iter()
+                .zip(tree.evaluate(&packed))
+                .for_each(|(&position, value)| values[position as usize] = value);
+        });
+        values
     }
 }

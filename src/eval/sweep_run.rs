@@ -1,0 +1,60 @@
+//! One run of a pipeline's sweep.
+
+use indexmap::IndexMap;
+use serde_json::{Number, Value};
+
+use super::metrics::{Metrics, Record};
+use super::trace;
+use crate::artifact::{Artifact, Frame};
+use crate::error::Result;
+
+/// One combination of the swept parameters, and what it led to.
+#[derive(Debug, Clone)]
+pub(crate) struct SweepRun {
+    /// The value of each swept parameter. Every run has the same parameters.
+    pub(crate) settings: IndexMap<String, String>,
+    pub(crate) model: Artifact,
+    pub(crate) evaluation: Artifact,
+}
+
+/// A run whose files have been read.
+pub(super) struct Outcome<'a> {
+    pub(super) run: &'a SweepRun,
+    pub(super) metrics: Metrics,
+    pub(super) trace: Frame,
+}
+
+impl<'a> Outcome<'a> {
+    pub(super) fn read(run: &'a SweepRun) -> Result<Self> {
+        Ok(Self {
+            run,
+            metrics: Metrics::read(&run.evaluation)?,
+            trace: Frame::read(&run.model.file("trace.parquet")?)?,
+        })
+    }
+
+    pub(super) fn setting(&self, parameter: &str) -> &'a str {
+        self.run.settings.get(parameter).map_or("", String::as_str)
+    }
+
+    /// The last iteration, and the seconds from the start of the solve to its end.
+    pub(super) fn effort(&self) -> (u64, f64) {
+        let last = trace::curve(&self.trace, "iteration", "seconds").pop();
+        last.map_or((0, 0.0), |(iteration, seconds)| (iteration as u64, seconds))
+    }
+
+    pub(super) fn record(&self) -> Record {
+        let typed = |text: &str| text.parse::<Number>().map_or_else(|_| text.into(), Value::Number);
+        let mut record: Record = self.run.settings.iter().map(|(name, text)| (name.clone(), typed(text))).collect();
+        let (iterations, seconds) = self.effort();
+        let effort = [("iterations".to_owned(), iterations.into()), ("seconds".to_owned(), seconds.into())];
+        for (mut name, value) in self.metrics.record().into_iter().chain(effort) {
+            // A parameter may be called `iterations` too.
+            while record.contains_key(&name) {
+                name.push('_');
+            }
+            record.insert(name, value);
+        }
+        record
+    }
+}
