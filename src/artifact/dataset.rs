@@ -16,6 +16,32 @@ pub(crate) struct DatasetSummary {
     pub(crate) test: u64,
     /// What else ingest counted, such as duplicates and empty slices.
     pub(crate) counts: IndexMap<String, u64>,
+    /// Whether each row was an event with no value of its own, so that an entry counts its rows.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) events: bool,
+    /// The least and the greatest training value, if before repeated cells were merged they all lay on a rating
+    /// scale: whole or half numbers, at most 10 apart.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) scale: Option<[f64; 2]>,
+    /// What a table's column of values was called, if that was not `value`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) value_column: Option<String>,
+    /// The mode that had a column for each of its indices, if the table was wide.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) wide: Option<String>,
+}
+
+impl DatasetSummary {
+    /// A summary with nothing that only tables have.
+    pub(crate) fn new(
+        origin: Origin,
+        modes: Vec<Mode>,
+        split: Split,
+        [train, test]: [u64; 2],
+        counts: IndexMap<String, u64>,
+    ) -> Self {
+        Self { origin, modes, split, train, test, counts, events: false, scale: None, value_column: None, wide: None }
+    }
 }
 
 /// The kind of file that a dataset came from.

@@ -14,6 +14,9 @@ pub(crate) struct Mode {
     pub(crate) size: usize,
     #[serde(flatten)]
     pub(crate) axis: Axis,
+    /// Where time is folded in two: the time mode, each of whose slices this mode cuts into equal parts.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) within: Option<String>,
 }
 
 /// What a mode's indices stand for.
@@ -45,6 +48,11 @@ impl Slices {
 }
 
 impl Mode {
+    /// A mode whose column has its name.
+    pub(crate) fn new(name: String, size: usize, axis: Axis) -> Self {
+        Self { column: name.clone(), name, size, axis, within: None }
+    }
+
     pub(crate) fn is_time(&self) -> bool {
         matches!(self.axis, Axis::Time(_))
     }

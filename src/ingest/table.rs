@@ -37,9 +37,9 @@ pub(crate) struct EventTable {
     #[arg(long, value_name = "COL")]
     time: Option<String>,
 
-    /// The column of values
+    /// The column of values [default: none; each row is an event, and a cell counts its rows]
     #[arg(long, value_name = "COL")]
-    value: String,
+    value: Option<String>,
 
     #[command(flatten)]
     #[serde(flatten)]
@@ -98,8 +98,8 @@ impl EventTable {
         let table = Table::open(path, &self.reading)?;
         let labels: Vec<usize> = self.mode.iter().map(|name| table.column(name)).collect::<Result<_>>()?;
         let time = self.time.as_ref().map(|name| table.column(name)).transpose()?;
-        let value = table.column(&self.value)?;
-        let used: Vec<usize> = labels.iter().copied().chain(time).chain([value]).collect();
+        let value = self.value.as_ref().map(|name| table.column(name)).transpose()?;
+        let used: Vec<usize> = labels.iter().copied().chain(time).chain(value).collect();
         if let Some(k) = (0..used.len()).find(|&k| used[..k].contains(&used[k])) {
             let name = quoted(&table.names()[used[k]]);
             return Err(Error::usage(format!("column {name} is given twice among --mode, --time and --value")));

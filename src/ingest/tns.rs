@@ -37,8 +37,9 @@ impl Stage for Tns {
         self.events.check_without_time("a .tns file has none, but `ingest table --time` can read it")?;
         let train = open(&self.path)?;
         let test = self.events.test.as_deref().map(open).transpose()?;
-        if let Some(test) = test.as_ref().filter(|test| test.value != train.value) {
-            let cause = format!("has {} modes, and the training entries have {}", test.value, train.value);
+        if let Some(test) = test.as_ref().filter(|test| test.labels != train.labels) {
+            let cause =
+                format!("has {} modes, and the training entries have {}", test.labels.len(), train.labels.len());
             return Err(Error::input(test.table.path(), cause));
         }
         let (collected, dictionaries) = Collected::read(train, test, job)?;
@@ -77,5 +78,5 @@ fn open(path: &Path) -> Result<Input> {
             format!("its lines have {order} indices before the value, and a tensor has {least} to {most} modes");
         return Err(Error::input(table.path(), cause));
     }
-    Ok(Input { table, labels: (0..order).collect(), time: None, value: order, positional: true })
+    Ok(Input { table, labels: (0..order).collect(), time: None, value: Some(order), positional: true })
 }

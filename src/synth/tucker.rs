@@ -85,7 +85,7 @@ impl Options {
 
         let split = if test == 0 { Split::None } else { Split::Random };
         let counts = IndexMap::from([("free-parameters".to_owned(), rank.free_parameters(&shape) as u64)]);
-        Ok(Made::new(Kind::Dataset, &DatasetSummary { origin: Origin::Simulation, modes, split, train, test, counts }))
+        Ok(Made::new(Kind::Dataset, &DatasetSummary::new(Origin::Simulation, modes, split, [train, test], counts)))
     }
 
     fn key(&self, purpose: &str) -> Key {
@@ -98,7 +98,7 @@ impl Options {
         }
         let mode = |(number, &size): (usize, &u32)| {
             let name = format!("mode{}", number + 1);
-            Mode { column: name.clone(), name, size: size as usize, axis: Axis::Labels }
+            Mode::new(name, size as usize, Axis::Labels)
         };
         Ok(self.shape.iter().enumerate().map(mode).collect())
     }

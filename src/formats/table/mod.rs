@@ -3,14 +3,17 @@
 //! A table is streamed in blocks of rows, as often as the caller likes. Opening it reads only
 //! enough to learn its columns and how each one writes numbers and times.
 
+mod body;
 mod cell;
 mod columnar;
 mod declared_sizes;
 mod decode;
 mod delimited;
+mod heading;
 mod layout;
 mod number;
 mod options;
+mod quote;
 mod records;
 mod row;
 mod source;
@@ -22,36 +25,22 @@ mod workbook;
 
 use std::path::Path;
 
-use columnar::Columnar;
-use delimited::Delimited;
+use body::{BATCH, Body, Format};
+use heading::Heading;
 pub(crate) use options::TableOptions;
+pub(crate) use quote::quoted;
 pub(crate) use records::Delimiter;
-use row::Rows;
-pub(crate) use row::{Block, Row, quoted};
-use source::Content;
+pub(crate) use row::{Block, Row};
 pub(crate) use source::Source;
-use survey::Notation;
 pub(crate) use time::timestamp_text;
 
 use super::waves::map_in_order;
 use crate::error::{Error, Result};
 
 pub(crate) struct Table {
-    source: Source,
     body: Body,
-    names: Vec<String>,
-    has_header: bool,
-    /// By column.
-    notations: Vec<Notation>,
+    heading: Heading,
 }
-
-enum Body {
-    Delimited(Delimited),
-    Columnar(Columnar),
-}
-
-/// The rows of a binary table that make a block.
-const BATCH: usize = 1 << 16;
 
 impl Table {
     /// Opens a file, a folder of Parquet parts or, for `-`, standard input.
@@ -60,54 +49,35 @@ impl Table {
     }
 
     pub(crate) fn read(source: Source, options: &TableOptions) -> Result<Self> {
-        let (source, content) = source.unpack()?;
-        let delimited = |source: Source, options: &TableOptions| -> Result<_> {
-            let (text, header) = Delimited::open(&source, options)?;
-            let has_header = header.is_some();
-            let names = header.unwrap_or_else(|| (1..=text.width()).map(|number| number.to_string()).collect());
-            Ok((source, Body::Delimited(text), names, has_header))
-        };
-        let (source, body, names, has_header) = match content {
-            Content::Text => delimited(source, options)?,
-            Content::Workbook => {
-                let sheet = workbook::sheet_as_csv(&source, options.sheet.as_deref())?;
-                let delimiter = Some(Delimiter::Byte(b','));
-                delimited(source.with_text(sheet), &TableOptions { delimiter, encoding: None, ..options.clone() })?
-            }
-            Content::Columnar => {
-                let columnar = Columnar::open(&source)?;
-                let names = columnar.names();
-                (source, Body::Columnar(columnar), names, true)
-            }
-        };
-        let mut table = Self { source, body, names, has_header, notations: Vec::new() };
-        table.notations = survey::notations(&table, options)?;
-        Ok(table)
+        let (body, mut heading) = Body::open(source, options)?;
+        heading.notations = survey::notations(&body, &heading, options)?;
+        Ok(Self { body, heading })
     }
 
     /// What messages call this table.
     pub(crate) fn path(&self) -> &Path {
-        self.source.name()
+        &self.heading.path
     }
 
     /// The names of the columns; without a header, their numbers from 1.
     pub(crate) fn names(&self) -> &[String] {
-        &self.names
+        &self.heading.names
     }
 
     pub(crate) fn has_header(&self) -> bool {
-        self.has_header
+        self.heading.has_header
     }
 
     /// The 0-based position of the column that has this name or, failing that, this number from 1.
     pub(crate) fn column(&self, name: &str) -> Result<usize> {
-        let numbered = || name.parse::<usize>().ok()?.checked_sub(1).filter(|&column| column < self.names.len());
+        let numbered =
+            || name.parse::<usize>().ok()?.checked_sub(1).filter(|&column| column < self.heading.names.len());
         self.find(name)?.or_else(numbered).ok_or_else(|| {
-            let cause = if self.has_header {
-                let shown: Vec<String> = self.names.iter().take(40).map(|name| quoted(name)).collect();
+            let cause = if self.heading.has_header {
+                let shown: Vec<String> = self.heading.names.iter().take(40).map(|name| quoted(name)).collect();
                 format!("the columns are {}; if the header is elsewhere, pass --skip-rows", shown.join(", "))
             } else {
-                let width = self.names.len();
+                let width = self.heading.names.len();
                 format!("no header was found, so give a number from 1 to {width}, or pass --header true")
             };
             Error::input(self.path(), format!("has no column {}: {cause}", quoted(name)))
@@ -122,7 +92,8 @@ impl Table {
         }];
         for spell in spellings {
             let wanted = spell(&decode::normalised(name));
-            let mut found = (0..self.names.len()).filter(|&k| !wanted.is_empty() && spell(&self.names[k]) == wanted);
+            let mut found = (0..self.heading.names.len())
+                .filter(|&k| !wanted.is_empty() && spell(&self.heading.names[k]) == wanted);
             match (found.next(), found.next()) {
                 (Some(first), Some(second)) => {
                     let (first, second, name) = (first + 1, second + 1, quoted(name));
@@ -130,7 +101,7 @@ impl Table {
                     return Err(Error::input(self.path(), cause));
                 }
                 (Some(column), None) => {
-                    if let Body::Columnar(columnar) = &self.body {
+                    if let Format::Columnar(columnar) = &self.body.format {
                         columnar.check_readable(column)?;
                     }
                     return Ok(Some(column));
@@ -143,7 +114,7 @@ impl Table {
 
     /// Visits the rows in order. Blank rows are no rows.
     pub(crate) fn for_each_row(&self, mut visit: impl FnMut(&Row<'_>) -> Result<()>) -> Result<()> {
-        self.with_blocks(&self.every_column(), BATCH, |blocks| {
+        self.body.with_blocks(&self.heading, &self.heading.every_column(), BATCH, |blocks| {
             for block in blocks {
                 block?.for_each_row(&mut visit)?;
             }
@@ -159,28 +130,6 @@ impl Table {
         map: impl Fn(&Block<'_>) -> Result<T> + Sync,
         take: impl FnMut(T) -> Result<()>,
     ) -> Result<()> {
-        self.with_blocks(columns, BATCH, |blocks| map_in_order(blocks, |block| map(&block), take))
-    }
-
-    fn every_column(&self) -> Vec<usize> {
-        (0..self.names.len()).collect()
-    }
-
-    fn with_blocks<'t, T>(
-        &'t self,
-        columns: &[usize],
-        batch: usize,
-        read: impl FnOnce(&mut dyn Iterator<Item = Result<Block<'t>>>) -> Result<T>,
-    ) -> Result<T> {
-        match &self.body {
-            Body::Delimited(text) => self.source.stream(|bytes| {
-                let chunks = text.chunks(bytes, self.path());
-                read(&mut chunks.map(|chunk| Ok(Block { table: self, rows: Rows::Text(text, chunk?) })))
-            }),
-            Body::Columnar(columnar) => {
-                let batches = columnar.batches(columns, batch);
-                read(&mut batches.map(|batch| Ok(Block { table: self, rows: Rows::Batch(batch?) })))
-            }
-        }
+        self.body.with_blocks(&self.heading, columns, BATCH, |blocks| map_in_order(blocks, |block| map(&block), take))
     }
 }

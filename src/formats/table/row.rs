@@ -7,12 +7,13 @@ use std::path::Path;
 use super::cell::Cell;
 use super::columnar::Batch;
 use super::delimited::{Chunk, Delimited};
-use super::{Table, number, time};
+use super::heading::Heading;
+use super::{number, quoted, time};
 use crate::error::{Error, Place, Result};
 
 /// Consecutive rows, which one thread reads.
 pub(crate) struct Block<'t> {
-    pub(super) table: &'t Table,
+    pub(super) heading: &'t Heading,
     pub(super) rows: Rows<'t>,
 }
 
@@ -24,22 +25,22 @@ pub(super) enum Rows<'t> {
 impl Block<'_> {
     #[inline]
     pub(crate) fn for_each_row(&self, mut visit: impl FnMut(&Row<'_>) -> Result<()>) -> Result<()> {
-        let table = self.table;
+        let heading = self.heading;
         match &self.rows {
-            Rows::Text(text, chunk) => text.for_each_record(chunk, table.path(), |line, fields| {
-                visit(&Row { table, path: table.path(), place: Place::Line(line), fields: Fields::Text(fields) })
+            Rows::Text(text, chunk) => text.for_each_record(chunk, &heading.path, |line, fields| {
+                visit(&Row { heading, path: &heading.path, place: Place::Line(line), fields: Fields::Text(fields) })
             }),
             Rows::Batch(batch) => (0..batch.rows).try_for_each(|row| {
                 let place = Place::Row(batch.rows_before + row as u64 + 1);
-                visit(&Row { table, path: batch.path(), place, fields: Fields::Batch(batch, row) })
+                visit(&Row { heading, path: batch.path(), place, fields: Fields::Batch(batch, row) })
             }),
         }
     }
 }
 
-/// One row. Its columns are counted from 0, as [`Table::column`] gives them.
+/// One row. Its columns are counted from 0, as [`super::Table::column`] gives them.
 pub(crate) struct Row<'a> {
-    table: &'a Table,
+    heading: &'a Heading,
     path: &'a Path,
     place: Place,
     fields: Fields<'a>,
@@ -94,7 +95,7 @@ impl<'a> Row<'a> {
             Cell::Integer(integer) => integer as f64,
             Cell::Number(number) => number,
             Cell::Time(_) | Cell::Date(_) => return Err(self.fault_in(column, "is a time, not a number")),
-            Cell::Text(text) => number::parse(&text, self.table.notations[column].decimal).map_err(|fault| {
+            Cell::Text(text) => number::parse(&text, self.heading.notations[column].decimal).map_err(|fault| {
                 let cause = match fault {
                     number::Unreadable::NotANumber => "is not a number",
                     number::Unreadable::Ambiguous => "has two readings; pass --decimal comma or --decimal point",
@@ -111,7 +112,7 @@ impl<'a> Row<'a> {
     /// A time, in milliseconds since 1970-01-01 UTC.
     #[inline]
     pub(crate) fn time(&self, column: usize) -> Result<i64> {
-        self.table.notations[column].time(&self.cell(column)).map_err(|fault| {
+        self.heading.notations[column].time(&self.cell(column)).map_err(|fault| {
             let cause = match fault {
                 time::Unreadable::NotATime => {
                     "is not a time like the column's others, such as 1706702400 or 2024-01-31 12:00; see --time-format"
@@ -138,7 +139,7 @@ impl<'a> Row<'a> {
             "" => "the empty field".to_owned(),
             text => quoted(text),
         };
-        self.fault(format!("{field} in column {} {cause}", quoted(&self.table.names[column])))
+        self.fault(format!("{field} in column {} {cause}", quoted(&self.heading.names[column])))
     }
 
     #[inline]
@@ -148,14 +149,4 @@ impl<'a> Row<'a> {
             Fields::Batch(batch, row) => batch.cell(column, row),
         }
     }
-}
-
-/// A user's text for a message: short, and with nothing in it that a terminal would obey.
-pub(crate) fn quoted(text: &str) -> String {
-    const SHOWN: usize = 60;
-    let mut shown = String::from("`");
-    for letter in text.chars().take(SHOWN) {
-        if letter.is_control() { shown.extend(letter.escape_default()) } else { shown.push(letter) }
-    }
-    shown + if text.chars().nth(SHOWN).is_some() { "…`" } else { "`" }
 }

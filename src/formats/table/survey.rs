@@ -1,22 +1,16 @@
 //! Learns from a table's first rows how each column writes its numbers and times.
 
+use super::body::{BATCH, Body};
 use super::cell::Cell;
+use super::heading::{Heading, Notation};
 use super::options::{Decimal, TimeFormat};
-use super::time::{self, Unreadable};
-use super::{BATCH, Table, TableOptions, number};
+use super::time;
+use super::{TableOptions, number};
 use crate::error::Result;
 
 /// The rows and the cells that are looked at, at most.
 const ROWS: usize = 2000;
 const CELLS: usize = 200_000;
-
-#[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Notation {
-    pub(super) decimal: Option<Decimal>,
-    pub(super) time: Option<TimeFormat>,
-    /// Whether the user named the form of the times.
-    pub(super) is_time_given: bool,
-}
 
 /// What one column's values have shown.
 #[derive(Default, Clone)]
@@ -70,11 +64,11 @@ impl Evidence {
     }
 }
 
-pub(super) fn notations(table: &Table, options: &TableOptions) -> Result<Vec<Notation>> {
-    let width = table.names().len();
+pub(super) fn notations(body: &Body, heading: &Heading, options: &TableOptions) -> Result<Vec<Notation>> {
+    let width = heading.names.len();
     let mut columns = vec![Evidence::default(); width];
     let mut wanted = ROWS.min(CELLS.div_ceil(width.max(1)));
-    table.with_blocks(&table.every_column(), wanted, |blocks| {
+    body.with_blocks(heading, &heading.every_column(), wanted, |blocks| {
         while wanted > 0
             && let Some(block) = blocks.next()
         {
@@ -89,7 +83,7 @@ pub(super) fn notations(table: &Table, options: &TableOptions) -> Result<Vec<Not
         Ok(())
     })?;
     if options.time_format.is_none() && wanted == 0 {
-        search_for_date_orders(table, &mut columns)?;
+        search_for_date_orders(body, heading, &mut columns)?;
     }
     // A column that does not show its decimal mark takes that of the others, if they agree.
     let (point, comma) = (columns.iter().any(|column| column.point), columns.iter().any(|column| column.comma));
@@ -103,10 +97,10 @@ pub(super) fn notations(table: &Table, options: &TableOptions) -> Result<Vec<Not
 }
 
 /// Reads on until a day above 12 turns up, which in a table sorted by time can take a while.
-fn search_for_date_orders(table: &Table, columns: &mut [Evidence]) -> Result<()> {
+fn search_for_date_orders(body: &Body, heading: &Heading, columns: &mut [Evidence]) -> Result<()> {
     let mut open: Vec<usize> =
         (0..columns.len()).filter(|&k| columns[k].open_order && columns[k].order.is_none()).collect();
-    table.with_blocks(&open.clone(), BATCH, |blocks| {
+    body.with_blocks(heading, &open.clone(), BATCH, |blocks| {
         while !open.is_empty()
             && let Some(block) = blocks.next()
         {
@@ -120,43 +114,4 @@ fn search_for_date_orders(table: &Table, columns: &mut [Evidence]) -> Result<()>
         }
         Ok(())
     })
-}
-
-impl Notation {
-    /// The time in `cell`.
-    #[inline]
-    pub(super) fn time(&self, cell: &Cell<'_>) -> Result<i64, Unreadable> {
-        match cell {
-            Cell::Empty => Err(Unreadable::NotATime),
-            Cell::Time(time_ms) | Cell::Date(time_ms) => time::in_range(*time_ms),
-            Cell::Integer(count) => self.integer_time(i64::try_from(*count).or(Err(Unreadable::OtherUnit))?),
-            Cell::Number(count) => time::from_number(*count, self.unit(*count)?),
-            Cell::Text(text) => match number::digits(text) {
-                Some(count) => self.integer_time(count as i64),
-                None => time::from_date(text, self.time).or_else(|fault| {
-                    let count =
-                        number::parse(text, self.decimal).ok().filter(|count| count.is_finite()).ok_or(fault)?;
-                    time::from_number(count, self.unit(count)?)
-                }),
-            },
-        }
-    }
-
-    #[inline]
-    fn integer_time(&self, count: i64) -> Result<i64, Unreadable> {
-        time::from_integer(count, self.unit(count as f64)?)
-    }
-
-    /// The column's unit, unless `count` is a likely time in another one: from 1973 on.
-    #[inline]
-    fn unit(&self, count: f64) -> Result<TimeFormat, Unreadable> {
-        let own = time::unit_of(count);
-        match self.time {
-            Some(unit) if self.is_time_given || unit == own || unit == TimeFormat::YearFirst || count.abs() < 1e8 => {
-                Ok(unit)
-            }
-            Some(_) => Err(Unreadable::OtherUnit),
-            None => Ok(own),
-        }
-    }
 }

@@ -62,7 +62,7 @@ impl Stage for Cube {
         let shape = describe(array.shape());
         job.progress.note(&format!("{shape}: {train} training, {test} test and {missing} missing entries"));
         let counts = IndexMap::from([("missing".to_owned(), missing)]);
-        Ok(Made::new(Kind::Dataset, &DatasetSummary { origin: Origin::Cube, modes, split, train, test, counts }))
+        Ok(Made::new(Kind::Dataset, &DatasetSummary::new(Origin::Cube, modes, split, [train, test], counts)))
     }
 }
 
@@ -88,7 +88,7 @@ impl Cube {
 fn modes(shape: &[usize]) -> Vec<Mode> {
     let mode = |(k, &size): (usize, &usize)| {
         let name = if shape.len() <= 3 { ["row", "column", "band"][k].to_owned() } else { format!("mode{}", k + 1) };
-        Mode { column: name.clone(), name, size, axis: Axis::Ordered }
+        Mode::new(name, size, Axis::Ordered)
     };
     shape.iter().enumerate().map(mode).collect()
 }

@@ -15,7 +15,8 @@ pub(in crate::ingest) struct Input {
     pub(in crate::ingest) table: Table,
     pub(in crate::ingest) labels: Vec<usize>,
     pub(in crate::ingest) time: Option<usize>,
-    pub(in crate::ingest) value: usize,
+    /// Without one, each row is an event and counts 1.
+    pub(in crate::ingest) value: Option<usize>,
     /// Whether the labels are positions from 1, and not arbitrary ids.
     pub(in crate::ingest) positional: bool,
 }
@@ -31,7 +32,12 @@ struct Parsed {
 
 impl Input {
     fn columns(&self) -> Vec<usize> {
-        self.labels.iter().copied().chain(self.time).chain([self.value]).collect()
+        self.labels.iter().copied().chain(self.time).chain(self.value).collect()
+    }
+
+    #[inline]
+    pub(super) fn value(&self, row: &Row<'_>) -> Result<Option<f64>> {
+        self.value.map_or(Ok(Some(1.0)), |column| row.number(column))
     }
 
     fn parse(&self, block: &Block<'_>) -> Result<Parsed> {
@@ -48,7 +54,7 @@ impl Input {
             if let Some(column) = self.time {
                 times.push(row.time(column)?);
             }
-            values.push(row.number(self.value)?.unwrap_or(f64::NAN));
+            values.push(self.value(row)?.unwrap_or(f64::NAN));
             Ok(())
         })?;
         Ok(Parsed { ids, span: TimeSpan::of(&times), times, values })

@@ -1,22 +1,11 @@
 //! The third pass: a bucket's events become training and test entries, one to a cell on each side.
 
 use super::buckets::Grid;
+use super::options::Duplicates;
 use super::split::Splitter;
 use super::spool::Events;
+use super::spread::Spread;
 use crate::tensor::Entries;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum, serde::Serialize)]
-#[serde(rename_all = "kebab-case")]
-pub(super) enum Duplicates {
-    /// Their mean
-    Mean,
-    /// Their sum
-    Sum,
-    /// The latest in time, and of those the last in the file
-    Last,
-    /// Refuse the file
-    Error,
-}
 
 /// What became of the events that are not an entry of their own.
 #[derive(Debug, Clone, Copy, Default)]
@@ -33,6 +22,7 @@ pub(super) struct Settled {
     pub(super) train: Entries,
     pub(super) test: Entries,
     pub(super) tally: Tally,
+    pub(super) spread: Spread,
     /// The first cell that `--duplicates` cannot settle: it forbids them, or their sum overflows.
     pub(super) refused: Option<Vec<u32>>,
 }
@@ -41,7 +31,7 @@ pub(super) fn settle(events: Events, grid: &Grid<'_>, splitter: &Splitter, dupli
     let mut events = sorted(events, grid);
     splitter.mark(&mut events);
     let Entries { cells, values } = &events.entries;
-    let (mut tally, mut refused) = (Tally::default(), None);
+    let (mut tally, mut spread, mut refused) = (Tally::default(), Spread::default(), None);
     // For each side, the first event of each of its cells and the cell's value.
     let mut sides: [(Vec<u32>, Vec<f64>); 2] = Default::default();
     let mut start = 0;
@@ -68,6 +58,9 @@ pub(super) fn settle(events: Events, grid: &Grid<'_>, splitter: &Splitter, dupli
                 positions.push(first as u32);
                 settled.push(value);
                 sides_taken += 1;
+                if held_out == 0 {
+                    (first..=last).filter(|&k| events.held_out[k] == 0).for_each(|k| spread.add(values[k]));
+                }
             } else {
                 tally.left_out += 1;
             }
@@ -76,7 +69,7 @@ pub(super) fn settle(events: Events, grid: &Grid<'_>, splitter: &Splitter, dupli
         start = end;
     }
     let [train, test] = sides.map(|(positions, values)| Entries { cells: cells.select(&positions), values });
-    Settled { train, test, tally, refused }
+    Settled { train, test, tally, spread, refused }
 }
 
 /// By cell, then by time, then in the order of the input.

@@ -34,16 +34,6 @@ pub(super) struct Splitter {
     train_fraction: f64,
 }
 
-impl EventOptions {
-    /// Refuses a split that needs times, for an input that has none.
-    pub(in crate::ingest) fn check_without_time(&self, remedy: &str) -> Result<()> {
-        match self.split {
-            Split::Time | Split::UserLast => Err(Error::usage(format!("this --split goes by time; {remedy}"))),
-            Split::Random | Split::None => Ok(()),
-        }
-    }
-}
-
 impl Splitter {
     pub(super) fn new(options: &EventOptions, collected: &Collected) -> Result<Self> {
         let share = options.test_fraction;

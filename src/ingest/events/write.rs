@@ -4,9 +4,11 @@ use indexmap::IndexMap;
 
 use super::buckets::{Buckets, Grid};
 use super::collect::{Collected, Input};
-use super::settle::{Duplicates, Settled, Tally, settle};
+use super::options::Duplicates;
+use super::settle::{Settled, Tally, settle};
 use super::slicing::TimeSpan;
 use super::split::Splitter;
+use super::spread::Spread;
 use super::{EventOptions, Slicing, SortedIds};
 use crate::artifact::{
     Axis, Column, Dataset, DatasetSummary, Frame, Job, Kind, Made, Mode, Origin, Part, Slices, Split,
@@ -54,14 +56,17 @@ impl Plan {
         job.progress.begin("writing entries", Some(count));
         let mut train = Dataset::create_entries(job.draft, &modes, Part::Train)?;
         let mut test = Dataset::create_entries(job.draft, &modes, Part::Test)?;
-        let (mut tally, mut done) = (Tally::default(), 0);
+        let (mut tally, mut spread, mut done) = (Tally::default(), Spread::default(), 0);
+        let events = inputs[0].value.is_none();
+        let duplicates = options.duplicates.unwrap_or(if events { Duplicates::Sum } else { Duplicates::Mean });
         let mut is_empty_slice = vec![true; modes.get(self.labels.len()).map_or(0, |time| time.size)];
-        let settle = |pieces: &Vec<_>| Ok(settle(buckets.spool.read(pieces)?, &grid, &splitter, options.duplicates));
+        let settle = |pieces: &Vec<_>| Ok(settle(buckets.spool.read(pieces)?, &grid, &splitter, duplicates));
         map_in_order(buckets.pieces.iter().map(Ok), settle, |settled: Settled| {
             if let Some(cell) = &settled.refused {
-                return Err(self.refusal(cell, &modes, &inputs, options.duplicates));
+                return Err(self.refusal(cell, &modes, &inputs, duplicates));
             }
             tally += settled.tally;
+            spread.join(settled.spread);
             done += (settled.train.len() + settled.test.len()) as u64 + settled.tally.duplicates;
             job.progress.advance(done, "");
             for &slice in settled.train.cells.indices.get(self.labels.len()).into_iter().flatten() {
@@ -87,15 +92,28 @@ impl Plan {
         ];
         let counts =
             counts.into_iter().flatten().map(|(name, count)| (name.to_owned(), count)).chain(self.counts).collect();
-        let summary = DatasetSummary { origin: self.origin, modes, split: splitter.split, train, test, counts };
+        // Sums of ratings leave their scale.
+        let is_summed = events || (duplicates == Duplicates::Sum && tally.duplicates > 0);
+        let summary = DatasetSummary {
+            events,
+            scale: spread.rating_scale().filter(|_| !is_summed),
+            ..DatasetSummary::new(self.origin, modes, splitter.split, [train, test], counts)
+        };
         write_modes(&summary.modes, self.labels, job)?;
         job.progress.end();
         report(&summary, span, job.progress);
+        if let Some(value) = spread.constant().filter(|_| !is_summed && train > 1) {
+            job.progress.warn(&format!(
+                "every training value is {value}, so a model of the values learns nothing; for clicks or purchases, \
+                 leave out --value and use `solve --method ranking`"
+            ));
+        }
         Ok(Made::new(Kind::Dataset, &summary))
     }
 
     fn modes(&self, span: TimeSpan) -> Result<Vec<Mode>> {
-        let mode = |name: &str, column: &str, size, axis| Mode { name: name.into(), column: column.into(), size, axis };
+        let mode =
+            |name: &str, column: &str, size, axis| Mode { column: column.into(), ..Mode::new(name.into(), size, axis) };
         let labels = self.labels.iter().map(|own| mode(&own.name, &own.column, own.ids.ids.len(), Axis::Labels));
         let mut modes: Vec<Mode> = labels.collect();
         if let Some(TimeMode { name, column, slicing }) = &self.time {
@@ -128,7 +146,7 @@ impl Plan {
                 _ => true,
             };
             let has_ids = input.labels.iter().zip(&ids).all(|(&column, id)| row.text(column) == *id);
-            Ok(in_slice && has_ids && row.number(input.value)?.is_some())
+            Ok(in_slice && has_ids && input.value(row)?.is_some())
         };
         let at_second_row = inputs.iter().find_map(|input| {
             let mut seen = 0;

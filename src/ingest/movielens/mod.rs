@@ -1,5 +1,6 @@
 //! A MovieLens release as a dataset of users, movies and time.
 
+mod field;
 mod movies;
 mod release;
 mod users;
@@ -10,49 +11,12 @@ use indexmap::IndexMap;
 
 use super::events::{Collected, EventOptions, Input, LabelMode, Plan, Slicing, TimeMode, USUAL_SLICES};
 use crate::artifact::{Frame, Job, Made, Origin, Stage};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::formats::table::{Table, TableOptions};
+use field::{MOVIE, RATING, TIME, USER};
 use movies::Movies;
 use release::Release;
 use users::Users;
-
-/// A column of a MovieLens file: the names that it goes by, the releases' own first, and its
-/// position in a file without a header.
-#[derive(Clone, Copy)]
-struct Field(&'static [&'static str], usize);
-
-const USER_NAMES: &[&str] = &["userId", "user"];
-const MOVIE_NAMES: &[&str] = &["movieId", "movie", "itemId", "item"];
-
-const USER: Field = Field(USER_NAMES, 0);
-const MOVIE: Field = Field(MOVIE_NAMES, 1);
-const RATING: Field = Field(&["rating", "value"], 2);
-const TIME: Field = Field(&["timestamp", "time", "date"], 3);
-
-impl Field {
-    fn find(self, table: &Table) -> Result<Option<usize>> {
-        let Self(names, position) = self;
-        if !table.has_header() {
-            return Ok((position < table.names().len()).then_some(position));
-        }
-        names.iter().find_map(|name| table.find(name).transpose()).transpose()
-    }
-
-    fn require(self, table: &Table) -> Result<usize> {
-        self.find(table)?.ok_or_else(|| {
-            let Self(names, position) = self;
-            let column = if table.has_header() {
-                format!("`{}`", names[0])
-            } else {
-                format!("{}, `{}`", position + 1, names[0])
-            };
-            Error::input(
-                table.path(),
-                format!("has no column {column}; `ingest table` reads other layouts than MovieLens's"),
-            )
-        })
-    }
-}
 
 /// Read a MovieLens release: ratings, titles, genres, tags and what is known of the users
 ///
@@ -128,5 +92,5 @@ impl Stage for Movielens {
 fn ratings_input(table: Table) -> Result<Input> {
     let labels = vec![USER.require(&table)?, MOVIE.require(&table)?];
     let (value, time) = (RATING.require(&table)?, Some(TIME.require(&table)?));
-    Ok(Input { table, labels, time, value, positional: false })
+    Ok(Input { table, labels, time, value: Some(value), positional: false })
 }

@@ -2,8 +2,8 @@
 
 use indexmap::IndexMap;
 
+use super::field::{Field, MOVIE, MOVIE_NAMES};
 use super::release::{GENRES_100K, MOVIES, MOVIES_100K, Release, TAGS};
-use super::{Field, MOVIE, MOVIE_NAMES};
 use crate::artifact::{Column, Frame};
 use crate::error::{Error, Result};
 use crate::formats::table::{Row, Table};

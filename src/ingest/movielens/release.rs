@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use super::{MOVIE_NAMES, USER_NAMES};
+use super::field::{MOVIE_NAMES, USER_NAMES};
 use crate::error::{AtPath, Error, Result};
 use crate::formats::archive::{ZIP_MAGIC, Zip};
 use crate::formats::table::{Source, Table, TableOptions};

@@ -1,7 +1,7 @@
 //! What the 100K and 1M releases say of their users.
 
+use super::field::{Field, USER};
 use super::release::{Release, USERS, USERS_100K};
-use super::{Field, USER};
 use crate::artifact::{Column, Frame};
 use crate::error::Result;
 use crate::ingest::events::Dictionary;

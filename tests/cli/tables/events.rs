@@ -117,3 +117,31 @@ fn tns_indices_count_from_one_and_unused_ones_stay() {
         sandbox.fails("ingest tns bad.tns -o other", 3, &["bad.tns", phrase]);
     }
 }
+
+#[test]
+fn without_a_value_a_cell_counts_its_rows() {
+    let sandbox = ingested("user,item\na,x\nb,x\na,x\n", "--mode user item");
+    assert_eq!(entries(&sandbox, "data", "train"), ["a x 2", "b x 1"]);
+    let summary = summary(&sandbox, "data");
+    assert_eq!((&summary["events"], summary.get("scale")), (&json!(true), None));
+}
+
+#[test]
+fn a_constant_value_draws_a_warning_that_names_ranking() {
+    let sandbox = Sandbox::new();
+    sandbox.write("in", "user,item,one\na,x,1\nb,y,1\n");
+    sandbox.fails("ingest table in --mode user item --value one --split none -q -o data", 0, &["--method ranking"]);
+    assert_eq!(summary(&sandbox, "data").get("events"), None);
+}
+
+#[test]
+fn the_rating_scale_is_that_of_the_training_rows_before_they_are_merged() {
+    let table = "a,b,v\n1,1,4\n1,1,4\n1,1,5\n2,1,1\n";
+    let sandbox = ingested(table, "--mode a b --value v");
+    assert_eq!(summary(&sandbox, "data")["scale"], json!([1.0, 5.0]));
+    sandbox.write("test", "a,b,v\n2,2,9.3\n");
+    sandbox.run("ingest table in --mode a b --value v --test test -o tested");
+    assert_eq!(summary(&sandbox, "tested")["scale"], json!([1.0, 5.0]));
+    assert_eq!(summary(&ingested(table, "--mode a b --value v --duplicates sum"), "data").get("scale"), None);
+    assert_eq!(summary(&ingested("a,b,v\n1,1,4.3\n1,2,5\n", "--mode a b --value v"), "data").get("scale"), None);
+}

@@ -1,0 +1,74 @@
+//! A table's rows in whichever format, as blocks.
+
+use super::columnar::Columnar;
+use super::delimited::Delimited;
+use super::heading::Heading;
+use super::row::{Block, Rows};
+use super::source::Content;
+use super::{Delimiter, Source, TableOptions, workbook};
+use crate::error::Result;
+
+/// The rows of a binary table that make a block.
+pub(super) const BATCH: usize = 1 << 16;
+
+pub(super) struct Body {
+    pub(super) source: Source,
+    pub(super) format: Format,
+}
+
+pub(super) enum Format {
+    Delimited(Delimited),
+    Columnar(Columnar),
+}
+
+impl Body {
+    /// Finds the table in `source`. The heading has no notations yet.
+    pub(super) fn open(source: Source, options: &TableOptions) -> Result<(Self, Heading)> {
+        let (source, content) = source.unpack()?;
+        match content {
+            Content::Text => Self::delimited(source, options),
+            Content::Workbook => {
+                let sheet = workbook::sheet_as_csv(&source, options.sheet.as_deref())?;
+                let delimiter = Some(Delimiter::Byte(b','));
+                Self::delimited(source.with_text(sheet), &TableOptions { delimiter, encoding: None, ..options.clone() })
+            }
+            Content::Columnar => {
+                let columnar = Columnar::open(&source)?;
+                let names = columnar.names();
+                Ok(Self { source, format: Format::Columnar(columnar) }.headed(names, true))
+            }
+        }
+    }
+
+    fn delimited(source: Source, options: &TableOptions) -> Result<(Self, Heading)> {
+        let (text, header) = Delimited::open(&source, options)?;
+        let has_header = header.is_some();
+        let names = header.unwrap_or_else(|| (1..=text.width()).map(|number| number.to_string()).collect());
+        Ok(Self { source, format: Format::Delimited(text) }.headed(names, has_header))
+    }
+
+    fn headed(self, names: Vec<String>, has_header: bool) -> (Self, Heading) {
+        let heading = Heading { path: self.source.name().to_owned(), names, has_header, notations: Vec::new() };
+        (self, heading)
+    }
+
+    /// Lets `read` go through the blocks. Only `columns` are sure to be read.
+    pub(super) fn with_blocks<'t, T>(
+        &'t self,
+        heading: &'t Heading,
+        columns: &[usize],
+        batch: usize,
+        read: impl FnOnce(&mut dyn Iterator<Item = Result<Block<'t>>>) -> Result<T>,
+    ) -> Result<T> {
+        match &self.format {
+            Format::Delimited(text) => self.source.stream(|bytes| {
+                let chunks = text.chunks(bytes, &heading.path);
+                read(&mut chunks.map(|chunk| Ok(Block { heading, rows: Rows::Text(text, chunk?) })))
+            }),
+            Format::Columnar(columnar) => {
+                let batches = columnar.batches(columns, batch);
+                read(&mut batches.map(|batch| Ok(Block { heading, rows: Rows::Batch(batch?) })))
+            }
+        }
+    }
+}

@@ -1,0 +1,66 @@
+//! The flags that every sparse input takes.
+
+use std::path::PathBuf;
+
+use crate::artifact::Split;
+use crate::error::{Error, Result};
+
+/// Which entries are for training and which for testing, and what becomes of repeated cells.
+#[derive(Debug, Clone, clap::Args, serde::Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub(in crate::ingest) struct EventOptions {
+    /// The held-out rows, in place of a split
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["split", "test_fraction"])]
+    pub(in crate::ingest) test: Option<PathBuf>,
+
+    /// How the test entries are chosen
+    #[arg(long, default_value = "random")]
+    pub(super) split: Split,
+
+    /// The share of the entries to hold out
+    #[arg(long, value_name = "SHARE", default_value_t = 0.2, value_parser = test_share)]
+    pub(super) test_fraction: f64,
+
+    /// The share of the training entries to keep, at random; the test entries stay the same
+    #[arg(long, value_name = "SHARE", default_value_t = 1.0, value_parser = train_share)]
+    pub(super) train_fraction: f64,
+
+    /// What becomes of several rows in one cell [default: mean; without --value, sum]
+    #[arg(long, value_name = "RULE")]
+    pub(super) duplicates: Option<Duplicates>,
+
+    /// The seed of the random choices
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub(super) seed: u64,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum, serde::Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub(super) enum Duplicates {
+    /// Their mean
+    Mean,
+    /// Their sum
+    Sum,
+    /// The latest in time, and of those the last in the file
+    Last,
+    /// Refuse the file
+    Error,
+}
+
+impl EventOptions {
+    /// Refuses a split that needs times, for an input that has none.
+    pub(in crate::ingest) fn check_without_time(&self, remedy: &str) -> Result<()> {
+        match self.split {
+            Split::Time | Split::UserLast => Err(Error::usage(format!("this --split goes by time; {remedy}"))),
+            Split::Random | Split::None => Ok(()),
+        }
+    }
+}
+
+fn test_share(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|share| (0.0..1.0).contains(share)).ok_or("give a number from 0 to below 1")
+}
+
+fn train_share(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|&share| share > 0.0 && share <= 1.0).ok_or("give a number above 0 and at most 1")
+}
