@@ -1,8 +1,34 @@
 //! Tensor completion with side information.
 //!
-//! Work is done by stages, each of which writes an artifact: a folder of Parquet files with a
-//! manifest. Run several with a [`Pipeline`] or one with [`run_stage`], then open the [`Model`] to
-//! predict. The options are those of the `tcsi` command.
+//! For data in memory, build [`Entries`] and [`Features`], [`Fit`] a [`Model`], and predict with it.
+//!
+//! ```
+//! use tcsi::Coordinate::Id;
+//! use tcsi::{Entries, Features, Fit, Method, Mode};
+//!
+//! // Even users love even movies, and odd users odd ones. Nobody has rated movie 20.
+//! let mut ratings = Entries::new([Mode::labels("user"), Mode::labels("movie")])?;
+//! for (user, movie) in (0..30).flat_map(|user| (0..20).map(move |movie| (user, movie))) {
+//!     let stars = if user % 2 == movie % 2 { 5.0 } else { 1.0 };
+//!     ratings.push(&[Id(&user.to_string()), Id(&movie.to_string())], stars)?;
+//! }
+//! let mut genres = Features::new("movie");
+//! for movie in 0..=20 {
+//!     genres.push(&movie.to_string(), &[f64::from(movie % 2)])?;
+//! }
+//!
+//! let model = Fit::new(Method::CGSI).features(genres).run(&ratings)?;
+//! let predictions = model.predict(&[[Id("0"), Id("20")], [Id("1"), Id("20")]])?;
+//! assert!(predictions[0].value > 4.5 && predictions[1].value < 1.5);
+//! # let folder = tempfile::tempdir().unwrap();
+//! # let path = folder.path().join("model");
+//! model.save(path)?;
+//! # Ok::<(), tcsi::Error>(())
+//! ```
+//!
+//! For files, work is done by stages, each of which writes an artifact: a folder of Parquet files with
+//! a manifest. Run several with a [`Pipeline`] or one with [`run_stage`], then open the [`Model`].
+//! The options are those of the `tcsi` command.
 //!
 //! ```
 //! use std::time::SystemTime;
@@ -56,4 +82,4 @@ mod random;
 
 pub use cli::run_command_line;
 pub use error::{Error, Place, Result};
-pub use library::{Coordinate, Model, Pipeline, Prediction, run_stage};
+pub use library::{Coordinate, Entries, Features, Fit, Method, Mode, Model, Pipeline, Prediction, run_stage};

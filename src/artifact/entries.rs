@@ -22,6 +22,15 @@ use crate::tensor::{Cells, Entries};
 /// The entries in a row group, which is the unit of reading.
 const GROUP: usize = 1 << 19;
 
+/// Entries in groups, which can be read in any order and from any thread.
+pub(crate) trait Source: Sync {
+    fn groups(&self) -> usize;
+    /// One mode's indices in a group.
+    fn indices(&self, group: usize, mode: usize) -> Result<Vec<u32>>;
+    /// The entries of a group whose index in `mode` lies in `range`.
+    fn group_within(&self, group: usize, mode: usize, range: Range<u32>) -> Result<Entries>;
+}
+
 pub(crate) struct EntryWriter {
     path: PathBuf,
     schema: SchemaRef,
@@ -89,30 +98,6 @@ impl EntryReader {
         self.entries(&self.batch(group, |builder| builder)?)
     }
 
-    /// One mode's indices in a row group. No other column is decoded.
-    pub(crate) fn indices(&self, group: usize, mode: usize) -> Result<Vec<u32>> {
-        let column = ProjectionMask::roots(self.metadata.parquet_schema(), [mode]);
-        let batch = self.batch(group, |builder| builder.with_projection(column))?;
-        self.checked_indices(batch.column(0), mode)
-    }
-
-    /// The entries of a row group whose index in `mode` lies in `range`. Tables are ingested in the
-    /// order of the first mode, so for that mode most groups are decided by their statistics alone.
-    pub(crate) fn group_within(&self, group: usize, mode: usize, range: Range<u32>) -> Result<Entries> {
-        match self.bounds(group, mode) {
-            Some((least, most)) if most < range.start || least >= range.end => {
-                Ok(Entries::with_capacity(self.shape.len(), 0))
-            }
-            Some((least, most)) if range.contains(&least) && range.contains(&most) => self.group(group),
-            _ => {
-                let inside =
-                    BooleanArray::from_iter(self.indices(group, mode)?.iter().map(|index| range.contains(index)));
-                let selection = RowSelection::from_filters(&[inside]);
-                self.entries(&self.batch(group, |builder| builder.with_row_selection(selection))?)
-            }
-        }
-    }
-
     /// The least and the greatest index of `mode` in a row group, if the file records them.
     fn bounds(&self, group: usize, mode: usize) -> Option<(u32, u32)> {
         match self.metadata.metadata().row_group(group).column(mode).statistics()? {
@@ -154,6 +139,52 @@ impl EntryReader {
             }
             _ => Ok(indices.to_vec()),
         }
+    }
+}
+
+impl Source for EntryReader {
+    fn groups(&self) -> usize {
+        self.groups()
+    }
+
+    /// One mode's indices in a row group. No other column is decoded.
+    fn indices(&self, group: usize, mode: usize) -> Result<Vec<u32>> {
+        let column = ProjectionMask::roots(self.metadata.parquet_schema(), [mode]);
+        let batch = self.batch(group, |builder| builder.with_projection(column))?;
+        self.checked_indices(batch.column(0), mode)
+    }
+
+    /// The entries of a row group whose index in `mode` lies in `range`. Tables are ingested in the
+    /// order of the first mode, so for that mode most groups are decided by their statistics alone.
+    fn group_within(&self, group: usize, mode: usize, range: Range<u32>) -> Result<Entries> {
+        match self.bounds(group, mode) {
+            Some((least, most)) if most < range.start || least >= range.end => {
+                Ok(Entries::with_capacity(self.shape.len(), 0))
+            }
+            Some((least, most)) if range.contains(&least) && range.contains(&most) => self.group(group),
+            _ => {
+                let inside =
+                    BooleanArray::from_iter(self.indices(group, mode)?.iter().map(|index| range.contains(index)));
+                let selection = RowSelection::from_filters(&[inside]);
+                self.entries(&self.batch(group, |builder| builder.with_row_selection(selection))?)
+            }
+        }
+    }
+}
+
+impl Source for Entries {
+    fn groups(&self) -> usize {
+        self.len().div_ceil(GROUP)
+    }
+
+    fn indices(&self, group: usize, mode: usize) -> Result<Vec<u32>> {
+        Ok(self.cells.indices[mode][group * GROUP..self.len().min((group + 1) * GROUP)].to_vec())
+    }
+
+    fn group_within(&self, group: usize, mode: usize, range: Range<u32>) -> Result<Entries> {
+        let positions = (group * GROUP) as u32..self.len().min((group + 1) * GROUP) as u32;
+        Ok(self
+            .select(&positions.filter(|&k| range.contains(&self.cells.indices[mode][k as usize])).collect::<Vec<_>>()))
     }
 }
 

@@ -12,7 +12,7 @@ mod stage;
 
 pub(crate) use dataset::{Dataset, DatasetSummary, Origin, Part, Split};
 pub(crate) use draft::Draft;
-pub(crate) use entries::{EntryReader, EntryWriter};
+pub(crate) use entries::{EntryReader, EntryWriter, Source};
 pub(crate) use features::Features;
 pub(crate) use frame::{Column, Frame};
 pub(crate) use manifest::{Artifact, Kind, Made, Manifest, Provenance, hash_file};

@@ -1,35 +1,22 @@
-//! From a dataset and features to a model.
+//! From entries and features to a model.
 //!
-//! To read CGSI, start at `conjugate_gradients` (the paper's Algorithm 1), then `cgsi` (its manifold
-//! and cost). `search` chooses what the user leaves unset, and `driver` runs any method.
+//! To read CGSI, start at `tensor::conjugate_gradients` (the paper's Algorithm 1), then `methods::cgsi`
+//! (its manifold, cost and search). `catalogue` lists every method.
 
-mod account;
-mod baselines;
-mod bayes;
-mod cgsi;
-mod checkpoint;
-mod conjugate_gradients;
+mod catalogue;
+mod choice;
+mod communicator;
 mod data;
-mod driver;
+mod distributed;
 mod fit;
-mod memory;
-mod offsets;
+mod method;
+mod methods;
 mod options;
-mod problem;
-mod ranks;
-mod riemannian;
-mod search;
-mod start;
-mod team;
+mod request;
+mod run;
+mod stage;
 
+pub(crate) use self::catalogue::MethodName;
+pub(crate) use self::fit::{Execution, Input, fit};
 pub(crate) use self::options::Solve;
-use crate::artifact::{Job, Made, Stage};
-use crate::error::Result;
-
-impl Stage for Solve {
-    fn run(&self, job: &Job<'_>) -> Result<Made> {
-        self.team.follow::<ranks::Call>(Some(job.inputs.all().iter().map(|artifact| artifact.path.clone()).collect()));
-        let checkpoint = (job.draft.checkpoint(), job.key.to_owned());
-        fit::model(self, job.inputs, Some(checkpoint), job.progress)?.write(job.draft)
-    }
-}
+pub(crate) use self::request::{Alpha, Request};

@@ -1,25 +1,31 @@
-//! Sparse entries, dense matrices and Tucker algebra. Nothing here does I/O.
+//! Sparse entries, dense matrices, Tucker algebra and the numerical kernels. Nothing here does I/O.
 
 mod basis;
 mod cholesky;
+mod conjugate_gradients;
 mod dense;
 mod entries;
+mod gaussian;
 mod linear;
 mod matrix;
 mod offsets;
 mod rank;
+mod shrinkage;
 mod spectral;
 mod tree;
 mod tucker;
 
 pub(crate) use basis::Basis;
 pub(crate) use cholesky::Cholesky;
+pub(crate) use conjugate_gradients::{Beta, ConjugateGradients, Evaluation, Iterate, Manifold, Objective};
 pub(crate) use dense::Dense;
 pub(crate) use entries::{Cells, Entries, NO_INDEX, ORDERS};
+pub(crate) use gaussian::Gaussian;
 pub(crate) use linear::{Euclidean, Linear, solve_positive_definite};
 pub(crate) use matrix::{Matrix, dot};
 pub(crate) use offsets::{Offsets, PairOffsets};
 pub(crate) use rank::Rank;
+pub(crate) use shrinkage::shrink;
 pub(crate) use spectral::Spectrum;
-pub(crate) use tree::{FiberTree, Layout, Packed, Targets, accumulate_gram, padded_width};
+pub(crate) use tree::{FiberTree, Layout, Packed, Targets};
 pub(crate) use tucker::Tucker;

@@ -4,6 +4,7 @@ mod baselines;
 mod cubes;
 mod eval;
 mod features;
+mod library;
 mod pipelines;
 mod readme;
 mod sandbox;

@@ -1,11 +1,15 @@
-//! What a solver works on: the entries in blocks, their fiber trees, and the side information.
+//! What a method works on: the entries in blocks, their fiber trees, side information and offsets.
 
-mod holdout;
 mod observed;
+mod offsets;
+mod problem;
 mod sample;
 mod side;
+mod start;
 
-pub(super) use holdout::hold_out;
 pub(super) use observed::Observed;
+pub(super) use offsets::{Pairs, remove_offsets};
+pub(super) use problem::{Outline, Prepared, Problem};
 pub(super) use sample::{Partition, Sample, Statistics, balanced_bounds};
 pub(super) use side::{Guide, Regressors, Side};
+pub(super) use start::Start;

@@ -3,11 +3,11 @@
 use rayon::prelude::*;
 
 use super::Sample;
-use crate::solve::team::Team;
+use crate::solve::communicator::Communicator;
 use crate::tensor::{Dense, FiberTree, Layout, Matrix, Packed, Targets, Tucker};
 
 pub(crate) struct Observed {
-    team: Team,
+    communicator: Communicator,
     layout: Layout,
     pub(crate) trees: Vec<FiberTree>,
     pub(crate) shape: Vec<usize>,
@@ -18,10 +18,11 @@ pub(crate) struct Observed {
 impl Observed {
     /// Sorts `sample` into the trees that are fastest at `rank`; they serve any other rank too.
     pub(crate) fn new(sample: Sample<'_>, rank: &[usize]) -> Self {
-        let (team, shape, count) = (sample.partition.team, sample.partition.shape.clone(), sample.sum(|_| 1.0));
+        let (communicator, shape, count) =
+            (sample.partition.communicator, sample.partition.shape.clone(), sample.sum(|_| 1.0));
         let layout = Layout::cheapest(&sample.blocks[sample.blocks.len() / 2].cells, rank, None);
         let trees = sample.blocks.into_par_iter().map(|block| FiberTree::new(block, &layout)).collect();
-        Self { team, layout, trees, shape, count }
+        Self { communicator, layout, trees, shape, count }
     }
 
     /// N = Π nᵢ, which can overflow any integer.
@@ -63,7 +64,7 @@ impl Observed {
         };
         let factor_lengths = tensor.factors.iter().map(|factor| factor.values().len());
         let lengths: Vec<usize> = [1, tensor.core.values().len()].into_iter().chain(factor_lengths).collect();
-        let mut sums = self.team.sum(&lengths, self.trees.par_iter().enumerate().map(share));
+        let mut sums = self.communicator.sum(&lengths, self.trees.par_iter().enumerate().map(share));
         let factors = sums
             .drain(2..)
             .enumerate()
@@ -73,6 +74,6 @@ impl Observed {
     }
 
     fn sum_of_squares(&self, packed: &Packed<'_>, targets: Targets<'_>) -> f64 {
-        self.team.sum_numbers(self.trees.par_iter().map(|tree| [tree.squared_error(packed, targets)]))[0]
+        self.communicator.sum_numbers(self.trees.par_iter().map(|tree| [tree.squared_error(packed, targets)]))[0]
     }
 }

@@ -5,9 +5,9 @@
 
 use rayon::prelude::*;
 
-use crate::artifact::{EntryReader, Mode, Split};
+use crate::artifact::{Mode, Source, Split};
 use crate::error::Result;
-use crate::solve::team::Team;
+use crate::solve::communicator::Communicator;
 use crate::tensor::Entries;
 
 /// Each block has its own sums for the other modes' rows, which pays only if it has this many
@@ -22,7 +22,7 @@ const MOST_BLOCKS: usize = 256;
 /// Which block of this process each entry belongs to.
 #[derive(Debug, Clone)]
 pub(crate) struct Partition {
-    pub(crate) team: Team,
+    pub(crate) communicator: Communicator,
     pub(crate) shape: Vec<usize>,
     /// The mode whose indices are shared out.
     pub(crate) mode: usize,
@@ -53,24 +53,35 @@ pub(crate) struct Statistics {
 }
 
 impl Partition {
-    pub(crate) fn of_dataset(team: Team, modes: &[Mode], split: Split, train: &EntryReader) -> Result<Self> {
+    pub(crate) fn of_dataset(
+        communicator: Communicator,
+        modes: &[Mode],
+        split: Split,
+        train: &dyn Source,
+    ) -> Result<Self> {
         let (shape, time) = (Mode::shape(modes), modes.iter().position(Mode::is_time));
         // Beside time, the first mode is who acted, unless it has too few ids to share out.
         let by_first = time.is_some() && (shape[0] >= 64 || split == Split::UserLast);
         let largest = (0..shape.len()).rev().filter(|&mode| Some(mode) != time).max_by_key(|&mode| shape[mode]);
         let mode = largest.filter(|_| !by_first).unwrap_or(0);
         let mut counts = vec![0.0; shape[mode]];
-        for group in (team.member..train.groups()).step_by(team.size) {
+        for group in (communicator.process..train.groups()).step_by(communicator.size) {
             train.indices(group, mode)?.iter().for_each(|&index| counts[index as usize] += 1.0);
         }
-        let counts = team.sum(&[shape[mode]], [vec![(0, counts)]].into_par_iter()).remove(0);
-        Ok(Self::balanced(team, shape, mode, time, &counts))
+        let counts = communicator.sum(&[shape[mode]], [vec![(0, counts)]].into_par_iter()).remove(0);
+        Ok(Self::balanced(communicator, shape, mode, time, &counts))
     }
 
     /// The partition of entries of which `counts[index]` have that index in `mode`.
-    pub(crate) fn balanced(team: Team, shape: Vec<usize>, mode: usize, time: Option<usize>, counts: &[f64]) -> Self {
-        let members = balanced_bounds(counts, team.size);
-        let (first, end) = (members[team.member], members[team.member + 1]);
+    pub(crate) fn balanced(
+        communicator: Communicator,
+        shape: Vec<usize>,
+        mode: usize,
+        time: Option<usize>,
+        counts: &[f64],
+    ) -> Self {
+        let processes = balanced_bounds(counts, communicator.size);
+        let (first, end) = (processes[communicator.process], processes[communicator.process + 1]);
         let entries = counts[first..end].iter().sum::<f64>() as usize;
         let other_rows = shape.iter().sum::<usize>() - shape[mode];
         let worthwhile =
@@ -81,7 +92,7 @@ impl Partition {
             .map(|ends| counts[first + ends[0]..first + ends[1]].iter().sum::<f64>() as usize)
             .collect();
         Self {
-            team,
+            communicator,
             shape,
             mode,
             time: time.filter(|&time| time != mode),
@@ -104,8 +115,8 @@ impl Partition {
         self.sizes.len()
     }
 
-    /// Reads this process's share of a file of entries.
-    pub(crate) fn read(&self, file: &EntryReader) -> Result<Sample<'_>> {
+    /// Reads this process's share of some entries.
+    pub(crate) fn read(&self, file: &dyn Source) -> Result<Sample<'_>> {
         let mut sample = self.empty_sample();
         let (own, groups) = (self.bounds[0]..self.bounds[self.blocks()], (0..file.groups()).collect::<Vec<_>>());
         for groups in groups.chunks(rayon::current_num_threads()) {
@@ -169,7 +180,7 @@ impl Sample<'_> {
                 .for_each(|(k, &index)| sums[index as usize - span.start] += term(block, k));
             vec![(span.start, sums)]
         };
-        self.partition.team.sum(&[self.partition.shape[mode]], self.blocks.par_iter().map(share)).remove(0)
+        self.partition.communicator.sum(&[self.partition.shape[mode]], self.blocks.par_iter().map(share)).remove(0)
     }
 
     /// `counts[mode][index]`: the entries with that index.
@@ -180,7 +191,7 @@ impl Sample<'_> {
     /// Σ `term(value)`, over all processes.
     pub(crate) fn sum(&self, term: impl Fn(f64) -> f64 + Sync) -> f64 {
         self.partition
-            .team
+            .communicator
             .sum_numbers(self.blocks.par_iter().map(|block| [block.values.iter().map(|&value| term(value)).sum()]))[0]
     }
 
@@ -191,7 +202,7 @@ impl Sample<'_> {
                 .par_iter()
                 .map(|block| block.values.iter().copied().fold(start, pick))
                 .reduce(|| start, pick);
-            self.partition.team.each(own).into_iter().fold(start, pick)
+            self.partition.communicator.each(own).into_iter().fold(start, pick)
         };
         let range = [extreme(f64::min, f64::MAX), extreme(f64::max, f64::MIN)];
         // Relative to the largest value, no square overflows or vanishes.

@@ -1,6 +1,7 @@
 //! Side information: each mode's features artifacts, joined.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use crate::artifact::Features;
 use crate::tensor::{Basis, Matrix};
@@ -11,6 +12,7 @@ const STEEPEST_TAPER: f64 = 1e3;
 pub(crate) struct Side {
     features: Vec<Features>,
     shape: Vec<usize>,
+    bases: OnceLock<Vec<Basis>>,
 }
 
 /// What a mode's factor is held to: Q = I − P·diag(1 − q)·Pᵀ measures what the features leave
@@ -39,7 +41,7 @@ pub(crate) struct Regressors {
 
 impl Side {
     pub(crate) fn new(features: Vec<Features>, shape: &[usize]) -> Self {
-        Self { features, shape: shape.to_vec() }
+        Self { features, shape: shape.to_vec(), bases: OnceLock::new() }
     }
 
     fn of_mode(&self, mode: usize) -> impl Iterator<Item = &Features> {
@@ -49,6 +51,11 @@ impl Side {
     /// The number of feature columns of `mode`.
     pub(crate) fn columns(&self, mode: usize) -> usize {
         self.of_mode(mode).map(|features| features.basis.dimension()).sum()
+    }
+
+    /// Pᵢ, for each mode.
+    pub(crate) fn bases(&self) -> &[Basis] {
+        self.bases.get_or_init(|| (0..self.shape.len()).map(|mode| self.guide(mode, false).basis).collect())
     }
 
     /// The guide that spans the features of `mode` and the constant, or none if it has no features.

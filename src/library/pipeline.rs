@@ -1,0 +1,57 @@
+//! Stages and pipelines, which work on files.
+
+use std::path::Path;
+
+use crate::error::{Error, Result};
+use crate::pipeline::{Definition, Grammar, Plan, Selection, Task, complaint};
+use crate::progress::Silent;
+
+/// A pipeline of stages, as `tcsi run` runs it.
+#[derive(Debug, Clone)]
+pub struct Pipeline(Definition);
+
+impl Pipeline {
+    /// Reads a YAML file, or takes the built-in pipeline of that name.
+    pub fn open(file_or_name: impl AsRef<Path>) -> Result<Self> {
+        let path = file_or_name.as_ref();
+        Definition::parse(&Definition::text_of(path)?, path).map(Self)
+    }
+
+    /// Parses the text of a pipeline file.
+    pub fn from_yaml(yaml: &str) -> Result<Self> {
+        Definition::parse(yaml, Path::new("pipeline")).map(Self)
+    }
+
+    /// Sets a parameter, or a stage's option if `key` is `stage.option`, as `--set` does.
+    pub fn set(mut self, key: &str, value: &str) -> Result<Self> {
+        self.0.set(key, value)?;
+        Ok(self)
+    }
+
+    /// Runs the stages that are not up to date. Each one's artifact is `<out>/<stage name>`.
+    pub fn run(&self, out: impl AsRef<Path>) -> Result<()> {
+        Plan::new(&self.0, out.as_ref())?.run(&Selection::default(), &Silent)?.verdict
+    }
+}
+
+/// Runs one command that makes an artifact, unless `out` already holds its result.
+///
+/// `command` is the command line without the program's name, the artifacts that it reads and `-o`.
+///
+/// ```
+/// # let folder = tempfile::tempdir().unwrap();
+/// # let (data, model) = (folder.path().join("data"), folder.path().join("model"));
+/// tcsi::run_stage(&["synth", "tucker", "--shape", "20,20,20", "--rank", "2", "--oversampling", "5"], &[], &data)?;
+/// tcsi::run_stage(&["solve", "--rank", "2", "--plain", "--max-iter", "10"], &[&data], &model)?;
+/// assert!(model.join("core.parquet").exists());
+///
+/// let error = tcsi::run_stage(&["solve"], &[], &model).unwrap_err();
+/// assert!(matches!(error, tcsi::Error::Usage(_)));
+/// # Ok::<(), tcsi::Error>(())
+/// ```
+pub fn run_stage(command: &[&str], inputs: &[&Path], out: impl AsRef<Path>) -> Result<()> {
+    let (command, step) = Grammar::new().parse(command).map_err(|error| Error::usage(complaint(&error).trim_end()))?;
+    let (inputs, out) = (inputs.iter().map(|&input| input.to_owned()).collect(), out.as_ref().to_owned());
+    let task = Task { name: out.display().to_string(), command, step, inputs, out };
+    task.step.check(&task.execute(false, &Silent)?)
+}

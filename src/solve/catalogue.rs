@@ -1,0 +1,135 @@
+//! The list of methods, and how a request becomes each one's own settings.
+
+use clap::builder::PossibleValue;
+
+use super::data::Outline;
+use super::method::Method;
+use super::methods::baselines::{AltMin, Baseline, GeomCg, Ghoi, Halrtc, Plain, Rubik, Tfai};
+use super::methods::bayes::Bayes;
+use super::methods::cgsi::{Cgsi, Variant};
+use super::request::Request;
+use crate::artifact::Mode;
+use crate::error::{Error, Result};
+use crate::tensor::Rank;
+
+/// The rank and the iterations of a solve that chooses nothing, unless they are given.
+const PLAIN_RANK: usize = 10;
+const PLAIN_ITERATIONS: usize = 300;
+
+/// The flags that every method with a Tucker model and a cost takes.
+const TUCKER: &[&str] = &["rank", "offsets", "plain", "train-nrmse", "monitor"];
+const WEIGHTS: &[&str] = &["alpha", "shrink", "ridge"];
+
+/// A method: its name, its help, the optional flags that it takes, and how it is set up.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct MethodName(&'static str, &'static str, &'static [&'static [&'static str]], Build);
+
+type Build = fn(&Given<'_>) -> Box<dyn Method>;
+
+#[rustfmt::skip]
+const METHODS: &[MethodName] = &[
+    MethodName("cgsi", "Riemannian conjugate gradients with side information, under the paper's tuned metric",
+        &[TUCKER, WEIGHTS], |given| given.cgsi(Variant::Cgsi)),
+    MethodName("ftcsi", "The same cost under the least-squares metric",
+        &[TUCKER, WEIGHTS], |given| given.cgsi(Variant::Ftcsi)),
+    MethodName("ftc", "The least-squares metric, with no penalty for leaving the features",
+        &[TUCKER, WEIGHTS], |given| given.cgsi(Variant::Ftc)),
+    MethodName("bayes", "The same model sampled: the most accurate on ratings, with intervals",
+        &[&["rank"]], |given| Box::new(Bayes::new(given.rank.clone(), given.asked.max_iter, given.asked.draws, given.modes))),
+    MethodName("geomcg", "Baseline: conjugate gradients on the embedded manifold",
+        &[TUCKER], |given| given.plain(GeomCg { beta: given.asked.beta })),
+    MethodName("altmin", "Baseline: alternating ridge least squares",
+        &[TUCKER, &["ridge"]], |given| given.plain(AltMin { ridge: given.asked.ridge })),
+    MethodName("tfai", "Baseline: Tucker with graph-Laplacian regularisation",
+        &[TUCKER, &["alpha"]], |given| given.plain(Tfai { alpha: given.alpha.clone(), beta: given.asked.beta })),
+    MethodName("halrtc", "Baseline: the sum of nuclear norms, on a dense tensor",
+        &[TUCKER], |given| given.plain(Halrtc)),
+    MethodName("ghoi", "Baseline: orthogonal iteration with a trace norm on the core",
+        &[TUCKER, &["shrink"]], |given| given.plain(Ghoi { shrink: given.asked.shrink })),
+    MethodName("rubik", "Baseline: guided non-negative CP",
+        &[TUCKER, &["alpha"]], |given| given.plain(Rubik { alpha: given.alpha.clone() })),
+];
+
+/// A request that has been checked against the tensor.
+struct Given<'a> {
+    asked: &'a Request,
+    modes: &'a [Mode],
+    rank: Option<Rank>,
+    alpha: Vec<Option<f64>>,
+}
+
+impl MethodName {
+    pub(crate) fn find(name: &str) -> Result<Self> {
+        let names = || METHODS.iter().map(|method| method.0).collect::<Vec<_>>().join(", ");
+        let found = METHODS.iter().copied().find(|method| method.0 == name);
+        found.ok_or_else(|| Error::usage(format!("there is no method {name:?}; the methods are {}", names())))
+    }
+
+    pub(crate) fn name(self) -> &'static str {
+        self.0
+    }
+
+    /// The method with the settings that are `asked` for, all of which it must take.
+    pub(super) fn set_up(self, asked: &Request, outline: &Outline<'_>) -> Result<Box<dyn Method>> {
+        let (Self(name, _, takes, build), Outline { modes, side, .. }) = (self, outline);
+        let rank =
+            asked.rank.as_ref().map(|rank| Rank::new(rank, &outline.shape(), &Mode::names(modes))).transpose()?;
+        let has_features: Vec<bool> = (0..modes.len()).map(|mode| side.columns(mode) > 0).collect();
+        let alpha =
+            asked.alpha.as_ref().map_or(Ok(vec![None; modes.len()]), |alpha| alpha.by_mode(modes, &has_features))?;
+        match asked.given().find(|flag| !takes.concat().contains(flag)) {
+            Some(flag) => Err(Error::usage(format!("--method {name} does not take --{flag}"))),
+            None => Ok(build(&Given { asked, modes, rank, alpha })),
+        }
+    }
+}
+
+impl Given<'_> {
+    fn cgsi(&self, variant: Variant) -> Box<dyn Method> {
+        let &Request { offsets, shrink, ridge, beta, plain, max_iter, .. } = self.asked;
+        let (rank, iterations) = if plain {
+            (Some(self.plain_rank()), max_iter.or(Some(PLAIN_ITERATIONS)))
+        } else {
+            (self.rank.clone(), max_iter)
+        };
+        Box::new(Cgsi {
+            variant,
+            plain,
+            offsets,
+            rank,
+            alpha: self.alpha.clone(),
+            shrink,
+            ridge: ridge.unwrap_or(0.0),
+            iterations,
+            beta,
+        })
+    }
+
+    fn plain(&self, baseline: impl Baseline + 'static) -> Box<dyn Method> {
+        let (offsets, iterations) =
+            (self.asked.offsets.unwrap_or(false), self.asked.max_iter.unwrap_or(PLAIN_ITERATIONS));
+        Box::new(Plain { baseline, rank: self.plain_rank(), offsets, iterations })
+    }
+
+    fn plain_rank(&self) -> Rank {
+        self.rank
+            .clone()
+            .unwrap_or_else(|| Rank::at_most(&vec![PLAIN_RANK; self.modes.len()], &Mode::shape(self.modes)))
+    }
+}
+
+impl clap::ValueEnum for MethodName {
+    fn value_variants<'a>() -> &'a [Self] {
+        METHODS
+    }
+
+    fn to_possible_value(&self) -> Option<PossibleValue> {
+        Some(PossibleValue::new(self.0).help(self.1))
+    }
+}
+
+impl serde::Serialize for MethodName {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(self.0)
+    }
+}

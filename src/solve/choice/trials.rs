@@ -1,0 +1,68 @@
+//! The choice among candidates, each scored on the validation entries.
+//!
+//! The trials so far and the best one's fit form a journal in the checkpoint. A search depends on
+//! nothing but its trials, so an interrupted one replays the journal and goes on.
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use crate::error::Result;
+use crate::solve::run::Driver;
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Trial<Candidate> {
+    /// The settings, and whatever else the search wants to remember.
+    pub(crate) candidate: Candidate,
+    pub(crate) error: f64,
+    /// Whether the search's time ran out.
+    pub(crate) late: bool,
+}
+
+pub(crate) struct Trials<'a, Candidate, Fit> {
+    driver: &'a Driver<'a>,
+    /// Every trial that has run, and the best one's fit.
+    journal: (Vec<Trial<Candidate>>, Option<Fit>),
+    /// How many trials the search has asked for, and which of those is the best.
+    asked: usize,
+    best: Option<usize>,
+}
+
+impl<'a, Candidate: Serialize + DeserializeOwned, Fit: Serialize + DeserializeOwned> Trials<'a, Candidate, Fit> {
+    pub(crate) fn new(driver: &'a Driver<'a>) -> Self {
+        Self { driver, journal: driver.checkpoint.journal().unwrap_or_default(), asked: 0, best: None }
+    }
+
+    /// The best trial so far. There must have been one.
+    pub(crate) fn best(&self) -> &Trial<Candidate> {
+        &self.journal.0[self.best.expect("a trial has run")]
+    }
+
+    pub(crate) fn all(&self) -> &[Trial<Candidate>] {
+        &self.journal.0[..self.asked]
+    }
+
+    pub(crate) fn out_of_time(&self) -> bool {
+        self.all().last().is_some_and(|trial| trial.late)
+    }
+
+    /// Runs a trial, and tells whether it beats the best so far by the share `margin` of its error.
+    /// `run` is given the trial's name, and the best fit so far.
+    pub(crate) fn attempt(
+        &mut self,
+        margin: f64,
+        run: impl FnOnce(&str, Option<&Fit>) -> Result<(Trial<Candidate>, Fit)>,
+    ) -> Result<bool> {
+        let (number, (trials, best_fit)) = (self.asked, &mut self.journal);
+        let bar = self.best.map_or(f64::INFINITY, |best| (1.0 - margin) * trials[best].error);
+        if number == trials.len() {
+            let (trial, fit) = run(&format!("trial {}", number + 1), best_fit.as_ref())?;
+            *best_fit = if trial.error < bar { Some(fit) } else { best_fit.take() };
+            trials.push(trial);
+            self.driver.checkpoint.record(&self.journal);
+        }
+        self.asked += 1;
+        let better = self.journal.0[number].error < bar;
+        self.best = if better { Some(number) } else { self.best };
+        Ok(better)
+    }
+}

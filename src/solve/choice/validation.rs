@@ -1,0 +1,100 @@
+//! The validation part of the training entries, chosen as the test entries were.
+//!
+//! Whether an entry is held out depends on its cell and on counts, never on its value, its place in
+//! the file or the number of processes.
+
+use rayon::prelude::*;
+
+use crate::artifact::Split;
+use crate::random::Key;
+use crate::solve::data::Sample;
+use crate::tensor::Entries;
+
+const SHARE: f64 = 0.1;
+
+/// More validation entries than this would tell settings apart no better.
+const MOST: f64 = 250_000.0;
+
+/// Moves the validation entries out of `sample`, and gives them.
+pub(crate) fn hold_out<'a>(sample: &mut Sample<'a>, split: Split, seed: u64) -> Sample<'a> {
+    let partition = sample.partition;
+    let key = Key::new(seed, "validation");
+    let chance =
+        |block: &Entries, k: usize| block.cells.cell(k).fold(key, |key, index| key.child(index.into())).uniform();
+    let share = SHARE.min(MOST / sample.sum(|_| 1.0));
+    match (split, partition.time) {
+        (Split::Time, Some(time)) => {
+            let chances = chances_of_latest(&sample.sum_by_index(time, |_, _| 1.0));
+            divide(sample, |block| {
+                (0..block.len()).map(|k| chance(block, k) < chances[block.cells.indices[time][k] as usize]).collect()
+            })
+        }
+        (Split::UserLast, Some(time)) => divide(sample, |block| {
+            let (users, times) = (&block.cells.indices[partition.mode], &block.cells.indices[time]);
+            let mut held = vec![false; block.len()];
+            for history in
+                block.cells.sorted_by(&[partition.mode, time]).chunk_by(|&a, &b| users[a as usize] == users[b as usize])
+            {
+                let slices = || history.chunk_by(|&a, &b| times[a as usize] == times[b as usize]);
+                let counts: Vec<f64> = slices().map(|slice| slice.len() as f64).collect();
+                for (slice, limit) in slices().zip(chances_of_latest(&counts)) {
+                    slice.iter().for_each(|&k| held[k as usize] = chance(block, k as usize) < limit);
+                }
+            }
+            held
+        }),
+        _ => divide(sample, |block| (0..block.len()).map(|k| chance(block, k) < share).collect()),
+    }
+}
+
+/// The chance for each slice's entries to be among the latest tenth: 1 after the slice in which
+/// that tenth begins, and 0 before it.
+fn chances_of_latest(counts: &[f64]) -> Vec<f64> {
+    let mut earlier = (1.0 - SHARE) * counts.iter().sum::<f64>();
+    let chance = |&count: &f64| {
+        earlier -= count;
+        (-earlier / count.max(1.0)).clamp(0.0, 1.0)
+    };
+    counts.iter().map(chance).collect()
+}
+
+fn divide<'a>(sample: &mut Sample<'a>, is_held: impl Fn(&Entries) -> Vec<bool> + Sync) -> Sample<'a> {
+    let divide_block = |block: &mut Entries| {
+        let is_held = is_held(block);
+        let (held, kept): (Vec<u32>, Vec<u32>) = (0..block.len() as u32).partition(|&k| is_held[k as usize]);
+        let held = block.select(&held);
+        block.keep(&kept);
+        held
+    };
+    Sample { partition: sample.partition, blocks: sample.blocks.par_iter_mut().map(divide_block).collect() }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::solve::communicator::Communicator;
+    use crate::solve::data::Partition;
+
+    /// User u rates 20 movies in each of the slices u..u + 10.
+    fn held_cells(split: Split) -> Vec<[u32; 2]> {
+        let mut entries = Entries::with_capacity(3, 0);
+        (0..100).for_each(|user| (0..200).for_each(|movie| entries.push([user, movie, user + movie / 20], 1.0)));
+        let partition = Partition::balanced(Communicator::ALONE, vec![100, 200, 110], 0, Some(2), &[200.0; 100]);
+        let mut sample = partition.empty_sample();
+        sample.add(&entries);
+        let held = hold_out(&mut sample, split, 0);
+        assert_eq!(sample.sum(|_| 1.0) + held.sum(|_| 1.0), 20_000.0);
+        assert!((held.sum(|_| 1.0) - 2000.0).abs() < 150.0);
+        held.blocks
+            .iter()
+            .flat_map(|block| (0..block.len()).map(|k| [0, 2].map(|mode| block.cells.indices[mode][k])))
+            .collect()
+    }
+
+    #[test]
+    fn validation_mirrors_the_split() {
+        assert!(held_cells(Split::Time).iter().all(|&[_, slice]| slice >= 94));
+        assert!(held_cells(Split::UserLast).iter().all(|&[user, slice]| slice == user + 9));
+        assert!(held_cells(Split::Random).iter().any(|&[_, slice]| slice < 5));
+    }
+}

@@ -1,0 +1,97 @@
+//! Offsets, fitted before the Tucker part and subtracted from the values that it fits.
+//!
+//! With bᵢ a mode's effects, Fᵢ its regressors and p the effects of (id, time slice) pairs, they minimise
+//!
+//! ```text
+//! ‖P_Ω(R − mean − Σ bᵢ − p)‖² + Σ λᵢ‖bᵢ − Fᵢβᵢ‖² + Σ ‖βᵢ‖²_Γ + λₚ‖p‖²
+//! ```
+//!
+//! one mode at a time. That is the posterior mean of a Gaussian model in which each λ is a ratio of
+//! variances, so the λ are estimated from the training entries (empirical Bayes) and need no search.
+
+mod effects;
+mod pairs;
+#[cfg(test)]
+mod tests;
+
+use rayon::prelude::*;
+
+use self::effects::Effects;
+pub(crate) use self::pairs::Pairs;
+use super::{Regressors, Sample};
+use crate::tensor::{Offsets, PairOffsets};
+
+/// The sweeps over the modes, and how many of the first also estimate the λ.
+const SWEEPS: usize = 8;
+const ESTIMATING_SWEEPS: usize = 5;
+
+/// Fits offsets to `sample`, and leaves the residuals in it. Of the pairs, it gives this process's.
+pub(crate) fn remove_offsets(sample: &mut Sample<'_>, regressors: &[Regressors]) -> Offsets {
+    let statistics = sample.statistics();
+    sample.divide(statistics.scale);
+    let mut fit = Fit::new(sample, regressors, statistics.mean / statistics.scale);
+    (0..SWEEPS).for_each(|sweep| fit.sweep(sample, sweep < ESTIMATING_SWEEPS));
+    sample.divide(statistics.scale.recip());
+    fit.into_offsets(sample).scaled(statistics.scale)
+}
+
+/// Subtracts `offsets` from entries that they were not fitted to.
+pub(crate) fn subtract_offsets(sample: &mut Sample<'_>, offsets: &Offsets) {
+    sample.blocks.par_iter_mut().for_each(|block| {
+        block.values.iter_mut().zip(offsets.at(&block.cells)).for_each(|(value, offset)| *value -= offset);
+    });
+}
+
+struct Fit<'a> {
+    mean: f64,
+    modes: Vec<Effects<'a>>,
+    counts: Vec<Vec<f64>>,
+    pairs: Option<pairs::PairEffects>,
+}
+
+impl<'a> Fit<'a> {
+    fn new(sample: &mut Sample<'_>, regressors: &'a [Regressors], mean: f64) -> Self {
+        sample.subtract(mean);
+        let pairs = Pairs::group(sample).map(pairs::PairEffects::new);
+        Self { mean, modes: regressors.iter().map(Effects::new).collect(), counts: sample.counts(), pairs }
+    }
+
+    /// Minimises over each mode's effects in turn.
+    fn sweep(&mut self, sample: &mut Sample<'_>, estimating: bool) {
+        let noise = estimating.then(|| self.noise_variance(sample));
+        for (mode, (effects, counts)) in self.modes.iter_mut().zip(&self.counts).enumerate() {
+            if let Some(pairs) = self.pairs.as_mut().filter(|_| mode == sample.partition.mode) {
+                pairs.refit_with(effects, sample, noise);
+                continue;
+            }
+            let change = effects.refit(counts, &sample.sum_by_index(mode, |block, k| block.values[k]), noise);
+            sample.blocks.par_iter_mut().for_each(|block| {
+                block
+                    .values
+                    .iter_mut()
+                    .zip(&block.cells.indices[mode])
+                    .for_each(|(value, &index)| *value -= change[index as usize]);
+            });
+        }
+    }
+
+    /// σ²: the squared residuals, over the degrees of freedom that the effects have left.
+    fn noise_variance(&self, sample: &Sample<'_>) -> f64 {
+        let count: f64 = self.counts[0].iter().sum();
+        let used = self.modes.iter().map(|effects| effects.freedom).sum::<f64>()
+            + self.pairs.as_ref().map_or(0.0, |pairs| pairs.freedom);
+        (sample.sum(|residual| residual * residual) / (count - used).max(0.1 * count)).max(1e-24)
+    }
+
+    fn into_offsets(self, sample: &Sample<'_>) -> Offsets {
+        // Each mode's intercept moves into the mean, so that an unknown id's effect of zero is typical.
+        let mean = self.mean + self.modes.iter().map(Effects::intercept).sum::<f64>();
+        let centred = |effects: &Effects<'_>| effects.values.iter().map(|value| value - effects.intercept()).collect();
+        let pairs = self.pairs.map(|pairs| PairOffsets {
+            modes: pairs.pairs.modes,
+            keys: pairs.pairs.keys(sample),
+            effects: pairs.values.concat(),
+        });
+        Offsets { mean, effects: self.modes.iter().map(centred).collect(), pairs }
+    }
+}

@@ -1,0 +1,88 @@
+//! Where a solve starts: random factors inside the features' span, and a small core.
+
+use crate::artifact::{Axis, Mode};
+use crate::random::Key;
+use crate::tensor::{Basis, Dense, Matrix, Spectrum, Tucker};
+
+/// The root mean square of the random part of the tensor, for values whose own is 1.
+const SIZE: f64 = 0.03;
+
+/// What a start is made from.
+#[derive(Clone, Copy)]
+pub(crate) struct Start<'a> {
+    pub(crate) bases: &'a [Basis],
+    /// `counts[mode][index]`: the entries with that index.
+    pub(crate) counts: &'a [Vec<f64>],
+    /// The mean of the values, if no offsets have removed it.
+    pub(crate) mean: Option<f64>,
+    pub(crate) modes: &'a [Mode],
+    pub(crate) seed: u64,
+}
+
+impl Start<'_> {
+    /// A tensor of `rank` with orthonormal factors. With a mean, each first column is constant and
+    /// the core's first entry holds the mean. An ordered mode's is constant in any case, since much of
+    /// what the other modes share does not change along it.
+    pub(crate) fn at_rank(&self, rank: &[usize]) -> Tucker {
+        let constant = |mode: &Mode| {
+            let columns = usize::from(self.mean.is_some() || mode.axis != Axis::Labels);
+            Matrix::from_fn(mode.size, columns, |_, _| (mode.size as f64).sqrt().recip())
+        };
+        let core = match self.mean {
+            Some(mean) => Dense::new(vec![1; rank.len()], vec![mean * self.cells().sqrt()]),
+            None => Dense::zeros(&vec![0; rank.len()]),
+        };
+        self.grown(&Tucker { core, factors: self.modes.iter().map(constant).collect() }, rank, SIZE)
+    }
+
+    /// Nearly the same tensor at a higher `rank`: its factors gain random columns, and its core
+    /// small random entries for them.
+    pub(crate) fn extended(&self, tensor: &Tucker, rank: &[usize]) -> Tucker {
+        self.grown(tensor, rank, SIZE / 10.0)
+    }
+
+    fn grown(&self, tensor: &Tucker, rank: &[usize], random_size: f64) -> Tucker {
+        let key = Key::new(self.seed, "start").child(tensor.rank().iter().sum::<usize>() as u64);
+        let size = rank.iter().product();
+        let mut core = Dense::new(rank.to_vec(), Matrix::gaussian(size, 1, key).into_values())
+            .scaled(random_size * (self.cells() / size as f64).sqrt());
+        for (position, &value) in tensor.core.values().iter().enumerate() {
+            let cell = tensor
+                .rank()
+                .iter()
+                .enumerate()
+                .map(|(mode, rank)| (position / tensor.core.stride(mode) % rank) as u32);
+            let position = core.position(cell);
+            core.values_mut()[position] = value;
+        }
+        let factor = |(mode, known): (usize, &Matrix)| {
+            let fresh = self.random_columns(mode, rank[mode] - known.columns(), rank[mode], key.child(mode as u64));
+            // One pass of orthonormalisation leaves rounding errors as large as the condition number.
+            Matrix::beside(known.rows(), &[known, &orthonormal_complement(known, orthonormal_complement(known, fresh))])
+        };
+        Tucker { core, factors: tensor.factors.iter().enumerate().map(factor).collect() }
+    }
+
+    fn random_columns(&self, mode: usize, columns: usize, rank: usize, key: Key) -> Matrix {
+        let (basis, counts) = (&self.bases[mode], &self.counts[mode]);
+        let mut inside = basis.matrix().times(&Matrix::gaussian(basis.dimension(), columns, key.child(0)));
+        if basis.dimension() < rank {
+            // A row with few entries hardly moves from where it starts, so it starts near zero.
+            let total = counts.iter().sum::<f64>().max(1.0);
+            let sizes: Vec<f64> = counts.iter().map(|count| ((count + 1e-4) / total).sqrt()).collect();
+            inside.add_scaled(1e-2, &Matrix::gaussian(counts.len(), columns, key.child(1)).scaled_rows(&sizes));
+        }
+        inside
+    }
+
+    fn cells(&self) -> f64 {
+        self.counts.iter().map(|counts| counts.len() as f64).product()
+    }
+}
+
+/// Orthonormal columns that span the part of `fresh` outside the orthonormal `known`.
+fn orthonormal_complement(known: &Matrix, mut fresh: Matrix) -> Matrix {
+    fresh.add_products(&[(known, &known.transpose_times(&fresh).scaled(-1.0))]);
+    let spectrum = Spectrum::of(&fresh.gram());
+    fresh.times(&spectrum.map(|value| value.max(1e-15 * spectrum.values[0]).sqrt().recip()))
+}

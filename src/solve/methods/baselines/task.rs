@@ -1,0 +1,89 @@
+//! What the baselines share: a fit at given settings, from CGSI's start.
+
+use crate::error::Result;
+use crate::solve::data::{Observed, Outline, Prepared, Problem, Side};
+use crate::solve::method::{Estimate, Method};
+use crate::solve::run::{Driver, Finished, Solver, Status, tucker_bytes};
+use crate::tensor::{Rank, Tucker};
+
+pub(crate) trait Baseline {
+    const REMEDY: &'static str = "lower the rank";
+
+    /// The bytes of its dense tensors, unless it cannot hold them.
+    fn dense_bytes(&self, _shape: &[usize], rank: &[usize]) -> Result<f64> {
+        Ok(core_bytes(rank.iter().copied()))
+    }
+
+    fn fit(&self, task: &Task<'_>) -> Result<Finished<Tucker>>;
+}
+
+/// A baseline, and the settings that they all have.
+pub(crate) struct Plain<B> {
+    pub(crate) baseline: B,
+    pub(crate) rank: Rank,
+    pub(crate) offsets: bool,
+    pub(crate) iterations: usize,
+}
+
+/// What a baseline is asked to fit.
+pub(crate) struct Task<'a> {
+    pub(super) problem: &'a Problem<'a>,
+    pub(super) driver: &'a Driver<'a>,
+    pub(super) prepared: &'a Prepared,
+    pub(super) observed: &'a Observed,
+    pub(super) rank: &'a Rank,
+    iterations: usize,
+}
+
+impl<B: Baseline> Method for Plain<B> {
+    fn memory(&self, outline: &Outline<'_>) -> Result<f64> {
+        Ok(tucker_bytes(outline, &self.rank).max(self.baseline.dense_bytes(&outline.shape(), &self.rank)?))
+    }
+
+    fn remedy(&self) -> &'static str {
+        B::REMEDY
+    }
+
+    fn fit(&self, problem: &Problem<'_>, driver: &Driver<'_>) -> Result<Estimate> {
+        let &Self { ref rank, offsets, iterations, .. } = self;
+        driver.progress.begin("fitting offsets and sorting the entries", None);
+        let (prepared, baseline) =
+            problem.prepare(&Side::new(Vec::new(), &problem.partition.shape).regressors(), offsets, rank)?;
+        let run = self.baseline.fit(&Task {
+            problem,
+            driver,
+            prepared: &prepared,
+            observed: &prepared.observed,
+            rank,
+            iterations,
+        })?;
+        let summary = driver.conclude(&run);
+        Ok(Estimate::of_run(prepared, baseline, run, &summary))
+    }
+}
+
+impl Task<'_> {
+    /// The tensor that CGSI starts from.
+    pub(super) fn start(&self) -> Tucker {
+        self.prepared.start(&self.problem.outline, self.driver.seed).at_rank(self.rank)
+    }
+
+    pub(super) fn run<S: Solver>(&self, solver: &S, start: impl FnOnce() -> S::State) -> Result<Finished<Tucker>> {
+        self.driver.descend(&self.driver.run_on(self.prepared, self.iterations), solver, start)
+    }
+}
+
+/// The bytes of a dozen cores with these `widths`.
+pub(super) fn core_bytes(widths: impl Iterator<Item = usize>) -> f64 {
+    8.0 * 12.0 * widths.map(|width| width as f64).product::<f64>()
+}
+
+/// The status at `tensor` of a method whose cost is ½‖P_Ω(X − R)‖² + `penalty`.
+pub(super) fn status_at(observed: &Observed, tensor: &Tucker, penalty: f64) -> Status {
+    let squared_error = observed.squared_error(tensor);
+    Status {
+        cost: 0.5 * squared_error + penalty,
+        train_rmse: (squared_error / observed.count).sqrt(),
+        gradient_norm: None,
+    }
+}

@@ -1,0 +1,184 @@
+//! The same model, sampled. The paper's penalty is a Gaussian prior on each factor row, centred on a
+//! linear function of its features; a Gibbs sampler learns α and the shrinkage from the data, and
+//! its draws give intervals. `chain` states the model.
+
+mod average;
+mod chain;
+mod core;
+mod diagnostic;
+mod gibbs;
+mod merged;
+mod regression;
+mod rows;
+mod sampler;
+mod shards;
+#[cfg(test)]
+mod tests;
+
+use self::chain::Priors;
+use self::diagnostic::{Probes, split_r_hat, typical_r_hat};
+use self::gibbs::{Gibbs, State};
+use self::merged::Merged;
+use self::sampler::Sampler;
+use crate::artifact::{Axis, Mode, Posterior, PosteriorSummary};
+use crate::error::{Error, Result};
+use crate::random::Key;
+use crate::solve::data::{Outline, Problem, Sample, Start, remove_offsets};
+use crate::solve::method::{Estimate, Method};
+use crate::solve::run::{Driver, Finished, Limits, Run, RunSummary, trace_table, tucker_bytes};
+use crate::tensor::{Matrix, Offsets, Rank, Spectrum, Tucker};
+
+const SWEEPS: usize = 135;
+
+/// The share of the variance that offsets leave which the first tensor has.
+const FIRST_SHARE: f64 = 0.2;
+
+/// An R̂ above this gets a warning.
+const UNSETTLED: f64 = 1.1;
+
+pub(crate) struct Bayes {
+    rank: Rank,
+    sweeps: usize,
+    /// How many draws the model keeps for its intervals.
+    draws: usize,
+}
+
+#[derive(serde::Serialize)]
+struct Summary {
+    #[serde(flatten)]
+    run: RunSummary,
+    /// The first sweeps, which are not used.
+    burn_in: usize,
+    /// The median of split R̂ over the fitted values of some training cells.
+    r_hat: Option<f64>,
+    train_rmse_r_hat: Option<f64>,
+}
+
+impl Bayes {
+    pub(crate) fn new(rank: Option<Rank>, sweeps: Option<usize>, draws: u32, modes: &[Mode]) -> Self {
+        Self {
+            rank: rank.unwrap_or_else(|| default_rank(modes)),
+            sweeps: sweeps.unwrap_or(SWEEPS),
+            draws: draws as usize,
+        }
+    }
+}
+
+/// The rank unless one is given. The priors shrink what the data does not need, so it errs high. With
+/// its offset, a row is a whole number of SIMD vectors.
+fn default_rank(modes: &[Mode]) -> Rank {
+    let others = modes.iter().filter(|mode| !mode.is_time()).count();
+    let wanted = |(position, mode): (usize, &Mode)| match mode.axis {
+        Axis::Time(_) => 1,
+        // An image's rows and columns carry more detail than its bands.
+        Axis::Ordered if others <= 3 => [31, 31, 7, 7][position],
+        _ => [15, 15, 15, 15, 7, 3, 3][others],
+    };
+    Rank::at_most(&modes.iter().enumerate().map(wanted).collect::<Vec<_>>(), &Mode::shape(modes))
+}
+
+impl Method for Bayes {
+    fn memory(&self, outline: &Outline<'_>) -> Result<f64> {
+        if self.sweeps < 2 {
+            return Err(Error::usage("--method bayes does not take --max-iter below 2"));
+        }
+        let order = outline.modes.len() as f64;
+        let rows: f64 =
+            outline.modes.iter().zip(&*self.rank).map(|(mode, &rank)| mode.size as f64 * (rank as f64 + 1.0)).sum();
+        let sampler = outline.entries * order * (12.0 * order + 12.0) + rows * (8.0 * self.draws as f64 + 160.0);
+        Ok(tucker_bytes(outline, &self.rank) + sampler)
+    }
+
+    fn fit(&self, problem: &Problem<'_>, driver: &Driver<'_>) -> Result<Estimate> {
+        let (&Self { ref rank, sweeps, draws }, outline, progress) = (self, &problem.outline, driver.progress);
+        progress.begin("fitting offsets and sorting the entries", None);
+        let (mut residuals, regressors) = (problem.sample()?, outline.side.regressors());
+        let baseline = remove_offsets(&mut residuals, &regressors);
+        let (unexplained, counts) = (residuals.statistics().scale, residuals.counts());
+        drop(residuals);
+
+        let merged = Merged::new(outline.modes, &counts);
+        let (partition, regressors) = (problem.partition.reshaped(merged.shape()), merged.regressors(&regressors));
+        let mut sample = Sample { partition: &partition, blocks: problem.sample()?.blocks };
+        merged.renumber(&mut sample);
+        sample.subtract(baseline.mean);
+        let scale = sample.statistics().scale;
+        sample.divide(scale);
+        let sampler = Sampler::new(sample, &regressors, rank, Priors::default());
+        let key = Key::new(driver.seed, "gibbs");
+        let gibbs = Gibbs { probes: Probes::new(&sampler.observed), sampler, key, sweeps, draws };
+
+        let start = || {
+            let variance = (unexplained / scale).powi(2).clamp(1e-12, 1.0);
+            let (tensor, effects) = merged.merge(
+                &first_tensor(outline, driver.seed, &counts, rank, variance),
+                &baseline.clone().scaled(scale.recip()).effects,
+            );
+            State::new(gibbs.sampler.start(&tensor, &effects, variance))
+        };
+        let run =
+            Run { name: &driver.name, limits: Limits { iterations: sweeps, ..driver.limits }, scale, watched: None };
+        let finished = driver.run(&run, &gibbs, start)?;
+        let (run, Finished { state, trace, .. }) = (driver.conclude(&finished), finished);
+        if state.draws.len() < 2 {
+            return Err(Error::Solver(format!(
+                "bayes: {} sweeps leave too few draws for intervals; raise --max-seconds",
+                trace.len() - 1
+            )));
+        }
+
+        let errors: Vec<f64> = trace[gibbs.burn_in() + 1..].iter().map(|record| record.status.train_rmse).collect();
+        let (burn_in, r_hat) = (gibbs.burn_in(), typical_r_hat(&state.probed));
+        let summary = Summary { run, burn_in, r_hat, train_rmse_r_hat: split_r_hat(&errors) };
+        match r_hat {
+            Some(r_hat) if r_hat > UNSETTLED => {
+                progress.warn(&format!("the chain has not settled (R-hat {r_hat:.3}); raise --max-iter"))
+            }
+            Some(r_hat) => progress.note(&format!("R-hat {r_hat:.3}")),
+            None => {}
+        }
+
+        let means = state.average.means(&gibbs.sampler.counts);
+        let (tensor, offsets) = merged.expand(&means.tensor, gibbs.sampler.offsets(means.effects, means.pairs));
+        let of_draws = PosteriorSummary {
+            draws: state.draws.len(),
+            rank: rank.to_vec(),
+            unit: scale,
+            owner: gibbs.sampler.owner,
+            pair_variance: means.pair_variance,
+        };
+        Ok(Estimate {
+            tucker: tensor.orthonormalised().principal().scaled(scale),
+            offsets: Offsets { mean: baseline.mean, ..offsets.scaled(scale) },
+            baseline,
+            counts,
+            trace: trace_table(&trace),
+            summary: serde_yaml::to_value(summary).expect("a summary is plain data"),
+            posterior: Some(Posterior {
+                summary: of_draws,
+                noise_variances: means.noise_variances,
+                draws: state.draws,
+            }),
+        })
+    }
+}
+
+/// CGSI's start, with rows of about unit variance that also stray from their features, and a core
+/// that treats all directions alike. A core near zero would leave the rows nothing to learn from,
+/// and a spread near zero takes the chain hundreds of sweeps to widen.
+fn first_tensor(outline: &Outline<'_>, seed: u64, counts: &[Vec<f64>], rank: &[usize], variance: f64) -> Tucker {
+    let modes = outline.modes;
+    let Tucker { mut core, factors } =
+        Start { bases: outline.side.bases(), counts, mean: Some(1e-3), modes, seed }.at_rank(rank);
+    for mode in (0..rank.len()).cycle().take(3 * rank.len()) {
+        let whitening = Spectrum::of(&core.gram(mode)).map(|value| value.max(1e-12).sqrt().recip());
+        core = core.mode_product(mode, &whitening);
+    }
+    let size = (FIRST_SHARE * variance / core.dot(&core)).sqrt();
+    let loosened = |(mode, factor): (usize, Matrix)| {
+        let (rows, columns) = (factor.rows(), factor.columns());
+        let stray = Matrix::gaussian(rows, columns, Key::new(seed, "first rows").child(mode as u64));
+        factor.scaled((rows as f64).sqrt()).plus(if modes[mode].is_time() { 0.25 } else { 0.5 }, &stray)
+    };
+    Tucker { core: core.scaled(size), factors: factors.into_iter().enumerate().map(loosened).collect() }
+}

@@ -1,0 +1,107 @@
+//! One sweep of the Gibbs sampler, and where its chain starts.
+
+use super::chain::{Chain, ModeState, Priors};
+use super::core::draw_core;
+use super::regression::Regression;
+use super::rows::draw_rows;
+use super::shards::Shards;
+use crate::random::Key;
+use crate::solve::data::{Observed, Pairs, Regressors, Sample};
+use crate::tensor::{Entries, Matrix, Offsets, PairOffsets, Tucker};
+
+/// The core costs the most, and is drawn in one sweep of this many. Between them the factors can
+/// take up any change in its scale or rotation.
+const CORE_INTERVAL: usize = 10;
+
+/// So is a time mode of rank 1, which costs a pass over the entries and explains little.
+const TIME_INTERVAL: usize = 4;
+
+pub(super) struct Sampler<'a> {
+    pub(super) priors: Priors,
+    /// The mode whose ids have a noise level, and effects in each time slice.
+    pub(super) owner: usize,
+    time: Option<usize>,
+    /// The modes and indices of the pairs.
+    pairs: Option<([usize; 2], Vec<[u32; 2]>)>,
+    /// `counts[mode][index]`: the entries with that index.
+    pub(super) counts: Vec<Vec<f64>>,
+    pub(super) observed: Observed,
+    regressors: &'a [Regressors],
+    regressions: Vec<Regression<'a>>,
+    shards: Vec<Shards>,
+}
+
+impl<'a> Sampler<'a> {
+    pub(super) fn new(mut sample: Sample<'_>, regressors: &'a [Regressors], rank: &[usize], priors: Priors) -> Self {
+        let (pairs, counts) = (Pairs::group(&mut sample), sample.counts());
+        let mut entries = Entries::with_capacity(rank.len(), sample.partition.entries());
+        sample.blocks.iter().for_each(|block| entries.append(block));
+        let sizes = pairs.iter().flat_map(|pairs| (0..sample.blocks.len()).flat_map(|block| pairs.of_block(block)));
+        let pair_of_entry: Vec<u32> = (0..).zip(sizes).flat_map(|(pair, entries)| entries.map(move |_| pair)).collect();
+        Self {
+            priors,
+            owner: sample.partition.mode,
+            time: sample.partition.time,
+            pairs: pairs.map(|pairs| (pairs.modes, pairs.keys(&sample))),
+            observed: Observed::new(sample, rank),
+            regressors,
+            regressions: regressors
+                .iter()
+                .zip(&counts)
+                .map(|(regressors, counts)| Regression::new(regressors, counts))
+                .collect(),
+            shards: (0..rank.len())
+                .map(|mode| Shards::new(&entries, &pair_of_entry, mode, &counts[mode], rank))
+                .collect(),
+            counts,
+        }
+    }
+
+    /// The chain at a tensor and offsets, with residuals of the given variance.
+    pub(super) fn start(&self, tensor: &Tucker, effects: &[Vec<f64>], variance: f64) -> Chain {
+        let mode = |((factor, effects), regressors): ((&Matrix, &Vec<f64>), &Regressors)| {
+            let rows = Matrix::beside(factor.rows(), &[factor, &Matrix::new(effects.len(), 1, effects.clone())]);
+            ModeState { means: rows.clone(), rows, feature_precisions: vec![1.0; regressors.groups.len()] }
+        };
+        let pairs = vec![0.0; self.pairs.as_ref().map_or(0, |(_, keys)| keys.len())];
+        Chain {
+            modes: tensor.factors.iter().zip(effects).zip(self.regressors).map(mode).collect(),
+            core_precision: tensor.core.values().len() as f64 / tensor.core.dot(&tensor.core),
+            core: tensor.core.clone(),
+            pair_means: pairs.clone(),
+            pairs,
+            noise: variance.recip(),
+            weights: vec![1.0; self.counts[self.owner].len()],
+            pair_precision: 10.0 / variance,
+            squared_error: variance * self.observed.count,
+        }
+    }
+
+    /// Draws each parameter that is due in sweep `number`, given the others. In sweep 0 all are.
+    pub(super) fn sweep(&self, chain: &mut Chain, number: usize, key: Key) {
+        if number.is_multiple_of(CORE_INTERVAL) {
+            let offsets = self.offsets(chain.effects(), chain.pairs.clone());
+            chain.core = draw_core(chain, &offsets, &self.observed, (self.owner, &self.counts), key.child(0));
+        }
+        let resting = self.time.filter(|&time| chain.core.shape()[time] == 1 && !number.is_multiple_of(TIME_INTERVAL));
+        let mut squared_errors = Vec::new();
+        // The owner comes last, since it gives the residuals.
+        for mode in
+            (0..chain.modes.len()).filter(|&mode| mode != self.owner && Some(mode) != resting).chain([self.owner])
+        {
+            let key = key.child(1).child(mode as u64);
+            let prior = self.regressions[mode].draw(&mut chain.modes[mode], &self.priors, key.child(0));
+            squared_errors = draw_rows(chain, (mode, self.owner), &self.shards[mode], &prior, key.child(1));
+        }
+        chain.draw_precisions(&self.priors, &self.counts[self.owner], &squared_errors, key.child(2));
+    }
+
+    /// The offsets with these effects of each mode and of each pair.
+    pub(super) fn offsets(&self, effects: Vec<Vec<f64>>, of_pairs: Vec<f64>) -> Offsets {
+        Offsets {
+            mean: 0.0,
+            effects,
+            pairs: self.pairs.clone().map(|(modes, keys)| PairOffsets { modes, keys, effects: of_pairs }),
+        }
+    }
+}

@@ -1,0 +1,109 @@
+//! The settings of CGSI, and a run at given settings.
+
+use serde::{Deserialize, Serialize};
+
+use super::solver::{Metric, Penalties, TuckerSolver};
+use crate::artifact::Axis;
+use crate::error::Result;
+use crate::solve::data::{Guide, Prepared, Problem, Regressors, Side};
+use crate::solve::run::{Driver, Finished, Run};
+use crate::tensor::{Beta, Rank, Tucker};
+
+/// The settings that are given. The search chooses those that are not.
+pub(crate) struct Cgsi {
+    pub(crate) variant: Variant,
+    /// The paper's model exactly: no offsets, no shrinkage and no search.
+    pub(crate) plain: bool,
+    pub(crate) offsets: Option<bool>,
+    pub(crate) rank: Option<Rank>,
+    pub(crate) alpha: Vec<Option<f64>>,
+    pub(crate) shrink: Option<f64>,
+    pub(crate) ridge: f64,
+    pub(crate) iterations: Option<usize>,
+    pub(crate) beta: Beta,
+}
+
+/// FTCSI is CGSI's cost under the metric with Nαᵢ = 0, and FTC has αᵢ = 0 throughout.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Variant {
+    Cgsi,
+    Ftcsi,
+    Ftc,
+}
+
+/// The settings of one run.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(super) struct Settings {
+    pub(super) offsets: bool,
+    pub(super) rank: Vec<usize>,
+    /// αᵢ, which is 0 for a mode without features.
+    pub(super) alpha: Vec<f64>,
+    /// μ.
+    pub(super) shrink: f64,
+}
+
+/// A run on most of the training entries, which was scored on the rest.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(super) struct Candidate {
+    pub(super) settings: Settings,
+    /// Whether it started from the best trial before it.
+    pub(super) warm: bool,
+    /// For a warm trial, its length; for a cold one, its best iteration.
+    pub(super) iterations: usize,
+    /// For each mode, the least eigenvalue of G₍ᵢ₎G₍ᵢ₎ᵀ at the end.
+    pub(super) weakest: Vec<f64>,
+}
+
+/// What the runs of one fit share.
+pub(super) struct Descent<'a> {
+    pub(super) given: &'a Cgsi,
+    pub(super) problem: &'a Problem<'a>,
+    pub(super) driver: &'a Driver<'a>,
+    /// What offsets are regressed on.
+    pub(super) regressors: Vec<Regressors>,
+}
+
+impl<'a> Descent<'a> {
+    pub(super) fn new(given: &'a Cgsi, problem: &'a Problem<'a>, driver: &'a Driver<'a>) -> Self {
+        // The paper's model has no offsets; there they are only the classic baseline to compare with.
+        let none = Side::new(Vec::new(), &problem.partition.shape);
+        let regressors = if given.plain { &none } else { problem.outline.side }.regressors();
+        Self { given, problem, driver, regressors }
+    }
+
+    /// The given α for each mode that is held to its features, and `otherwise` where none is given.
+    pub(super) fn alpha_or(&self, otherwise: f64) -> Vec<f64> {
+        let alpha = self.problem.outline.alpha_or(&self.given.alpha, otherwise);
+        if self.given.variant == Variant::Ftc { vec![0.0; alpha.len()] } else { alpha }
+    }
+
+    /// Descends from the usual start, or from an `earlier` tensor whose factors are orthonormal.
+    pub(super) fn run(
+        &self,
+        settings: &Settings,
+        prepared: &Prepared,
+        run: &Run<'_>,
+        earlier: Option<&Tucker>,
+    ) -> Result<Finished<Tucker>> {
+        let outline = &self.problem.outline;
+        let guide = |(mode, &alpha): (usize, &f64)| {
+            let basis = &outline.side.bases()[mode];
+            // The taper is one of the additions for noisy data, so it comes and goes with the shrinkage.
+            if alpha == 0.0 {
+                Guide::none(outline.modes[mode].size)
+            } else if settings.shrink > 0.0 && outline.modes[mode].axis == Axis::Ordered {
+                outline.side.guide(mode, true)
+            } else {
+                Guide { basis: basis.clone(), taper: vec![0.0; basis.dimension()] }
+            }
+        };
+        let guides: Vec<Guide> = settings.alpha.iter().enumerate().map(guide).collect();
+        let penalties = Penalties { alpha: settings.alpha.clone(), ridge: self.given.ridge, shrink: settings.shrink };
+        let metric = if self.given.variant == Variant::Cgsi { Metric::Tuned } else { Metric::LeastSquares };
+        let solver = TuckerSolver::new(&prepared.observed, &guides, penalties, metric, self.given.beta);
+        let (start, rank) = (prepared.start(outline, self.driver.seed), &settings.rank);
+        self.driver.descend(run, &solver, || {
+            solver.start_at(earlier.map_or_else(|| start.at_rank(rank), |earlier| start.extended(earlier, rank)))
+        })
+    }
+}

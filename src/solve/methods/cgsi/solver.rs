@@ -1,0 +1,78 @@
+//! CGSI as a solver: conjugate gradients on the Tucker manifold, for the cost with side information.
+
+use std::borrow::Cow;
+
+use super::manifold::TuckerManifold;
+use super::objective::{Completion, SMOOTHING};
+use crate::solve::data::{Guide, Observed};
+use crate::solve::run::{Solver, Status, Step};
+use crate::tensor::{Beta, ConjugateGradients, Iterate, Tucker};
+
+pub(super) type TuckerSolver<'a> = ConjugateGradients<TuckerManifold<'a>, Completion<'a>>;
+
+/// The weights of the cost's penalties.
+#[derive(Debug, Clone)]
+pub(super) struct Penalties {
+    /// αᵢ, which is 0 for a mode without features.
+    pub(super) alpha: Vec<f64>,
+    /// λ.
+    pub(super) ridge: f64,
+    /// μ.
+    pub(super) shrink: f64,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Metric {
+    /// The paper's, which includes the side information's term.
+    Tuned,
+    LeastSquares,
+}
+
+impl<'a> TuckerSolver<'a> {
+    pub(super) fn new(
+        observed: &'a Observed,
+        guides: &'a [Guide],
+        penalties: Penalties,
+        metric: Metric,
+        beta: Beta,
+    ) -> Self {
+        let Penalties { alpha, ridge, shrink } = penalties;
+        let cells = observed.cells();
+        let weights = alpha.iter().map(|alpha| if metric == Metric::Tuned { cells * alpha } else { 0.0 }).collect();
+        // Shrinkage drives components down to the size at which it is smoothed.
+        let floor = if shrink > 0.0 { SMOOTHING * cells } else { 0.0 };
+        Self {
+            manifold: TuckerManifold { guides, weights, floor },
+            objective: Completion { observed, alpha, ridge, shrink },
+            beta,
+        }
+    }
+
+    /// The state at a tensor whose factors are orthonormal.
+    pub(super) fn start_at(&self, tensor: Tucker) -> Iterate<TuckerManifold<'a>> {
+        self.start(self.manifold.point(tensor))
+    }
+}
+
+impl<'a> Solver for TuckerSolver<'a> {
+    type State = Iterate<TuckerManifold<'a>>;
+
+    fn step(&self, state: Self::State) -> Step<Self::State> {
+        self.iterate(state).map_or_else(Step::Stuck, Step::Taken)
+    }
+
+    fn status(&self, state: &Self::State) -> Status {
+        let observed = self.objective.observed;
+        Status {
+            cost: state.evaluation.cost,
+            train_rmse: (state.evaluation.squared_error / observed.count).sqrt(),
+            // The cost's Hessian is about m/N in the metric, so this is the root mean square of the
+            // change that a Newton step would make to the tensor.
+            gradient_norm: Some((state.squared_gradient * observed.cells()).sqrt() / observed.count),
+        }
+    }
+
+    fn tensor<'s>(&self, state: &'s Self::State) -> Cow<'s, Tucker> {
+        Cow::Borrowed(&state.point.tensor)
+    }
+}

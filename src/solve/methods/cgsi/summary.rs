@@ -1,0 +1,80 @@
+//! What a model's manifest says of how CGSI was fitted.
+
+use serde::Serialize;
+
+use super::descent::{Candidate, Descent, Settings};
+use crate::artifact::Mode;
+use crate::solve::choice::Trial;
+use crate::solve::run::RunSummary;
+
+#[derive(Debug, Serialize)]
+pub(super) struct Summary {
+    /// The flags with which `solve` makes this model again and searches nothing.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    flags: Option<String>,
+    #[serde(flatten)]
+    settings: Flags,
+    #[serde(flatten)]
+    run: RunSummary,
+    /// What was tried on the validation entries, in order.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    search: Vec<Tried>,
+}
+
+/// Settings, each as its flag takes it.
+#[derive(Debug, Serialize)]
+struct Flags {
+    offsets: bool,
+    rank: String,
+    alpha: String,
+    shrink: f64,
+}
+
+#[derive(Debug, Serialize)]
+struct Tried {
+    #[serde(flatten)]
+    settings: Flags,
+    start: &'static str,
+    iterations: usize,
+    validation_rmse: f64,
+    chosen: bool,
+}
+
+pub(super) fn of_fit(
+    descent: &Descent<'_>,
+    (settings, iterations): (&Settings, usize),
+    run: RunSummary,
+    trials: &[Trial<Candidate>],
+) -> Summary {
+    let modes = descent.problem.outline.modes;
+    let tried = |Trial { candidate, error, .. }: &Trial<Candidate>| Tried {
+        settings: Flags::new(&candidate.settings, modes),
+        start: if candidate.warm { "warm" } else { "cold" },
+        iterations: candidate.iterations,
+        validation_rmse: *error,
+        chosen: !candidate.warm && candidate.settings == *settings,
+    };
+    let flags = (!descent.given.plain).then(|| format!("{} --max-iter {iterations}", as_flags(settings, modes)));
+    Summary { flags, settings: Flags::new(settings, modes), run, search: trials.iter().map(tried).collect() }
+}
+
+impl Flags {
+    fn new(settings: &Settings, modes: &[Mode]) -> Self {
+        let rank: Vec<String> = settings.rank.iter().map(usize::to_string).collect();
+        let pairs: Vec<String> =
+            modes.iter().zip(&settings.alpha).map(|(mode, alpha)| format!("{}={alpha}", mode.name)).collect();
+        Self { offsets: settings.offsets, rank: rank.join(","), alpha: pairs.join(","), shrink: settings.shrink }
+    }
+}
+
+/// `settings` as a shell takes them.
+pub(super) fn as_flags(settings: &Settings, modes: &[Mode]) -> String {
+    let Flags { offsets, rank, mut alpha, shrink } = Flags::new(settings, modes);
+    // The modes' names come from the user's file.
+    if alpha.starts_with('-')
+        || !alpha.chars().all(|character| character.is_alphanumeric() || "=,._-".contains(character))
+    {
+        alpha = format!("' {}'", alpha.replace('\'', r"'\''"));
+    }
+    format!("--offsets {offsets} --rank {rank} --alpha {alpha} --shrink {shrink}")
+}

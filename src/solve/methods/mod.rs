@@ -1,0 +1,5 @@
+//! A folder for each method. None knows of another.
+
+pub(super) mod baselines;
+pub(super) mod bayes;
+pub(super) mod cgsi;

@@ -1,0 +1,260 @@
+//! The loop that every method runs in. A solver takes one step; the driver owns the stop rules, the
+//! trace, progress and checkpoints.
+
+use std::borrow::Cow;
+use std::fmt;
+use std::time::Instant;
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use super::checkpoint::Checkpoint;
+use super::memory::Budget;
+use crate::artifact::{Column, Frame};
+use crate::error::{Error, Result};
+use crate::progress::Progress;
+use crate::solve::communicator::Communicator;
+use crate::solve::data::{Observed, Prepared};
+use crate::tensor::Tucker;
+
+/// An iterative method. It works on values that were divided by [`Run::scale`].
+pub(crate) trait Solver {
+    /// All that the next step depends on, so that a run resumes from it to the same numbers.
+    type State: Serialize + DeserializeOwned;
+
+    fn step(&self, state: Self::State) -> Step<Self::State>;
+    fn status(&self, state: &Self::State) -> Status;
+    /// The current estimate.
+    fn tensor<'s>(&self, state: &'s Self::State) -> Cow<'s, Tucker>;
+}
+
+pub(crate) enum Step<State> {
+    Taken(State),
+    /// No step lowers the cost; the state is unchanged.
+    Stuck(State),
+}
+
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct Status {
+    pub(crate) cost: f64,
+    pub(crate) train_rmse: f64,
+    /// The size of the gradient or, for a method without one, of the last change, relative to the values.
+    pub(crate) gradient_norm: Option<f64>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Limits {
+    pub(crate) iterations: usize,
+    pub(crate) seconds: Option<f64>,
+    pub(crate) gradient_norm: f64,
+    /// In the data's units.
+    pub(crate) train_rmse: Option<f64>,
+    pub(crate) patience: Option<Patience>,
+}
+
+/// Stops once the last `iterations` have lowered the validation error by less than the share `gain`.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Patience {
+    pub(crate) iterations: usize,
+    pub(crate) gain: f64,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Stop {
+    GradientNorm,
+    TrainNrmse,
+    IterationLimit,
+    TimeLimit,
+    NoDecrease,
+    ValidationPatience,
+}
+
+/// One row of the trace. Errors are in the data's units.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct Record {
+    pub(crate) seconds: f64,
+    pub(crate) status: Status,
+    /// The error on [`Run::watched`].
+    pub(crate) watched_rmse: Option<f64>,
+}
+
+/// What every run of one solve shares.
+pub(crate) struct Driver<'a> {
+    /// Names the method to the user and in the checkpoint.
+    pub(crate) name: String,
+    pub(crate) seed: u64,
+    /// The user's limits, to which each run adds its iterations.
+    pub(crate) limits: Limits,
+    pub(crate) budget: Budget,
+    pub(crate) communicator: Communicator,
+    pub(crate) progress: &'a dyn Progress,
+    pub(crate) checkpoint: &'a Checkpoint,
+    pub(crate) began: Instant,
+}
+
+/// One run of a solver.
+pub(crate) struct Run<'a> {
+    /// Names the run to the user and in the checkpoint.
+    pub(crate) name: &'a str,
+    pub(crate) limits: Limits,
+    /// What the values were divided by.
+    pub(crate) scale: f64,
+    /// Entries that the solver does not see, scored after each step.
+    pub(crate) watched: Option<&'a Observed>,
+}
+
+pub(crate) struct Finished<State> {
+    pub(crate) state: State,
+    /// A record of the start, then of each iteration.
+    pub(crate) trace: Vec<Record>,
+    pub(crate) stop: Stop,
+}
+
+/// How a run ended, for the manifest.
+#[derive(Debug, Serialize)]
+pub(crate) struct RunSummary {
+    iterations: usize,
+    stop: Stop,
+    train_rmse: f64,
+}
+
+impl Driver<'_> {
+    /// A run on `prepared` of at most `iterations`.
+    pub(crate) fn run_on<'r>(&'r self, prepared: &'r Prepared, iterations: usize) -> Run<'r> {
+        let limits = Limits { iterations, ..self.limits };
+        Run { name: &self.name, limits, scale: prepared.scale, watched: prepared.watched.as_ref() }
+    }
+
+    /// [`Self::run`], of whose last state only the tensor is kept.
+    pub(crate) fn descend<S: Solver>(
+        &self,
+        run: &Run<'_>,
+        solver: &S,
+        start: impl FnOnce() -> S::State,
+    ) -> Result<Finished<Tucker>> {
+        let Finished { state, trace, stop } = self.run(run, solver, start)?;
+        Ok(Finished { state: solver.tensor(&state).into_owned(), trace, stop })
+    }
+
+    /// Reports the end of a method's last run.
+    pub(crate) fn conclude<State>(&self, Finished { trace, stop, .. }: &Finished<State>) -> RunSummary {
+        let (iterations, train_rmse) = (trace.len() - 1, trace[trace.len() - 1].status.train_rmse);
+        self.progress
+            .note(&format!("stopped after {iterations} iterations at a training RMSE of {train_rmse:.5e}: {stop}"));
+        RunSummary { iterations, stop: *stop, train_rmse }
+    }
+
+    /// Runs `solver` from `start()`, or from where the checkpoint left this run.
+    pub(crate) fn run<S: Solver>(
+        &self,
+        run: &Run<'_>,
+        solver: &S,
+        start: impl FnOnce() -> S::State,
+    ) -> Result<Finished<S::State>> {
+        let (mut state, mut trace): (S::State, Vec<Record>) = match self.checkpoint.resume(run.name) {
+            Some(saved) => saved,
+            None => (start(), Vec::new()),
+        };
+        let earlier = trace.last().map_or(0.0, |last| last.seconds - self.began.elapsed().as_secs_f64()).max(0.0);
+        let record = |state: &S::State| {
+            let status = solver.status(state);
+            let watched_rmse = run
+                .watched
+                .map(|watched| run.scale * (watched.squared_error(&solver.tensor(state)) / watched.count).sqrt());
+            let status = Status { train_rmse: run.scale * status.train_rmse, ..status };
+            Record { seconds: earlier + self.began.elapsed().as_secs_f64(), status, watched_rmse }
+        };
+        match trace.len() {
+            0 => trace.push(record(&state)),
+            records => self.progress.note(&format!("{}: resuming at iteration {}", run.name, records - 1)),
+        }
+        self.progress.begin(run.name, Some(run.limits.iterations as u64));
+        let (bytes_before, records_before) = (self.communicator.bytes_summed(), trace.len());
+        let stop = loop {
+            let last = trace[trace.len() - 1];
+            if !last.status.cost.is_finite() {
+                return Err(Error::Solver(format!(
+                    "{}: the cost is not finite at iteration {}",
+                    run.name,
+                    trace.len() - 1
+                )));
+            }
+            self.progress.advance(trace.len() as u64 - 1, &format!("training RMSE {:.5e}", last.status.train_rmse));
+            if let Some(stop) = self.reason_to_stop(&run.limits, &trace) {
+                break stop;
+            }
+            match solver.step(state) {
+                Step::Taken(next) => state = next,
+                Step::Stuck(same) => {
+                    state = same;
+                    break Stop::NoDecrease;
+                }
+            }
+            trace.push(record(&state));
+            self.checkpoint.save_if_due(run.name, &(&state, &trace))?;
+        };
+        self.progress.end();
+        if let Some(bytes @ 1..) =
+            (self.communicator.bytes_summed() - bytes_before).checked_div((trace.len() - records_before) as u64)
+        {
+            self.progress.note(&format!(
+                "{}: {} ranks, {bytes} bytes of allreduce an iteration",
+                run.name, self.communicator.size
+            ));
+        }
+        Ok(Finished { state, trace, stop })
+    }
+
+    fn reason_to_stop(&self, limits: &Limits, trace: &[Record]) -> Option<Stop> {
+        let Record { seconds, status, .. } = trace[trace.len() - 1];
+        let rules = [
+            (Stop::TrainNrmse, limits.train_rmse.is_some_and(|limit| status.train_rmse <= limit)),
+            (Stop::GradientNorm, status.gradient_norm.is_some_and(|norm| norm <= limits.gradient_norm)),
+            (Stop::IterationLimit, trace.len() > limits.iterations),
+            (Stop::ValidationPatience, limits.patience.is_some_and(|patience| patience.has_run_out(trace))),
+            (Stop::TimeLimit, limits.seconds.is_some_and(|limit| self.communicator.any(seconds >= limit))),
+        ];
+        rules.into_iter().find(|&(_, applies)| applies).map(|(stop, _)| stop)
+    }
+}
+
+impl Patience {
+    fn has_run_out(self, trace: &[Record]) -> bool {
+        let least =
+            |records: &[Record]| records.iter().filter_map(|record| record.watched_rmse).fold(f64::INFINITY, f64::min);
+        let (earlier, recent) = trace.split_at(trace.len().saturating_sub(self.iterations));
+        least(recent) >= (1.0 - self.gain) * least(earlier)
+    }
+}
+
+/// The trace as a table, for a run that watched the test entries or none.
+pub(crate) fn trace_table(trace: &[Record]) -> Frame {
+    let column = |value: fn(&Record) -> Option<f64>| {
+        Column::Number(trace.iter().map(|record| value(record).unwrap_or(f64::NAN)).collect())
+    };
+    let table = Frame::default()
+        .with("iteration", Column::counting(trace.len()))
+        .with("cost", column(|record| Some(record.status.cost)))
+        .with("seconds", column(|record| Some(record.seconds)))
+        .with("train_rmse", column(|record| Some(record.status.train_rmse)))
+        .with("gradient_norm", column(|record| record.status.gradient_norm));
+    if trace.iter().any(|record| record.watched_rmse.is_some()) {
+        table.with("test_rmse", column(|record| record.watched_rmse))
+    } else {
+        table
+    }
+}
+
+impl fmt::Display for Stop {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(match self {
+            Self::GradientNorm => "the gradient norm is within --tolerance",
+            Self::TrainNrmse => "the training error is within --train-nrmse",
+            Self::IterationLimit => "the iteration limit is reached",
+            Self::TimeLimit => "the time limit is reached",
+            Self::NoDecrease => "no step lowers the cost",
+            Self::ValidationPatience => "the validation error has stopped falling",
+        })
+    }
+}

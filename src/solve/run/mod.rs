@@ -1,0 +1,9 @@
+//! How any method runs: the loop, its checkpoints and its memory.
+
+mod checkpoint;
+mod driver;
+mod memory;
+
+pub(super) use checkpoint::Checkpoint;
+pub(super) use driver::{Driver, Finished, Limits, Patience, Run, RunSummary, Solver, Status, Step, Stop, trace_table};
+pub(super) use memory::{Budget, tucker_bytes};
