@@ -1,6 +1,6 @@
 //! One band as a picture: observed, recovered and original.
 
-use super::{LARGEST_PICTURE, cell_count, deviations};
+use super::cells::{LARGEST_PICTURE, cell_count, deviations};
 use crate::artifact::{Dataset, Model, Part};
 use crate::error::{Error, Result};
 use crate::formats::cube::{describe, picture};

@@ -1,21 +1,19 @@
 //! A completed cube, in the formats that other tools read.
 
 mod band;
+mod cells;
 mod observed;
 
 use std::path::PathBuf;
 
 use crate::artifact::{Dataset, Inputs, Mode, Model, Part};
 use crate::error::{Error, Result};
-use crate::formats::cube::{Destination, Format, Layout, Metadata, Precision, describe, next_cell, picture};
+use crate::formats::cube::{Destination, Format, Layout, Metadata, Precision, next_cell, picture};
 use crate::progress::Progress;
 use crate::tensor::Cells;
+use cells::{LARGEST_CUBE, LARGEST_PICTURE, cell_count, deviations};
 use observed::Observed;
 
-/// The most cells in a completed cube.
-const LARGEST_CUBE: usize = 1 << 32;
-/// The most cells in a PNG picture or in one of its panels, which are held in memory.
-const LARGEST_PICTURE: usize = 1 << 27;
 /// The cells that are predicted at a time.
 const SLAB: usize = 1 << 18;
 
@@ -109,28 +107,12 @@ impl Fill {
     }
 }
 
-/// The number of cells in `shape`, if it is at most `limit`.
-fn cell_count(shape: &[usize], limit: usize) -> Result<usize> {
-    let count = shape.iter().try_fold(1usize, |count, &size| count.checked_mul(size));
-    count.filter(|&count| count <= limit).ok_or_else(|| {
-        Error::usage(format!(
-            "a dense array of {} is past the limit of {limit} cells; `tcsi predict` gives the cells that you choose",
-            describe(shape)
-        ))
-    })
-}
-
 fn metadata(dataset: &Dataset) -> Result<Metadata> {
     if dataset.artifact.has(Metadata::FILE) {
         Metadata::read(&dataset.artifact.file(Metadata::FILE)?)
     } else {
         Ok(Metadata::default())
     }
-}
-
-fn deviations(model: &Model, cells: &Cells) -> Result<Vec<f64>> {
-    let deviations = model.intervals(cells, &model.predict(cells)).map(|intervals| intervals.sd);
-    deviations.ok_or_else(|| Error::usage("--sd needs a model with intervals, which `solve --method bayes` makes"))
 }
 
 fn warn_of_cold_indices(model: &Model, progress: &dyn Progress) {

@@ -1,62 +1,35 @@
-//! Which format a file is in. Its first bytes decide, never its extension.
+//! Hands a file to the reader of its format.
 
 use std::convert::Infallible;
-use std::fs::File;
-use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
-use super::hdf5::{self, Hdf5};
-use super::mat::{self, Mat};
+use super::hdf5::Hdf5;
+use super::mat::Mat;
 use super::npz::Npz;
-use super::source::{Source, invalid};
-use super::{Array, envi, folder, jpeg, npy, png, tiff, variables};
+use super::signature::Signature;
+use super::source::Source;
+use super::{Array, envi, jpeg, npy, png, tiff, variables};
 use crate::error::{AtPath, Error, Result};
 use crate::formats::guard::guarded;
 use crate::progress::Progress;
 
-/// The formats that name themselves.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Signature {
-    Npy,
-    Npz,
-    Mat,
-    Hdf5,
-    Tiff,
-    Png,
-    Jpeg,
-    EnviHeader,
-}
-
-impl Signature {
-    pub(super) fn of(path: &Path) -> io::Result<Option<Self>> {
-        if !path.metadata()?.is_file() {
-            return Err(invalid("a cube is read from a file or a folder, not from a pipe or a device"));
-        }
-        let mut start = Vec::new();
-        File::open(path)?.take(1024).read_to_end(&mut start)?;
-        Ok(Some(match &start[..] {
-            start if start.starts_with(npy::SIGNATURE) => Self::Npy,
-            [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => Self::Npz,
-            [0x89, b'P', b'N', b'G', ..] => Self::Png,
-            [0xFF, 0xD8, 0xFF, ..] => Self::Jpeg,
-            start if tiff::SIGNATURES.iter().any(|signature| start.starts_with(signature)) => Self::Tiff,
-            start if hdf5::is_hdf5(start) => Self::Hdf5,
-            start if mat::is_version_5(start) => Self::Mat,
-            start if envi::is_header(start) => Self::EnviHeader,
-            _ => return Ok(None),
-        }))
-    }
-}
-
-/// Reads the array in a file or folder of any format. `flag` is the option that gave `variable`.
-pub(super) fn load(path: &Path, variable: Option<&str>, flag: &str, progress: &dyn Progress) -> Result<Array> {
-    let signature = if path.is_dir() { None } else { Signature::of(path).reading(path)? };
+/// Refuses a `variable` for a format that has none.
+pub(super) fn check_variable(
+    path: &Path,
+    signature: Option<Signature>,
+    variable: Option<&str>,
+    flag: &str,
+) -> Result<()> {
     if variable.is_some() && !matches!(signature, Some(Signature::Npz | Signature::Mat | Signature::Hdf5)) {
         return Err(Error::usage(format!("{flag} is for MAT, npz and HDF5 files, and {} is none", path.display())));
     }
-    if path.is_dir() {
-        return folder::read(path, progress);
-    }
+    Ok(())
+}
+
+/// Reads the array in a file of any format. `flag` is the option that gave `variable`.
+pub(super) fn read_file(path: &Path, variable: Option<&str>, flag: &str, progress: &dyn Progress) -> Result<Array> {
+    let signature = Signature::of(path).reading(path)?;
+    check_variable(path, signature, variable, flag)?;
     if let Some(header) = envi_header_for(path, signature) {
         return envi::Header::read(&header)?.read_data(path, progress);
     }

@@ -4,7 +4,8 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::Array;
-use super::detect::{Signature, load};
+use super::detect::read_file;
+use super::signature::Signature;
 use super::source::describe;
 use crate::error::{AtPath, Error, Result};
 use crate::progress::Progress;
@@ -17,7 +18,7 @@ const FORMATS: [(Signature, &[&str]); 3] =
 pub(super) fn read(folder: &Path, progress: &dyn Progress) -> Result<Array> {
     let files = band_files(folder, progress)?;
     let band = |path: &Path| {
-        let band = load(path, None, "", progress)?.without_equal_bands();
+        let band = read_file(path, None, "", progress)?.without_equal_bands();
         if band.shape().len() != 2 {
             return Err(Error::input(
                 path,

@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::system::{System, Wgs84};
+
 /// An affine map from (column, row), counted from the picture's outer corner, to (x, y).
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(super) struct Map {
@@ -9,23 +11,6 @@ pub(super) struct Map {
     pub(super) column_step: [f64; 2],
     pub(super) row_step: [f64; 2],
     pub(super) system: System,
-}
-
-/// The coordinate system of x and y, as the file gave it.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub(super) enum System {
-    /// The items of `map info` before and after its six numbers: `UTM`, and `16, North, WGS-84`.
-    Envi { projection: String, details: Vec<String> },
-    /// The tags GeoKeyDirectory, GeoDoubleParams and GeoAsciiParams.
-    Geotiff { keys: Vec<u16>, doubles: Vec<f64>, text: String },
-}
-
-/// The systems that both formats can name without a database of projections.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Wgs84 {
-    Geographic,
-    Utm { zone: u16, north: bool },
 }
 
 impl Map {
@@ -44,9 +29,6 @@ impl Map {
     }
 
     pub(super) fn wgs84(&self) -> Option<Wgs84> {
-        match &self.system {
-            System::Envi { projection, details } => super::envi::wgs84(projection, details),
-            System::Geotiff { keys, .. } => super::tiff::wgs84(keys),
-        }
+        self.system.wgs84()
     }
 }

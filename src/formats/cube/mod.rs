@@ -10,6 +10,7 @@ mod envi;
 mod folder;
 mod hdf5;
 mod jpeg;
+mod layout;
 mod map;
 mod mat;
 mod metadata;
@@ -20,7 +21,9 @@ pub(crate) mod picture;
 mod png;
 mod resize;
 mod sample;
+mod signature;
 mod source;
+mod system;
 #[cfg(test)]
 mod tests;
 mod tiff;
@@ -30,9 +33,9 @@ use std::io;
 use std::path::Path;
 
 pub(crate) use array::{Array, next_cell};
-pub(crate) use destination::{Destination, Format, Layout, Precision};
+pub(crate) use destination::{Destination, Format};
 pub(crate) use detect::companion;
-use detect::load;
+pub(crate) use layout::{Layout, Precision};
 pub(crate) use metadata::Metadata;
 pub(crate) use options::{CubeOptions, MaskOptions};
 pub(crate) use source::describe;
@@ -44,6 +47,15 @@ use crate::tensor::ORDERS;
 
 /// The most indices in a mode, each of which gets a row in a dataset's tables.
 const LONGEST_MODE: usize = 1 << 24;
+
+/// Reads the array in a file or folder of any format. `flag` is the option that gave `variable`.
+fn load(path: &Path, variable: Option<&str>, flag: &str, progress: &dyn Progress) -> Result<Array> {
+    if !path.is_dir() {
+        return detect::read_file(path, variable, flag, progress);
+    }
+    detect::check_variable(path, None, variable, flag)?;
+    folder::read(path, progress)
+}
 
 impl CubeOptions {
     /// Reads the cube in the file or folder at `path`.

@@ -26,11 +26,17 @@ struct Value {
     overrules: bool,
 }
 
+/// Whether a file that begins with `start` is a header.
+pub(in crate::formats::cube) fn is_header(start: &[u8]) -> bool {
+    let start = start.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(start).trim_ascii_start();
+    start.get(..4).is_some_and(|word| word.eq_ignore_ascii_case(b"ENVI"))
+}
+
 impl Keys {
     pub(super) fn read(path: &Path) -> Result<Self> {
         let mut bytes = Vec::new();
         File::open(path).and_then(|file| file.take(LONGEST + 1).read_to_end(&mut bytes)).reading(path)?;
-        if !super::is_header(&bytes) {
+        if !is_header(&bytes) {
             return Err(Error::input(path, "not an ENVI header: it does not begin with `ENVI`"));
         }
         if bytes.len() as u64 > LONGEST {

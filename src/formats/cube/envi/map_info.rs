@@ -1,10 +1,8 @@
 //! ENVI's `map info`: a projection, a pixel counted from 1, its easting and northing, the pixels'
 //! width and height, then the zone, the datum, the units and a rotation in degrees.
 
-use crate::formats::cube::map::{Map, System, Wgs84};
-
-const GEOGRAPHIC: &str = "Geographic Lat/Lon";
-const WGS_84: &str = "WGS-84";
+use crate::formats::cube::map::Map;
+use crate::formats::cube::system::{ENVI_GEOGRAPHIC, ENVI_WGS_84, System, Wgs84};
 
 pub(super) fn parse(items: &[&str]) -> Option<Map> {
     let numbers: Vec<f64> = items.get(1..7)?.iter().map(|item| item.parse().ok()).collect::<Option<_>>()?;
@@ -40,9 +38,9 @@ pub(super) fn items(map: &Map, lost: &dyn Fn(&str)) -> Option<Vec<String>> {
     }
     let (projection, details) = match (&map.system, map.wgs84()) {
         (System::Envi { projection, details }, _) => (projection.as_str(), details.clone()),
-        (_, Some(Wgs84::Geographic)) => (GEOGRAPHIC, vec![WGS_84.to_owned()]),
+        (_, Some(Wgs84::Geographic)) => (ENVI_GEOGRAPHIC, vec![ENVI_WGS_84.to_owned()]),
         (_, Some(Wgs84::Utm { zone, north })) => {
-            ("UTM", vec![zone.to_string(), if north { "North" } else { "South" }.to_owned(), WGS_84.to_owned()])
+            ("UTM", vec![zone.to_string(), if north { "North" } else { "South" }.to_owned(), ENVI_WGS_84.to_owned()])
         }
         (_, None) => {
             lost("it has the map's grid, but not the name of its coordinate system; TIFF keeps both");
@@ -52,19 +50,4 @@ pub(super) fn items(map: &Map, lost: &dyn Fn(&str)) -> Option<Vec<String>> {
     let numbers = [1.0, 1.0, x, y, width, height].map(|number| number.to_string());
     let rotation = (angle != 0.0).then(|| format!("rotation={}", angle.to_degrees()));
     Some([projection.to_owned()].into_iter().chain(numbers).chain(details).chain(rotation).collect())
-}
-
-pub(in crate::formats::cube) fn wgs84(projection: &str, details: &[String]) -> Option<Wgs84> {
-    let has = |word: &str| details.iter().any(|item| item.replace(' ', "").eq_ignore_ascii_case(word));
-    let units_are = |units: &str| has(units) || !details.iter().any(|item| item.contains('='));
-    if !has(WGS_84) {
-        None
-    } else if projection.eq_ignore_ascii_case(GEOGRAPHIC) && units_are("units=Degrees") {
-        Some(Wgs84::Geographic)
-    } else if projection.eq_ignore_ascii_case("UTM") && units_are("units=Meters") && has("North") != has("South") {
-        let zone = details[0].parse().ok().filter(|zone| (1..=60).contains(zone))?;
-        Some(Wgs84::Utm { zone, north: has("North") })
-    } else {
-        None
-    }
 }

@@ -16,7 +16,7 @@ use crate::error::{AtPath, Error, Result};
 use crate::formats::whole::folder_of;
 use crate::progress::Progress;
 use keys::Keys;
-pub(super) use map_info::wgs84;
+pub(super) use keys::is_header;
 
 /// The keys that are not read, and that still describe the cube once it is completed.
 const CARRIED: [&str; 12] = [
@@ -48,12 +48,6 @@ pub(super) struct Header {
     offset: u64,
     /// The bytes of samples.
     length: usize,
-}
-
-/// Whether a file that begins with `start` is a header.
-pub(super) fn is_header(start: &[u8]) -> bool {
-    let start = start.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(start).trim_ascii_start();
-    start.get(..4).is_some_and(|word| word.eq_ignore_ascii_case(b"ENVI"))
 }
 
 /// The header that lies beside the data file at `path`: `x.img.hdr` or `x.hdr`.

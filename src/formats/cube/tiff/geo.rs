@@ -9,22 +9,9 @@ use tiff::encoder::{DirectoryEncoder, TiffKind};
 use tiff::tags::Tag;
 
 use super::text;
-use crate::formats::cube::map::{Map, System, Wgs84};
+use crate::formats::cube::map::Map;
 use crate::formats::cube::source::Source;
-
-const MODEL_TYPE: u16 = 1024;
-const PROJECTED: u16 = 1;
-const GEOGRAPHIC: u16 = 2;
-const RASTER_TYPE: u16 = 1025;
-const PIXEL_IS_AREA: u16 = 1;
-const PIXEL_IS_POINT: u16 = 2;
-const GEOGRAPHIC_SYSTEM: u16 = 2048;
-const PROJECTED_SYSTEM: u16 = 3072;
-
-/// EPSG codes. A UTM zone's is the sum of its number and its hemisphere's code.
-const WGS_84: u16 = 4326;
-const UTM_NORTH: u16 = 32600;
-const UTM_SOUTH: u16 = 32700;
+use crate::formats::cube::system::{self, System};
 
 pub(super) fn read(page: &mut Decoder<impl Read + Seek>, source: &Source<'_>) -> TiffResult<Option<Map>> {
     let mut doubles = |tag| page.find_tag(tag)?.map_or(Ok(Vec::new()), Value::into_f64_vec);
@@ -43,8 +30,7 @@ pub(super) fn read(page: &mut Decoder<impl Read + Seek>, source: &Source<'_>) ->
     };
     let mut keys: Vec<u16> = page.find_tag_unsigned_vec(Tag::GeoKeyDirectoryTag)?.unwrap_or_default();
     // A grid of points counts from the first pixel's centre. It is kept as the same grid of areas.
-    if let Some(place) = value_place(&keys, RASTER_TYPE).filter(|&place| keys[place] == PIXEL_IS_POINT) {
-        keys[place] = PIXEL_IS_AREA;
+    if system::make_pixels_areas(&mut keys) {
         pixel = pixel.map(|index| index + 0.5);
     }
     // Keys point into the text by byte, so its length must stay.
@@ -56,24 +42,6 @@ pub(super) fn read(page: &mut Decoder<impl Read + Seek>, source: &Source<'_>) ->
         source.note("its map information is not finite, and is not carried over");
     }
     Ok(map)
-}
-
-/// Where `key`'s value lies. After a header, each key has an id, a tag (0 for none), a count and a value.
-fn value_place(keys: &[u16], key: u16) -> Option<usize> {
-    (4..keys.len().saturating_sub(3)).step_by(4).find(|&start| keys[start..][..2] == [key, 0]).map(|start| start + 3)
-}
-
-pub(in crate::formats::cube) fn wgs84(keys: &[u16]) -> Option<Wgs84> {
-    let value = |key| value_place(keys, key).map(|place| keys[place]);
-    let zone = |code: u16, north| {
-        let zone = code.checked_sub(if north { UTM_NORTH } else { UTM_SOUTH })?;
-        (1..=60).contains(&zone).then_some(Wgs84::Utm { zone, north })
-    };
-    match value(PROJECTED_SYSTEM) {
-        Some(code) => zone(code, true).or(zone(code, false)),
-        None if value(MODEL_TYPE) == Some(PROJECTED) => None,
-        None => (value(GEOGRAPHIC_SYSTEM)? == WGS_84).then_some(Wgs84::Geographic),
-    }
 }
 
 pub(super) fn write(
@@ -89,9 +57,6 @@ pub(super) fn write(
         let matrix = [[xc, xr, 0.0, x], [yc, yr, 0.0, y], [0.0; 4], [0.0, 0.0, 0.0, 1.0]];
         directory.write_tag(Tag::ModelTransformationTag, matrix.as_flattened())?;
     }
-    let named = |model, key, code| {
-        [[1, 1, 0, 3], [MODEL_TYPE, 0, 1, model], [RASTER_TYPE, 0, 1, PIXEL_IS_AREA], [key, 0, 1, code]].concat()
-    };
     let keys = match (&map.system, map.wgs84()) {
         (System::Geotiff { keys, doubles, text }, _) => {
             if !doubles.is_empty() {
@@ -102,10 +67,7 @@ pub(super) fn write(
             }
             keys.clone()
         }
-        (_, Some(Wgs84::Geographic)) => named(GEOGRAPHIC, GEOGRAPHIC_SYSTEM, WGS_84),
-        (_, Some(Wgs84::Utm { zone, north })) => {
-            named(PROJECTED, PROJECTED_SYSTEM, zone + if north { UTM_NORTH } else { UTM_SOUTH })
-        }
+        (_, Some(named)) => named.geotiff_keys(),
         (_, None) => {
             lost("it has the map's grid, but not the name of its coordinate system; ENVI keeps both");
             Vec::new()

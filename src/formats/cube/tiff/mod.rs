@@ -7,7 +7,6 @@ mod read;
 mod text;
 mod write;
 
-pub(super) use geo::wgs84;
 pub(super) use read::read;
 pub(super) use write::write;
 
