@@ -19,5 +19,5 @@ pub(super) struct Arguments {
 
 pub(super) fn run(Arguments { artifacts, fill }: Arguments, context: &Context) -> Result<()> {
     let inputs = Inputs::open(&given_or_piped(artifacts, "a dataset and a model")?)?;
-    fill.run(&inputs, &context.reporter)
+    fill.run(&inputs, &context.reporter).map(drop)
 }

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use crate::artifact::{Artifact, hash_file};
 use crate::error::{AtPath, Error, Result};
-use crate::formats::cube::companion;
+use crate::formats::cube::companions;
 
 /// A folder with more entries is taken for a mistake, such as a home folder.
 const MOST_ENTRIES: usize = 200_000;
@@ -21,7 +21,7 @@ pub(super) fn content_hash(path: &Path) -> Result<Option<String>> {
     let metadata = fs::metadata(path).reading(path)?;
     let mut files = match metadata.file_type() {
         kind if kind.is_dir() => files_below(path)?,
-        kind if kind.is_file() => file_and_companion(path),
+        kind if kind.is_file() => file_and_companions(path),
         _ => return Ok(None),
     };
     files.sort();
@@ -33,12 +33,12 @@ pub(super) fn content_hash(path: &Path) -> Result<Option<String>> {
     Ok(Some(hasher.finalize().to_string()))
 }
 
-/// A file and, for ENVI, the other half of its pair. Each is labelled by its extension alone, so
+/// A file and those that are read with it, as in an ENVI pair. Each is labelled by its extension alone, so
 /// that renaming them changes nothing.
-fn file_and_companion(path: &Path) -> Vec<(String, PathBuf)> {
+fn file_and_companions(path: &Path) -> Vec<(String, PathBuf)> {
     let extension = |file: &Path| file.extension().unwrap_or_default().to_string_lossy().into_owned();
-    let other = companion(path).map(|file| (format!("companion {}", extension(&file)), file));
-    other.into_iter().chain([(extension(path), path.to_owned())]).collect()
+    let other = companions(path).into_iter().map(|file| (format!("companion {}", extension(&file)), file));
+    other.chain([(extension(path), path.to_owned())]).collect()
 }
 
 /// The files below `root`, labelled by their path in it. Hidden entries and artifacts are passed

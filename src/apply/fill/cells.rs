@@ -23,5 +23,5 @@ pub(super) fn cell_count(shape: &[usize], limit: usize) -> Result<usize> {
 
 pub(super) fn deviations(model: &Model, cells: &Cells) -> Result<Vec<f64>> {
     let deviations = model.intervals(cells, &model.predict(cells)).map(|intervals| intervals.sd);
-    deviations.ok_or_else(|| Error::usage("--sd needs a model with intervals, which `solve --method bayes` makes"))
+    deviations.ok_or_else(|| Error::usage("--sd needs a model with intervals, such as `solve --method bayes` makes"))
 }

@@ -3,27 +3,31 @@
 mod band;
 mod cells;
 mod observed;
+mod unseen;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use crate::artifact::{Dataset, Inputs, Mode, Model, Part};
+use crate::artifact::{Axis, Dataset, Inputs, Mode, Model, Origin, Part};
 use crate::error::{Error, Result};
-use crate::formats::cube::{Destination, Format, Layout, Metadata, Precision, next_cell, picture};
+use crate::formats::cube::{
+    Coordinates, Destination, Format, Layout, Metadata, Missing, Precision, next_cell, picture,
+};
 use crate::progress::Progress;
 use crate::tensor::Cells;
 use cells::{LARGEST_CUBE, LARGEST_PICTURE, cell_count, deviations};
 use observed::Observed;
+use unseen::Unseen;
 
 /// The cells that are predicted at a time.
 const SLAB: usize = 1 << 18;
 
 /// Write the completed cube, or draw one of its bands
 ///
-/// Training entries keep their values; every other cell gets the model's. Wavelengths and map
-/// information are carried over to ENVI and TIFF.
-#[derive(Debug, Clone, clap::Args)]
+/// Training entries keep their values; every other cell gets the model's. Wavelengths, scales,
+/// coordinates and map information are carried over to ENVI, TIFF and netCDF.
+#[derive(Debug, Clone, Default, clap::Args)]
 pub(crate) struct Fill {
-    /// The file to write. Its extension gives the format: .npy, .tif, .hdr or .img (ENVI), or .png
+    /// The file to write. Its extension gives the format: .npy, .tif, .hdr or .img (ENVI), .nc or .png
     #[arg(short, long, value_name = "FILE")]
     output: PathBuf,
 
@@ -31,58 +35,132 @@ pub(crate) struct Fill {
     #[arg(long, value_name = "K")]
     band: Option<usize>,
 
-    /// Write the standard deviations of a Bayesian model in place of the values
+    /// Write standard deviations in place of the values, from a model with intervals
     #[arg(long)]
     sd: bool,
 
     /// Write 32-bit floats, which halves the file and rounds values to 7 digits
     #[arg(long)]
     float32: bool,
+
+    /// Store the cube as its source did: the same type of number, packing, axes and interleave
+    #[arg(long, conflicts_with_all = ["float32", "band"])]
+    as_source: bool,
+
+    /// Leave the cells missing that have no entry in any slice of this mode, such as land at every time
+    #[arg(long, value_name = "MODE", conflicts_with = "band")]
+    keep_missing: Option<String>,
+}
+
+/// What became of the cells that have no training entry.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Filled {
+    pub(crate) filled: u64,
+    /// Those that stay missing.
+    pub(crate) left: u64,
 }
 
 impl Fill {
-    pub(crate) fn run(&self, inputs: &Inputs, progress: &dyn Progress) -> Result<()> {
-        let destination = Destination::new(&self.output)?;
-        let (dataset, model) = (inputs.dataset()?, inputs.model()?);
-        match (destination.format(), self.band) {
-            (Format::Png, Some(band)) => {
-                destination.write_bytes(&band::draw(&dataset, &model, band, self.sd, progress)?)?;
+    /// Writes the cube, or its standard deviations, in the form of its source.
+    pub(crate) fn as_source(output: &Path, sd: bool) -> Self {
+        Self { output: output.to_owned(), sd, as_source: true, ..Self::default() }
+    }
+
+    pub(crate) fn keep_missing(self, mode: Option<String>) -> Self {
+        Self { keep_missing: mode, ..self }
+    }
+
+    pub(crate) fn output(&self) -> &Path {
+        &self.output
+    }
+
+    /// Refuses an output that no dataset could be written to.
+    pub(crate) fn check_output(&self) -> Result<()> {
+        match (Destination::new(self.output())?.format(), self.band) {
+            (Format::Png, None) if self.sd => Err(Error::usage(
+                "a PNG cannot hold standard deviations: write .npy or .tif, or draw one with `fill --band`",
+            )),
+            (Format::Png, _) | (_, None) => Ok(()),
+            (_, Some(_)) => Err(Error::usage("--band draws a picture: give -o a name that ends in .png")),
+        }
+    }
+
+    /// Refuses what [`Self::run`] would refuse with any model of `dataset`.
+    pub(crate) fn check_dataset(&self, dataset: &Dataset) -> Result<()> {
+        self.check_output()?;
+        let (destination, shape, kept) = (Destination::new(&self.output)?, dataset.shape(), self.kept_mode(dataset)?);
+        match (destination.format(), &shape[..]) {
+            _ if self.band.is_some() => Ok(()),
+            (Format::Png, [_, _, 3]) if kept.is_some_and(|mode| mode != 2) => {
+                Err(Error::usage("a PNG can lack only whole pixels: give --keep-missing band, or another format"))
             }
-            (_, Some(_)) => return Err(Error::usage("--band draws a picture: give -o a name that ends in .png")),
-            (Format::Png, None) => destination.write_bytes(&self.photograph(&dataset, &model, progress)?)?,
-            (_, None) => {
-                let precision = if self.float32 { Precision::Single } else { Precision::Double };
-                let layout = Layout { shape: dataset.shape(), precision, metadata: metadata(&dataset)? };
-                destination.write_cube(&layout, self.slabs(&dataset, &model, progress)?, progress)?;
+            (Format::Png, [_, _] | [_, _, 1 | 3]) => cell_count(&shape, LARGEST_PICTURE).map(drop),
+            (Format::Png, _) => {
+                Err(Error::usage("a PNG holds a grey or an RGB picture: choose a band to draw with `fill --band`"))
             }
+            _ => cell_count(&shape, LARGEST_CUBE).and_then(|_| destination.check(&self.layout(dataset, None)?)),
+        }
+    }
+
+    pub(crate) fn run(&self, inputs: &Inputs, progress: &dyn Progress) -> Result<Filled> {
+        self.check_output()?;
+        let (destination, dataset) = (Destination::new(&self.output)?, inputs.dataset()?);
+        self.check_dataset(&dataset)?;
+        let model = inputs.model()?;
+        if let Some(band) = self.band {
+            destination.write_bytes(&band::draw(&dataset, &model, band, self.sd, progress)?)?;
+            warn_of_cold_indices(&model, None, progress);
+            let observed = model.counts.get(2).map_or(dataset.summary.train, |bands| bands[band].into());
+            let pixels = dataset.shape()[..2].iter().product::<usize>() as u64;
+            return Ok(Filled { filled: pixels.saturating_sub(observed), left: 0 });
+        }
+
+        let kept = self.kept_mode(&dataset)?;
+        let unseen =
+            kept.map(|mode| Unseen::along(&dataset, [mode].into_iter())).transpose()?.and_then(|mut one| one.pop());
+        let layout = self.layout(&dataset, unseen.as_ref())?;
+        let slabs = self.slabs(&dataset, &model, unseen.as_ref(), progress)?;
+        if destination.format() == Format::Png {
+            destination.write_bytes(&photograph(&dataset, &layout, slabs, progress)?)?;
+        } else {
+            destination.write_cube(&layout, slabs, progress)?;
         }
         progress.end();
-        warn_of_cold_indices(&model, progress);
-        Ok(())
+        warn_of_cold_indices(&model, kept, progress);
+        if kept.is_none() && !self.sd {
+            note_unseen_region(&dataset, &model, progress)?;
+        }
+        let (cells, left) = (layout.shape.iter().product::<usize>() as u64, unseen.map_or(0, |unseen| unseen.cells()));
+        Ok(Filled { filled: (cells - left).saturating_sub(dataset.summary.train), left })
     }
 
-    /// The whole of a grey or RGB picture as a PNG.
-    fn photograph(&self, dataset: &Dataset, model: &Model, progress: &dyn Progress) -> Result<Vec<u8>> {
-        let shape = dataset.shape();
-        if self.sd || !matches!(shape[..], [_, _] | [_, _, 1 | 3]) {
-            return Err(Error::usage("a PNG holds a grey or an RGB picture: choose a band to draw with --band"));
-        }
-        let mut values = Vec::with_capacity(cell_count(&shape, LARGEST_PICTURE)?);
-        for slab in self.slabs(dataset, model, progress)? {
-            values.extend(slab?);
-        }
-        let mut largest = 0.0;
-        for batch in dataset.entries(Part::Train)?.batches() {
-            largest = batch?.values.into_iter().fold(largest, f64::max);
-        }
-        Ok(picture::photograph(&shape, &values, largest))
+    fn kept_mode(&self, dataset: &Dataset) -> Result<Option<usize>> {
+        self.keep_missing.as_ref().map(|name| Mode::find(dataset.modes(), name)).transpose()
     }
 
-    /// The values of all cells, the last index running fastest, a slab at a time.
+    fn layout(&self, dataset: &Dataset, unseen: Option<&Unseen>) -> Result<Layout> {
+        let (shape, artifact) = (dataset.shape(), &dataset.artifact);
+        let precision = match (self.as_source, self.float32) {
+            (true, _) => Precision::Source,
+            (_, true) => Precision::Single,
+            _ => Precision::Double,
+        };
+        let missing = match unseen.filter(|unseen| unseen.cells() > 0) {
+            None => Missing::None,
+            Some(unseen) if shape.len() == 2 || (shape.len(), unseen.mode) == (3, 2) => Missing::Pixels,
+            Some(_) => Missing::Cells,
+        };
+        let modes = (0..shape.len()).map(|mode| named_coordinates(dataset, mode)).collect::<Result<_>>()?;
+        let metadata = Metadata::read(|name| artifact.has(name).then(|| artifact.file(name)).transpose())?;
+        Ok(Layout { shape, modes, precision, missing, deviations: self.sd, metadata })
+    }
+
+    /// The values of all cells, the last index running fastest, a slab at a time. Those of `unseen` are NaN.
     fn slabs(
         &self,
         dataset: &Dataset,
         model: &Model,
+        unseen: Option<&Unseen>,
         progress: &dyn Progress,
     ) -> Result<impl Iterator<Item = Result<Vec<f64>>>> {
         let shape = dataset.shape();
@@ -97,31 +175,80 @@ impl Fill {
                 cells.push(cell.iter().map(|&index| index as u32));
                 next_cell(&mut cell, &shape);
             }
-            if self.sd {
-                return deviations(model, &cells);
+            let mut values = if self.sd { deviations(model, &cells)? } else { model.predict(&cells).values };
+            if !self.sd {
+                observed.overwrite(start, &mut values)?;
             }
-            let mut values = model.predict(&cells).values;
-            observed.overwrite(start, &mut values)?;
+            if let Some(unseen) = unseen {
+                let left = (0..values.len()).filter(|&k| unseen.has(cells.cell(k).map(|index| index as usize)));
+                left.for_each(|k| values[k] = f64::NAN);
+            }
             Ok(values)
         }))
     }
 }
 
-fn metadata(dataset: &Dataset) -> Result<Metadata> {
-    if dataset.artifact.has(Metadata::FILE) {
-        Metadata::read(&dataset.artifact.file(Metadata::FILE)?)
-    } else {
-        Ok(Metadata::default())
+/// The whole of a grey or RGB picture as a PNG.
+fn photograph(
+    dataset: &Dataset,
+    layout: &Layout,
+    slabs: impl Iterator<Item = Result<Vec<f64>>>,
+    progress: &dyn Progress,
+) -> Result<Vec<u8>> {
+    let mut values = Vec::with_capacity(layout.shape.iter().product());
+    for slab in slabs {
+        values.extend(slab?);
     }
+    let mut largest = 0.0;
+    for batch in dataset.entries(Part::Train)?.batches() {
+        largest = batch?.values.into_iter().fold(largest, f64::max);
+    }
+    Ok(picture::photograph(layout, &values, largest, progress))
 }
 
-fn warn_of_cold_indices(model: &Model, progress: &dyn Progress) {
-    for (Mode { name, size, .. }, counts) in model.modes().iter().zip(&model.counts) {
+fn named_coordinates(dataset: &Dataset, position: usize) -> Result<(String, Coordinates)> {
+    let mode = &dataset.modes()[position];
+    let coordinates = match mode.axis {
+        Axis::Ordered => Coordinates::Positions,
+        Axis::Time(slices) => {
+            Coordinates::Times((0..mode.size).map(|k| slices.start_ms as f64 + k as f64 * slices.width_ms).collect())
+        }
+        _ => Coordinates::Labels(dataset.ids(position)?),
+    };
+    Ok((mode.name.clone(), coordinates))
+}
+
+/// With a `kept` mode, the empty indices of the others stay missing, and need no warning.
+fn warn_of_cold_indices(model: &Model, kept: Option<usize>, progress: &dyn Progress) {
+    for (mode, (Mode { name, size, .. }, counts)) in model.modes().iter().zip(&model.counts).enumerate() {
         let cold = counts.iter().filter(|&&count| count == 0).count();
-        if cold > 0 {
+        if cold > 0 && kept.is_none_or(|kept| kept == mode) {
             progress.warn(&format!(
-                "{cold} of the {size} indices of `{name}` have no training entry: only features can place them"
+                "{cold} of the {size} indices of `{name}` have no training entry: only their features or their \
+                 neighbours can place them"
             ));
         }
     }
+}
+
+/// Names `--keep-missing` if a cube has a region that is never observed. In a matrix that would be a
+/// cold index, which has its own warning.
+fn note_unseen_region(dataset: &Dataset, model: &Model, progress: &dyn Progress) -> Result<()> {
+    let (shape, summary) = (dataset.shape(), &dataset.summary);
+    let is_whole = summary.train + summary.test == shape.iter().product::<usize>() as u64;
+    if summary.origin != Origin::Cube || shape.len() < 3 || is_whole {
+        return Ok(());
+    }
+    // A hole in a picture is in each of its few colours, and is what the user wants filled.
+    let long_modes = (0..shape.len()).filter(|&mode| shape[mode] > 4);
+    let regions =
+        Unseen::along(dataset, long_modes)?.into_iter().filter(|unseen| unseen.looks_like_a_region(&model.counts));
+    if let Some(unseen) = regions.max_by_key(Unseen::cells) {
+        let (cells, name) = (unseen.cells(), &dataset.modes()[unseen.mode].column);
+        progress.note(&format!(
+            "{cells} of the filled cells have no entry in any slice of `{name}`; if they are never observed, as land \
+             is among sea temperatures, --keep-missing {name} leaves them missing"
+        ));
+    }
+    Ok(())
 }

@@ -3,6 +3,8 @@
 use std::io;
 
 use super::Metadata;
+use super::encoding::Encoding;
+use super::form::Details;
 use super::sample::Sample;
 use super::source::{array_bytes, describe, invalid, reserve};
 
@@ -20,13 +22,14 @@ pub(crate) struct Array {
     shape: Vec<usize>,
     /// The distance between neighbours along each mode, in samples.
     strides: Vec<usize>,
-    sample: Sample,
+    pub(super) encoding: Encoding,
     bytes: Vec<u8>,
-    /// The stored values that mean "missing".
-    no_data: Vec<f64>,
     gaps: Vec<Gap>,
     /// The order in which the file's users flatten a picture into a list of pixels.
     flattening: Order,
+    pub(super) details: Details,
+    /// What the file holds that a completed one will lack, each as a clause of a warning.
+    pub(super) losses: Vec<String>,
     pub(crate) metadata: Metadata,
 }
 
@@ -42,8 +45,8 @@ impl Array {
     pub(super) fn new(shape: Vec<usize>, order: Order, sample: Sample, bytes: Vec<u8>) -> Self {
         assert_eq!(bytes.len(), shape.iter().product::<usize>() * sample.width(), "a sample for each cell");
         let (strides, metadata) = (order.strides(&shape), Metadata::default());
-        let (no_data, gaps) = (Vec::new(), Vec::new());
-        Self { shape, strides, sample, bytes, no_data, gaps, flattening: Order::RowMajor, metadata }
+        let (encoding, gaps, details, losses) = (Encoding::plain(sample), Vec::new(), Details::Other, Vec::new());
+        Self { shape, strides, encoding, bytes, gaps, flattening: Order::RowMajor, details, losses, metadata }
     }
 
     /// An array from MATLAB, which both stores and flattens by columns.
@@ -58,9 +61,8 @@ impl Array {
     /// The value in `cell`, or NaN if it is missing.
     #[inline]
     pub(crate) fn value(&self, cell: &[usize]) -> f64 {
-        let value = self.sample.decode(&self.bytes, position(cell, &self.strides));
-        let missing = self.no_data.contains(&value) || self.gaps.iter().any(|gap| gap.covers(cell));
-        if missing { f64::NAN } else { value }
+        let stored = self.encoding.sample.decode(&self.bytes, position(cell, &self.strides));
+        if self.gaps.iter().any(|gap| gap.covers(cell)) { f64::NAN } else { self.encoding.value(stored) }
     }
 
     /// Calls `visit` with every cell and its value, the last index running fastest.
@@ -79,12 +81,6 @@ impl Array {
         over_cells(&self.shape, |cell| map(self.value(cell)))
     }
 
-    pub(super) fn add_no_data(&mut self, value: f64) {
-        if !value.is_nan() {
-            self.no_data.extend(self.sample.spellings(value));
-        }
-    }
-
     /// Makes cells missing. The flags are in row-major order, and have the array's `shape` but for
     /// modes of size 1 and absent last modes, along which they repeat.
     pub(super) fn hide(&mut self, shape: &[usize], missing: Vec<bool>) {
@@ -97,9 +93,15 @@ impl Array {
     }
 
     /// Takes a picture's last band for its opacity: the band goes, and transparent pixels are missing.
-    pub(super) fn apply_alpha(&mut self) {
+    pub(super) fn apply_alpha(&mut self, opaque: f64) {
         let (pixels, alpha) = ([self.shape[0], self.shape[1]], self.shape[2] - 1);
-        let transparent = over_cells(&pixels, |pixel| self.value(&[pixel[0], pixel[1], alpha]) == 0.0);
+        let mut is_partial = false;
+        let transparent = over_cells(&pixels, |pixel| {
+            let opacity = self.value(&[pixel[0], pixel[1], alpha]);
+            is_partial |= opacity != 0.0 && opacity != opaque;
+            opacity == 0.0
+        });
+        self.losses.extend(is_partial.then(|| "pixels that were partly transparent are now opaque".to_owned()));
         self.shape[2] = alpha;
         self.hide(&pixels, transparent);
     }
@@ -131,29 +133,29 @@ impl Array {
     }
 
     /// Splits modes to reach `shape`, as when a list of pixels becomes rows and columns. A matrix
-    /// is transposed first if only that fits.
-    pub(super) fn unflatten(&mut self, shape: &[usize]) -> io::Result<()> {
+    /// is transposed first if only that fits. The result has, for each new mode, the old one that it is
+    /// cut from and its step along that.
+    pub(super) fn unflatten(&mut self, shape: &[usize]) -> io::Result<Vec<(usize, usize)>> {
         let mut modes: Vec<usize> = (0..self.shape.len()).filter(|&mode| self.shape[mode] > 1).collect();
         let mut splits = self.splits(&modes, shape);
         if splits.is_none() && modes.len() == 2 {
             modes.reverse();
             splits = self.splits(&modes, shape);
         }
-        let splits = splits.ok_or_else(|| {
+        let mut splits = splits.ok_or_else(|| {
             invalid(format!(
                 "its array of {} does not unfold to the --shape {}",
                 describe(&self.shape),
                 describe(shape)
             ))
         })?;
-        let split = |strides: &mut Vec<usize>| {
-            *strides = splits.iter().map(|&(mode, step)| strides[mode] * step).collect();
-            strides.resize(shape.len(), 0);
-        };
+        splits.resize(shape.len(), (0, 0));
+        let split =
+            |strides: &mut Vec<usize>| *strides = splits.iter().map(|&(mode, step)| strides[mode] * step).collect();
         split(&mut self.strides);
         self.gaps.iter_mut().for_each(|gap| split(&mut gap.strides));
         self.shape = shape.to_vec();
-        Ok(())
+        Ok(splits)
     }
 
     /// For each mode of `shape`, which of `modes` it is cut from, and its step along that.
@@ -185,7 +187,7 @@ impl Array {
             let (this, first) = (describe(&layer.shape), describe(&self.shape[..last]));
             return Err(invalid(format!("it is {this}, and the first is {first}")));
         }
-        if (layer.sample, &layer.no_data) != (self.sample, &self.no_data) {
+        if !layer.encoding.is_like(&self.encoding) {
             return Err(invalid("its type of number or its no-data value differs from that of the first"));
         }
         let (mut layer, cells) = (layer.packed(), self.strides[last]);
@@ -201,7 +203,7 @@ impl Array {
         }
         self.shape[last] += 1;
         self.gaps.iter_mut().for_each(|gap| gap.missing.resize(cells * self.shape[last], false));
-        array_bytes(&self.shape, self.sample)?;
+        array_bytes(&self.shape, self.encoding.sample)?;
         reserve(&mut self.bytes, layer.bytes.len())?;
         self.bytes.extend(layer.bytes);
         Ok(())
@@ -209,7 +211,7 @@ impl Array {
 
     /// This array with no samples but those of its cells, and at most one gap, which has a flag for each cell.
     fn packed(mut self) -> Self {
-        let (strides, width) = (Order::RowMajor.strides(&self.shape), self.sample.width());
+        let (strides, width) = (Order::RowMajor.strides(&self.shape), self.encoding.sample.width());
         if !self.gaps.is_empty() {
             let missing = over_cells(&self.shape, |cell| self.gaps.iter().any(|gap| gap.covers(cell)));
             self.gaps = vec![Gap { missing, strides: strides.clone() }];

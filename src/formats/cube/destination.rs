@@ -1,22 +1,15 @@
-//! Writing a cube. Every format holds floats in this machine's byte order with the last index
-//! running fastest, so values stream to disk, and the file takes its name only once it is whole.
+//! Writing a cube. The file takes its name only once it is whole.
 
 use std::fs;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use super::{Layout, describe, envi, npy, tiff};
+use super::form::Details;
+use super::plan::Plan;
+use super::{Format, Layout, describe, envi, netcdf, npy, tiff};
 use crate::error::{AtPath, Error, Result};
 use crate::formats::whole::WholeFile;
 use crate::progress::Progress;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Format {
-    Npy,
-    Tiff,
-    Envi,
-    Png,
-}
 
 /// A file to write, whose extension gives its format.
 pub(crate) struct Destination {
@@ -31,10 +24,12 @@ impl Destination {
         let format = match extension.as_str() {
             "npy" => Format::Npy,
             "tif" | "tiff" => Format::Tiff,
-            "hdr" | "img" | "dat" | "raw" | "bip" => Format::Envi,
+            "hdr" | "img" | "dat" | "raw" => Format::Envi(None),
+            "bsq" | "bil" | "bip" => Format::Envi(envi::nesting(&extension)),
             "png" => Format::Png,
+            "nc" => Format::Netcdf,
             _ => {
-                let formats = ".npy, .tif, .hdr or .img (ENVI), or .png";
+                let formats = ".npy, .tif, .hdr or .img (ENVI), .nc or .png";
                 return Err(Error::usage(format!("{}: the name must end in {formats}", path.display())));
             }
         };
@@ -49,43 +44,79 @@ impl Destination {
         self.format
     }
 
+    /// Refuses a cube that npy, TIFF, ENVI or netCDF cannot hold.
+    pub(crate) fn check(&self, layout: &Layout) -> Result<()> {
+        let plan = Plan::new(layout, self.format);
+        let fits = match self.format {
+            Format::Tiff => plan.form.is_some() || (plan.shape.len() <= 3 && plan.bands() <= u16::MAX.into()),
+            Format::Envi(_) => plan.shape.len() <= 3,
+            _ => true,
+        };
+        let refusal = || Error::usage(format!("only .npy and .nc can hold an array of {}", describe(&layout.shape)));
+        if fits { Ok(()) } else { Err(refusal()) }
+    }
+
     /// Writes a file that has been encoded in memory.
     pub(crate) fn write_bytes(&self, bytes: &[u8]) -> Result<()> {
         WholeFile::written(&self.path, |file| file.write_all(bytes))?.finish()
     }
 
-    /// Writes npy, TIFF or ENVI. The `slabs` hold the values of all cells in row-major order.
+    /// Writes npy, TIFF, ENVI or netCDF. The `slabs` hold the values of all cells in row-major order.
     pub(crate) fn write_cube(
         &self,
         layout: &Layout,
         slabs: impl Iterator<Item = Result<Vec<f64>>>,
         progress: &dyn Progress,
     ) -> Result<()> {
-        let most_bands = if self.format == Format::Tiff { u16::MAX.into() } else { usize::MAX };
-        if self.format != Format::Npy && (layout.shape.len() > 3 || layout.bands() > most_bands) {
-            return Err(Error::usage(format!("only .npy can hold an array of {}", describe(&layout.shape))));
-        }
+        self.check(layout)?;
+        let plan = Plan::new(layout, self.format);
         let lost = |what: &str| progress.warn(&format!("{}: {what}", self.path.display()));
         let mut failure = None;
-        let encoded = slabs.map(|slab| layout.precision.encode(&slab?));
-        let mut blocks = encoded.map_while(|block| block.map_err(|error| failure = Some(error)).ok());
-        let data = WholeFile::written(&self.path, |file| match self.format {
-            Format::Tiff => tiff::write(file, layout, &mut blocks, &lost),
-            Format::Npy => [npy::header(layout)].into_iter().chain(blocks).try_for_each(|block| file.write_all(&block)),
-            _ => blocks.try_for_each(|block| file.write_all(&block)),
-        })?;
-        failure.map_or(Ok(()), Err)?;
-        if self.format != Format::Envi {
+        let data = WholeFile::written(&self.path, |file| {
+            let mut blocks = plan.blocks(slabs).map_while(|block| block.map_err(|error| failure = Some(error)).ok());
+            match self.format {
+                Format::Tiff => tiff::write(file, &plan, &mut blocks, &lost),
+                Format::Netcdf => netcdf::write(file, &plan, &mut blocks, &lost),
+                Format::Npy => {
+                    [npy::header(&plan)].into_iter().chain(blocks).try_for_each(|block| file.write_all(&block))
+                }
+                _ => blocks.try_for_each(|block| file.write_all(&block)),
+            }
+        });
+        let data = failure.map_or(data, Err)?;
+        self.tell_of_losses(&plan, progress);
+        if !matches!(self.format, Format::Envi(_)) {
             return data.finish();
         }
         // Two files cannot appear at once. The header goes first and comes last, so that no header
         // ever describes other data.
         let header_path = self.path.with_extension("hdr");
-        let header = WholeFile::written(&header_path, |file| file.write_all(envi::header(layout, &lost).as_bytes()))?;
+        let header = WholeFile::written(&header_path, |file| file.write_all(envi::header(&plan, &lost).as_bytes()))?;
         if header_path.exists() {
             fs::remove_file(&header_path).writing(&header_path)?;
         }
         data.finish()?;
         header.finish()
+    }
+
+    fn tell_of_losses(&self, plan: &Plan<'_>, progress: &dyn Progress) {
+        let (path, metadata) = (self.path.display(), &plan.layout.metadata);
+        for loss in plan.form.iter().flat_map(|form| &form.losses) {
+            progress.warn(&format!("{path}: {loss}"));
+        }
+        if self.format == Format::Npy && metadata.scalings.is_some() {
+            progress.note(&format!("{path}: it has the stored numbers; npy cannot hold their scale and offset"));
+        }
+        let is_envi = matches!(self.format, Format::Envi(_));
+        if !is_envi && self.format != Format::Npy && metadata.envi.contains_key("reflectance scale factor") {
+            progress.warn(&format!("{path}: it lacks the `reflectance scale factor`, which only ENVI holds"));
+        }
+        let is_netcdf = metadata.form.as_ref().is_some_and(|form| matches!(form.details, Details::Netcdf { .. }));
+        if is_netcdf && self.format != Format::Netcdf {
+            progress.note(&format!("{path}: only .nc keeps the source's coordinates and attributes"));
+        }
+        if let count @ 1.. = plan.clipped.get() {
+            progress.note(&format!("{path}: {count} filled values are clipped to the range that the source can store"));
+        }
     }
 }

@@ -1,38 +1,52 @@
-//! The shape and the type of a cube that is written.
+//! What is asked of a cube that is written.
 
 use super::Metadata;
-use crate::error::{Error, Result};
 
-/// A type of float. Its discriminant is its width in bytes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Format {
+    Npy,
+    Tiff,
+    /// With the nesting of the axes, the slowest first, if the file's name states one.
+    Envi(Option<[usize; 3]>),
+    Png,
+    Netcdf,
+}
+
+/// The type of the numbers in the file.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Precision {
-    Single = 4,
-    Double = 8,
+    Single,
+    Double,
+    /// That of the source, whose axes and interleave then come back too.
+    Source,
+}
+
+/// Which cells have no value.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Missing {
+    None,
+    /// Pixels, in all of their bands.
+    Pixels,
+    Cells,
+}
+
+/// What the indices of a mode stand for.
+#[derive(Debug, Clone)]
+pub(crate) enum Coordinates {
+    Positions,
+    Labels(Vec<String>),
+    /// In milliseconds since 1970-01-01 UTC.
+    Times(Vec<f64>),
 }
 
 /// All that is written of a cube but its values.
 pub(crate) struct Layout {
     pub(crate) shape: Vec<usize>,
+    /// Each mode's name and coordinates, which netCDF alone can hold.
+    pub(crate) modes: Vec<(String, Coordinates)>,
     pub(crate) precision: Precision,
+    pub(crate) missing: Missing,
+    /// Whether the values are standard deviations.
+    pub(crate) deviations: bool,
     pub(crate) metadata: Metadata,
-}
-
-impl Layout {
-    /// A matrix is a picture of one band.
-    pub(super) fn bands(&self) -> usize {
-        self.shape.get(2).copied().unwrap_or(1)
-    }
-}
-
-impl Precision {
-    pub(super) fn encode(self, values: &[f64]) -> Result<Vec<u8>> {
-        if self == Self::Double {
-            return Ok(bytemuck::cast_slice(values).to_vec());
-        }
-        let singles: Vec<f32> = values.iter().map(|&value| value as f32).collect();
-        if singles.iter().any(|value| value.is_infinite()) {
-            return Err(Error::usage("a value is too large for --float32"));
-        }
-        Ok(bytemuck::cast_slice(&singles).to_vec())
-    }
 }

@@ -28,6 +28,19 @@ impl Map {
         self.column_step = self.column_step.map(|step| step * width);
     }
 
+    /// Whether a picture of `rows` × `columns` lies in the same place on both maps, to a tenth of a pixel.
+    pub(super) fn agrees_with(&self, other: &Self, [rows, columns]: [usize; 2]) -> bool {
+        let place = |map: &Self, row: usize, column: usize| {
+            [0, 1].map(|k| map.corner[k] + row as f64 * map.row_step[k] + column as f64 * map.column_step[k])
+        };
+        let pixel = self.column_step[0].hypot(self.column_step[1]);
+        let is_near = |(row, column)| {
+            let ([x, y], [other_x, other_y]) = (place(self, row, column), place(other, row, column));
+            (x - other_x).hypot(y - other_y) <= 0.1 * pixel
+        };
+        self.wgs84() == other.wgs84() && [(0, 0), (rows, 0), (0, columns)].into_iter().all(is_near)
+    }
+
     pub(super) fn wgs84(&self) -> Option<Wgs84> {
         self.system.wgs84()
     }

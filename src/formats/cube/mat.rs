@@ -9,6 +9,7 @@ use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use flate2::bufread::ZlibDecoder;
 
 use super::Array;
+use super::form::Details;
 use super::sample::{Number, Sample};
 use super::source::{Source, invalid, read_bytes};
 use super::variables::{Container, Variable};
@@ -19,8 +20,11 @@ const HEADER: usize = 128;
 const MATRIX: u32 = 14;
 const COMPRESSED: u32 = 15;
 
+const CELL_CLASS: u32 = 1;
 const STRUCT_CLASS: u32 = 2;
-/// From double to uint64. A logical array has the class uint8.
+const TEXT_CLASS: u32 = 4;
+const SPARSE_CLASS: u32 = 5;
+/// Double, single, and the integers up to uint64. A logical array has the class uint8.
 const NUMERIC_CLASSES: std::ops::RangeInclusive<u32> = 6..=15;
 const COMPLEX_FLAG: u32 = 0x800;
 
@@ -100,21 +104,32 @@ impl<'a> Search<'a> {
     fn matrix(&mut self, reader: &mut dyn Read, field: Option<String>, depth: usize) -> io::Result<()> {
         let flags = *self.words(reader)?.first().ok_or_else(|| damaged("an array's flags"))?;
         let class = flags & 0xFF;
-        if class != STRUCT_CLASS && (!NUMERIC_CLASSES.contains(&class) || flags & COMPLEX_FLAG != 0) {
+        if !(CELL_CLASS..=*NUMERIC_CLASSES.end()).contains(&class) || class == TEXT_CLASS {
             return Ok(());
         }
         let shape: Vec<usize> = self.words(reader)?.into_iter().map(|size| size as usize).collect();
         let own_name = text(&self.description(reader)?);
         let name = field.unwrap_or(own_name);
-        if class == STRUCT_CLASS {
-            if depth < DEEPEST_STRUCT && shape.iter().all(|&size| size == 1) {
-                self.fields(reader, &name, depth)?;
+        let unread = match class {
+            STRUCT_CLASS if depth < DEEPEST_STRUCT && shape.iter().all(|&size| size == 1) => {
+                return self.fields(reader, &name, depth);
             }
+            STRUCT_CLASS => Some("structs"),
+            CELL_CLASS => Some("a cell array"),
+            SPARSE_CLASS => Some("sparse"),
+            _ if !NUMERIC_CLASSES.contains(&class) => Some("an object"),
+            _ => (flags & COMPLEX_FLAG != 0).then_some("complex"),
+        };
+        if let Some(kind) = unread {
+            self.variables.push(Variable::unread(&name, shape, kind));
         } else if self.wanted == Some(&name) {
-            self.found = Some(self.values(reader, shape)?);
+            let mut array = self.values(reader, shape)?;
+            let class = [Sample::DOUBLE, Sample::SINGLE].get((class - NUMERIC_CLASSES.start()) as usize).copied();
+            array.details = Details::Mat { class };
+            self.found = Some(array);
         } else if !name.is_empty() {
             // The array with no name is MATLAB's own store for objects.
-            self.variables.push(Variable { name, shape });
+            self.variables.push(Variable::real(&name, shape));
         }
         Ok(())
     }

@@ -1,13 +1,13 @@
 //! What a file says of its cube besides the values.
 
 use std::collections::BTreeMap;
-use std::fs;
-use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
+use super::encoding::Scaling;
+use super::form::Form;
 use super::map::Map;
-use crate::error::{AtPath, Error, Result};
+use super::netcdf::Contents;
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -20,27 +20,39 @@ pub(crate) struct Metadata {
     pub(super) map: Option<Map>,
     /// The keys of an ENVI header that still hold for the completed cube, as they were written.
     pub(super) envi: BTreeMap<String, String>,
+    /// What makes the values physical, and has not been applied: one for all bands, or one for each.
+    pub(super) scalings: Option<Vec<Scaling>>,
+    pub(super) units: Option<String>,
+    pub(super) form: Option<Form>,
+    /// The rest of a netCDF or HDF5 file.
+    #[serde(skip)]
+    pub(super) netcdf: Option<Contents>,
 }
 
 impl Metadata {
-    /// The file in which a dataset keeps its cube's metadata, if there is any.
-    pub(crate) const FILE: &str = "cube.json";
+    /// The name of the netCDF dimension that `mode`, of `size`, came from.
+    pub(crate) fn dimension(&self, mode: usize, size: usize) -> Option<&str> {
+        self.form.as_ref()?.dimension(mode, size).filter(|name| !name.starts_with(Contents::UNNAMED))
+    }
 
-    pub(crate) fn is_empty(&self) -> bool {
-        *self == Self::default()
+    /// A scaling for each of `bands`.
+    pub(super) fn scalings_of(&self, bands: usize) -> Vec<Scaling> {
+        match self.scalings.as_deref() {
+            Some(&[all]) => vec![all; bands],
+            Some(each) if each.len() == bands => each.to_vec(),
+            _ => vec![Scaling::NONE; bands],
+        }
+    }
+
+    pub(super) fn first_scaling(&self) -> Scaling {
+        self.scalings.as_ref().map_or(Scaling::NONE, |bands| bands[0])
     }
 
     /// Drops the lists that do not have an item for each of `bands`, and names them.
     pub(super) fn drop_lists_unless(&mut self, bands: usize) -> impl Iterator<Item = &'static str> + use<> {
         let wavelengths = self.wavelengths.take_if(|list| list.len() != bands).map(|_| "wavelengths");
-        wavelengths.into_iter().chain(self.band_names.take_if(|list| list.len() != bands).map(|_| "band names"))
-    }
-
-    pub(crate) fn write(&self, path: &Path) -> Result<()> {
-        fs::write(path, serde_json::to_vec_pretty(self).expect("metadata is plain data")).writing(path)
-    }
-
-    pub(crate) fn read(path: &Path) -> Result<Self> {
-        serde_json::from_slice(&fs::read(path).reading(path)?).map_err(|error| Error::input(path, error))
+        let names = self.band_names.take_if(|list| list.len() != bands).map(|_| "band names");
+        let scalings = self.scalings.take_if(|list| list.len() != bands && list.len() != 1).map(|_| "scales");
+        [wavelengths, names, scalings].into_iter().flatten()
     }
 }

@@ -6,21 +6,27 @@
 mod array;
 mod destination;
 mod detect;
+mod encoding;
 mod envi;
 mod folder;
+mod form;
 mod hdf5;
 mod jpeg;
 mod layout;
 mod map;
 mod mat;
 mod metadata;
+mod netcdf;
 mod npy;
 mod npz;
 mod options;
 pub(crate) mod picture;
+mod plan;
 mod png;
+mod record;
 mod resize;
 mod sample;
+mod sidecars;
 mod signature;
 mod source;
 mod system;
@@ -33,9 +39,12 @@ use std::io;
 use std::path::Path;
 
 pub(crate) use array::{Array, next_cell};
-pub(crate) use destination::{Destination, Format};
-pub(crate) use detect::companion;
-pub(crate) use layout::{Layout, Precision};
+pub(crate) use destination::Destination;
+use detect::Request;
+pub(crate) use detect::companions;
+pub(crate) use envi::{data_names as envi_data_names, is_header as is_envi_header};
+use form::{Details, Form};
+pub(crate) use layout::{Coordinates, Format, Layout, Missing, Precision};
 pub(crate) use metadata::Metadata;
 pub(crate) use options::{CubeOptions, MaskOptions};
 pub(crate) use source::describe;
@@ -48,13 +57,18 @@ use crate::tensor::ORDERS;
 /// The most indices in a mode, each of which gets a row in a dataset's tables.
 const LONGEST_MODE: usize = 1 << 24;
 
-/// Reads the array in a file or folder of any format. `flag` is the option that gave `variable`.
-fn load(path: &Path, variable: Option<&str>, flag: &str, progress: &dyn Progress) -> Result<Array> {
+/// Reads the array in a file or folder of any format.
+fn load(path: &Path, request: Request<'_>, progress: &dyn Progress) -> Result<Array> {
     if !path.is_dir() {
-        return detect::read_file(path, variable, flag, progress);
+        return detect::read_file(path, request, progress);
     }
-    detect::check_variable(path, None, variable, flag)?;
-    folder::read(path, progress)
+    request.check_variable(path, None)?;
+    folder::read(path, request, progress)
+}
+
+/// Whether `path` is a file or a folder that holds an array, rather than a table. Its content decides.
+pub(crate) fn is_array(path: &Path) -> bool {
+    if path.is_dir() { folder::has_bands(path) } else { detect::is_array_file(path) }
 }
 
 impl CubeOptions {
@@ -65,9 +79,10 @@ impl CubeOptions {
 
     /// Like [`Self::read`], with a mask that applies before any resizing.
     pub(crate) fn read_masked(&self, path: &Path, mask: &MaskOptions, progress: &dyn Progress) -> Result<Array> {
-        let mut array = load(path, self.variable.as_deref(), "--variable", progress)?;
+        let request = Request { variable: self.variable.as_deref(), flag: "--variable", raw: self.raw };
+        let mut array = load(path, request, progress)?;
         let stored = array.shape().to_vec();
-        self.arrange(&mut array).reading(path)?;
+        let modes = self.arrange(&mut array).reading(path)?;
         let bands = if let [_, _, bands, ..] = *array.shape() { bands } else { 1 };
         for list in array.metadata.drop_lists_unless(bands) {
             progress.warn(&format!(
@@ -76,10 +91,12 @@ impl CubeOptions {
             ));
         }
         if let Some(value) = self.no_data {
-            array.add_no_data(value);
+            array.encoding.add_no_data(value);
         }
+        array.metadata.form = Some(form(&array, stored.clone(), modes));
         if let Some(path) = &mask.mask {
-            let mut flags = load(path, mask.mask_variable.as_deref(), "--mask-variable", progress)?;
+            let request = Request { variable: mask.mask_variable.as_deref(), flag: "--mask-variable", ..request };
+            let mut flags = load(path, request, progress)?;
             if flags.shape() == stored {
                 self.arrange(&mut flags).reading(path)?;
             }
@@ -92,18 +109,21 @@ impl CubeOptions {
         }
     }
 
-    /// Applies `--shape` and then `--axes`, and checks that the result can be a tensor.
-    fn arrange(&self, array: &mut Array) -> io::Result<()> {
+    /// Applies `--shape` and then `--axes`, and checks that the result can be a tensor. Gives each
+    /// mode's axis in the file, and its step along that.
+    fn arrange(&self, array: &mut Array) -> io::Result<Vec<(usize, usize)>> {
         let stored = array.shape().to_vec();
-        if let Some(shape) = &self.shape {
-            array.unflatten(shape)?;
-        }
+        let mut modes = match &self.shape {
+            Some(shape) if !stored.is_empty() => array.unflatten(shape)?,
+            _ => (0..stored.len()).map(|axis| (axis, 1)).collect(),
+        };
         let order = array.shape().len();
         if let Some(axes) = &self.axes {
             if axes.len() != order {
                 return Err(invalid(format!("its array has {order} axes, and --axes names {}", axes.len())));
             }
             array.select_modes(axes);
+            modes = axes.iter().map(|&axis| modes[axis]).collect();
         }
         let moved = array.shape() != stored || self.axes.as_ref().is_some_and(|axes| !axes.is_sorted());
         if moved && array.metadata.map.is_some() {
@@ -118,8 +138,19 @@ impl CubeOptions {
                 ORDERS.end()
             )));
         }
-        Ok(())
+        Ok(modes)
     }
+}
+
+/// How the file stored `array`, whose `shape` it had there.
+fn form(array: &Array, shape: Vec<usize>, modes: Vec<(usize, usize)>) -> Form {
+    let mut encoding = array.encoding.clone();
+    match array.details {
+        Details::Mat { class: Some(class) } => encoding.sample = class,
+        Details::Npy { boolean: true, .. } => encoding.valid = Some([0.0, 1.0]),
+        _ => {}
+    }
+    Form { shape, modes, encoding, details: array.details.clone(), losses: array.losses.clone() }
 }
 
 /// `mask` in a shape that repeats to `shape`. A grey picture that was saved in colour counts as grey.

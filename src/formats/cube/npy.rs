@@ -2,9 +2,10 @@
 
 use std::io::{self, Read};
 
-use super::Layout;
 use super::array::{Array, Order};
-use super::sample::{NATIVE_IS_BIG_ENDIAN, Number, Sample};
+use super::form::Details;
+use super::plan::Plan;
+use super::sample::{Number, Sample};
 use super::source::{Source, invalid, read_bytes};
 
 pub(super) const SIGNATURE: &[u8] = b"\x93NUMPY";
@@ -29,14 +30,30 @@ pub(super) fn read(mut reader: impl Read, source: &Source<'_>) -> io::Result<Arr
     if reader.read(&mut [0])? > 0 {
         return Err(invalid("it holds more data than its header describes"));
     }
-    Ok(Array::new(header.shape, header.order, sample, bytes))
+    let mut array = Array::new(header.shape, header.order, sample, bytes);
+    let boolean = header.descriptor.ends_with("b1");
+    array.details = Details::Npy { column_major: header.order == Order::ColumnMajor, boolean };
+    Ok(array)
 }
 
-/// What precedes the values of `layout`.
-pub(super) fn header(layout: &Layout) -> Vec<u8> {
-    let (order, width) = (if NATIVE_IS_BIG_ENDIAN { '>' } else { '<' }, layout.precision as u8);
-    let sizes = layout.shape.iter().map(usize::to_string).collect::<Vec<_>>().join(", ");
-    let text = format!("{{'descr': '{order}f{width}', 'fortran_order': False, 'shape': ({sizes}), }}");
+/// What precedes the samples of `plan`.
+pub(super) fn header(plan: &Plan<'_>) -> Vec<u8> {
+    let sample = plan.encoding.sample;
+    let kind = match sample.number() {
+        Number::Float => 'f',
+        _ if matches!(plan.details(), Details::Npy { boolean: true, .. }) => 'b',
+        Number::Signed => 'i',
+        Number::Unsigned => 'u',
+    };
+    let order = match sample.width() {
+        1 => '|',
+        _ if sample.is_big_endian() => '>',
+        _ => '<',
+    };
+    let (width, column_major) = (sample.width(), if plan.nesting.is_sorted() { "False" } else { "True" });
+    let comma = if plan.shape.len() == 1 { "," } else { "" };
+    let sizes = plan.shape.iter().map(usize::to_string).collect::<Vec<_>>().join(", ") + comma;
+    let text = format!("{{'descr': '{order}{kind}{width}', 'fortran_order': {column_major}, 'shape': ({sizes}), }}");
     // The samples start at a multiple of 64 bytes, after a line feed.
     let start = SIGNATURE.len() + 4;
     let length = (start + text.len() + 1).next_multiple_of(64) - start;
@@ -76,6 +93,10 @@ impl Header {
         // Python 2 wrote long integers as `145L`.
         let shape = sizes.map(|size| size.trim().trim_end_matches('L').parse().ok()).collect::<Option<_>>()?;
         Some(Self { shape, order, descriptor: descriptor.to_owned() })
+    }
+
+    pub(super) fn is_text(&self) -> bool {
+        self.descriptor.trim_start_matches(['<', '>', '|', '=']).starts_with(['U', 'S'])
     }
 
     /// How the values are stored, if they are real numbers.

@@ -1,5 +1,7 @@
 //! NumPy's `.npz`: a zip with an `.npy` member for each array.
 
+use std::path::Path;
+
 use super::source::Source;
 use super::variables::{Container, Variable};
 use super::{Array, npy};
@@ -9,6 +11,13 @@ use crate::formats::archive::Zip;
 pub(super) struct Npz<'a> {
     zip: Zip,
     source: &'a Source<'a>,
+}
+
+/// Whether the zip at `path` has arrays, other than the parts of one of SciPy's sparse matrices.
+pub(super) fn holds_dense_arrays(path: &Path) -> bool {
+    let names = Zip::open(path).map(|zip| zip.names()).unwrap_or_default();
+    let is_sparse = ["format.npy", "shape.npy", "data.npy"].iter().all(|part| names.iter().any(|name| name == part));
+    !is_sparse && names.iter().any(|name| name.ends_with(".npy"))
 }
 
 impl<'a> Npz<'a> {
@@ -24,7 +33,9 @@ impl Container for Npz<'_> {
             let Some(name) = member.strip_suffix(".npy") else { continue };
             let header = npy::Header::read(self.zip.member(&member)?).reading(self.source.path)?;
             if header.sample().is_some() {
-                variables.push(Variable { name: name.to_owned(), shape: header.shape });
+                variables.push(Variable::real(name, header.shape));
+            } else if !header.is_text() {
+                variables.push(Variable::unread(name, header.shape, "not of real numbers"));
             }
         }
         Ok(variables)

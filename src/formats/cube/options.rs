@@ -9,7 +9,7 @@ use crate::tensor::ORDERS;
 #[derive(Debug, Clone, Default, clap::Args, Serialize)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) struct CubeOptions {
-    /// The array to read from a MAT, npz or HDF5 file that holds several
+    /// The array to read from a MAT, npz, HDF5 or netCDF file that holds several
     #[arg(long, value_name = "NAME")]
     pub(super) variable: Option<String>,
 
@@ -24,6 +24,10 @@ pub(crate) struct CubeOptions {
     /// A value that marks a missing entry, besides NaN and the file's own no-data value
     #[arg(long, value_name = "VALUE", allow_hyphen_values = true)]
     pub(super) no_data: Option<f64>,
+
+    /// Read the stored numbers: no netCDF scale_factor or add_offset, and no regard to a TIFF's orientation
+    #[arg(long)]
+    pub(super) raw: bool,
 
     /// Resample every band to this size; the paper uses 306,402
     #[arg(long, value_name = "ROWS,COLUMNS", value_parser = parse_size)]

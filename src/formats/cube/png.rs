@@ -2,11 +2,14 @@
 
 use std::io;
 
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
 use png::{ColorType, Decoder, DecodingError, Transformations};
 
 use super::array::{Array, Order};
+use super::form::Details;
 use super::sample::{Number, Sample};
-use super::source::{Source, invalid};
+use super::source::{Source, invalid, read_bytes};
 
 pub(super) fn read(source: &Source<'_>) -> io::Result<Array> {
     let mut decoder = Decoder::new(source.open()?);
@@ -25,10 +28,32 @@ pub(super) fn read(source: &Source<'_>) -> io::Result<Array> {
     }
     reader.finish().map_err(fault)?;
     let mut array = Array::new(shape, Order::RowMajor, sample, bytes);
-    if matches!(colour, ColorType::GrayscaleAlpha | ColorType::Rgba) {
-        array.apply_alpha();
+    let alpha = matches!(colour, ColorType::GrayscaleAlpha | ColorType::Rgba);
+    if alpha {
+        array.apply_alpha(sample.limits()[1]);
     }
+    array.details = Details::Png { alpha, chunks: display_chunks(source)? };
     Ok(array.without_single_last_mode())
+}
+
+/// The chunks before the pixels that say how the picture is shown: each name, and its data in Base64.
+fn display_chunks(source: &Source<'_>) -> io::Result<Vec<(String, String)>> {
+    let (mut file, mut chunks) = (source.open()?, Vec::new());
+    file.seek_relative(8)?;
+    loop {
+        // A length, a name, the data and a checksum.
+        let head = read_bytes(&mut file, 8)?;
+        let (length, name) =
+            (u32::from_be_bytes([head[0], head[1], head[2], head[3]]), String::from_utf8_lossy(&head[4..]));
+        match &*name {
+            "IDAT" => return Ok(chunks),
+            "gAMA" | "cHRM" | "sRGB" | "iCCP" | "cICP" | "pHYs" | "eXIf" => {
+                chunks.push((name.into_owned(), STANDARD.encode(read_bytes(&mut file, length as usize)?)));
+                file.seek_relative(4)?;
+            }
+            _ => file.seek_relative(i64::from(length) + 4)?,
+        }
+    }
 }
 
 fn fault(error: DecodingError) -> io::Error {

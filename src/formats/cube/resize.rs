@@ -4,6 +4,7 @@ use std::io;
 
 use rayon::prelude::*;
 
+use super::Metadata;
 use super::array::{Array, Order, next_cell};
 use super::sample::Sample;
 use super::source::{array_bytes, reserve};
@@ -28,7 +29,7 @@ pub(super) fn resize(array: &Array, size: [usize; 2]) -> io::Result<Array> {
         }
     });
     let mut resized = Array::new(shape, Order::RowMajor, Sample::DOUBLE, bytes);
-    resized.metadata = array.metadata.clone();
+    resized.metadata = Metadata { form: None, netcdf: None, ..array.metadata.clone() };
     if let Some(map) = &mut resized.metadata.map {
         map.scale_pixels(old[0] as f64 / size[0] as f64, old[1] as f64 / size[1] as f64);
     }

@@ -5,7 +5,7 @@ use std::io::{self, Read};
 use std::path::Path;
 
 use super::source::invalid;
-use super::{envi, hdf5, mat, npy, tiff};
+use super::{envi, hdf5, mat, netcdf, npy, tiff};
 
 /// The formats that name themselves.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -14,6 +14,7 @@ pub(super) enum Signature {
     Npz,
     Mat,
     Hdf5,
+    Netcdf,
     Tiff,
     Png,
     Jpeg,
@@ -33,7 +34,8 @@ impl Signature {
             [0x89, b'P', b'N', b'G', ..] => Self::Png,
             [0xFF, 0xD8, 0xFF, ..] => Self::Jpeg,
             start if tiff::SIGNATURES.iter().any(|signature| start.starts_with(signature)) => Self::Tiff,
-            start if hdf5::is_hdf5(start) => Self::Hdf5,
+            start if netcdf::SIGNATURES.iter().any(|signature| start.starts_with(signature)) => Self::Netcdf,
+            _ if hdf5::is_hdf5(File::open(path)?)? => Self::Hdf5,
             start if mat::is_version_5(start) => Self::Mat,
             start if envi::is_header(start) => Self::EnviHeader,
             _ => return Ok(None),

@@ -19,12 +19,19 @@ pub(super) struct Source<'a> {
     pub(super) path: &'a Path,
     /// In bytes.
     pub(super) length: u64,
+    /// Whether the stored numbers are wanted, whatever the file says that they mean.
+    pub(super) raw: bool,
     progress: &'a dyn Progress,
 }
 
 impl<'a> Source<'a> {
-    pub(super) fn new(path: &'a Path, progress: &'a dyn Progress) -> io::Result<Self> {
-        Ok(Self { path, length: path.metadata()?.len(), progress })
+    pub(super) fn new(path: &'a Path, raw: bool, progress: &'a dyn Progress) -> io::Result<Self> {
+        Ok(Self { path, length: path.metadata()?.len(), raw, progress })
+    }
+
+    /// Another file that is read with this one.
+    pub(super) fn another(&self, path: &'a Path) -> io::Result<Self> {
+        Self::new(path, self.raw, self.progress)
     }
 
     pub(super) fn open(&self) -> io::Result<BufReader<File>> {
@@ -34,6 +41,11 @@ impl<'a> Source<'a> {
     /// Tells the user of something that was assumed or passed over.
     pub(super) fn note(&self, message: impl Display) {
         self.progress.note(&format!("{}: {message}", self.path.display()));
+    }
+
+    /// Tells the user of something that may make the result wrong.
+    pub(super) fn warn(&self, message: impl Display) {
+        self.progress.warn(&format!("{}: {message}", self.path.display()));
     }
 
     /// The bytes in an array that this file claims to hold, if the claim is within the limits.

@@ -38,6 +38,10 @@ pub(super) enum Wgs84 {
 }
 
 impl System {
+    pub(super) fn unknown() -> Self {
+        Self::Geotiff { keys: Vec::new(), doubles: Vec::new(), text: String::new() }
+    }
+
     pub(super) fn wgs84(&self) -> Option<Wgs84> {
         match self {
             Self::Envi { projection, details } => from_envi(projection, details),

@@ -24,9 +24,9 @@ pub(super) struct Holdout {
     #[arg(long, value_delimiter = ',')]
     rank: Vec<usize>,
 
-    /// How to choose test entries; a cube has no time [default: none, unless a flag holds entries out]
+    /// How to choose test entries [default: none, unless a flag holds entries out]
     #[arg(long)]
-    split: Option<Split>,
+    split: Option<Choice>,
 
     /// The share of the entries to hold out at random [default: 0.2 with --split random]
     #[arg(long, value_name = "SHARE", value_parser = parse_share)]
@@ -35,6 +35,16 @@ pub(super) struct Holdout {
     /// The seed of the random choice of entries
     #[arg(long, default_value_t = 0)]
     seed: u64,
+}
+
+/// The splits that need no time.
+#[derive(Debug, Clone, Copy, clap::ValueEnum, serde::Serialize)]
+#[serde(rename_all = "kebab-case")]
+enum Choice {
+    /// Cells at random
+    Random,
+    /// No test entries
+    None,
 }
 
 /// Draws an exact number of entries in one pass, each subset being equally likely: Knuth's
@@ -49,13 +59,11 @@ impl Holdout {
     pub(super) fn split(&self) -> Result<Split> {
         let sampled = self.observed.or(self.oversampling).is_some();
         match self.split {
-            Some(Split::Time | Split::UserLast) => {
-                Err(Error::usage("a cube has no time to split by: use --split random or --split none"))
-            }
-            Some(Split::None) if sampled => {
+            Some(Choice::None) if sampled => {
                 Err(Error::usage("--split none holds nothing out, which --observed and --oversampling do"))
             }
-            Some(split) => Ok(split),
+            Some(Choice::None) => Ok(Split::None),
+            Some(Choice::Random) => Ok(Split::Random),
             None if sampled || self.test_fraction.is_some() => Ok(Split::Random),
             None => Ok(Split::None),
         }

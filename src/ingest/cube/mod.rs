@@ -11,6 +11,7 @@ use crate::artifact::{
 };
 use crate::error::{Error, Result};
 use crate::formats::cube::{Array, CubeOptions, MaskOptions, Metadata, describe};
+use crate::progress::Progress;
 use crate::tensor::Entries;
 use holdout::{Holdout, Selection};
 
@@ -24,7 +25,7 @@ const BATCH: usize = 1 << 16;
 #[derive(Debug, Clone, clap::Args, serde::Serialize)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) struct Cube {
-    /// An npy, npz, MAT, HDF5, ENVI, TIFF, PNG or JPEG file, or a folder with a picture for each band
+    /// An npy, npz, MAT, HDF5, netCDF, ENVI, TIFF, PNG or JPEG file, or a folder with a picture for each band
     path: PathBuf,
 
     #[command(flatten)]
@@ -49,7 +50,7 @@ impl Stage for Cube {
         let split = self.holdout.split()?;
         job.progress.begin("reading the cube", None);
         let array = self.reading.read_masked(&self.path, &self.mask, job.progress)?;
-        let modes = modes(array.shape());
+        let modes = modes(&array, job.progress);
         let present = self.count_present(&array)?;
         let selection = self.holdout.selection(present, &modes)?;
 
@@ -85,12 +86,23 @@ impl Cube {
     }
 }
 
-fn modes(shape: &[usize]) -> Vec<Mode> {
+/// The modes, each of which also goes by the name of its netCDF dimension.
+fn modes(array: &Array, progress: &dyn Progress) -> Vec<Mode> {
+    let shape = array.shape();
     let mode = |(k, &size): (usize, &usize)| {
         let name = if shape.len() <= 3 { ["row", "column", "band"][k].to_owned() } else { format!("mode{}", k + 1) };
-        Mode::new(name, size, Axis::Ordered)
+        let column = array.metadata.dimension(k, size).unwrap_or(&name).to_owned();
+        Mode { column, ..Mode::new(name, size, Axis::Ordered) }
     };
-    shape.iter().enumerate().map(mode).collect()
+    let mut modes: Vec<Mode> = shape.iter().enumerate().map(mode).collect();
+    // A name that could mean two modes would make a table's columns go to the wrong ones.
+    if modes.iter().enumerate().any(|(k, mode)| Mode::find(&modes, &mode.column).ok() != Some(k)) {
+        let dimensions: Vec<&str> = modes.iter().map(|mode| mode.column.as_str()).collect();
+        let (dimensions, names) = (dimensions.join(", "), Mode::names(&modes).join(", "));
+        progress.note(&format!("the dimensions {dimensions} go only by the names {names}; --axes reorders them"));
+        modes.iter_mut().for_each(|mode| mode.column.clone_from(&mode.name));
+    }
+    modes
 }
 
 /// Writes the training and the test entries, the last index running fastest, and counts each.
@@ -122,7 +134,7 @@ fn write_modes(modes: &[Mode], metadata: &Metadata, draft: &Draft) -> Result<()>
         }
         Dataset::write_mode_table(draft, mode, (0..mode.size).map(|index| index.to_string()).collect(), attributes)?;
     }
-    if metadata.is_empty() { Ok(()) } else { metadata.write(&draft.file(Metadata::FILE)?) }
+    metadata.write(|name| draft.file(name))
 }
 
 /// One part's entries on their way to its file.

@@ -70,7 +70,7 @@ fn the_split_depends_on_the_seed_and_not_on_the_values() {
 fn impossible_requests_are_usage_errors() {
     let sandbox = with_scene();
     for (flags, phrase) in [
-        ("--split time", "no time"),
+        ("--split time", "possible values: random, none"),
         ("--split none --observed 0.5", "--split none"),
         ("--observed 0.5 --oversampling 3", "cannot be used with"),
         ("--observed 1.5", "from 0 to 1"),

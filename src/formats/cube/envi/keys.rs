@@ -27,7 +27,7 @@ struct Value {
 }
 
 /// Whether a file that begins with `start` is a header.
-pub(in crate::formats::cube) fn is_header(start: &[u8]) -> bool {
+pub(crate) fn is_header(start: &[u8]) -> bool {
     let start = start.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(start).trim_ascii_start();
     start.get(..4).is_some_and(|word| word.eq_ignore_ascii_case(b"ENVI"))
 }
@@ -86,6 +86,11 @@ impl Keys {
             let (path, key) = (self.path.display(), key.escape_debug());
             progress.warn(&format!("{path}: `{key}` has several values; the last, on line {line}, is used"));
         }
+    }
+
+    /// Every key, with its value as it was written.
+    pub(super) fn all(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.values.iter().map(|(key, value)| (key.as_str(), value.text.as_str()))
     }
 
     pub(super) fn verbatim(&self, key: &str) -> Option<&str> {

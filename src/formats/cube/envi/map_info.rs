@@ -22,6 +22,10 @@ pub(super) fn parse(items: &[&str]) -> Option<Map> {
 
 /// The steps along a row and down a column, for a picture turned anticlockwise from north-up.
 fn steps(width: f64, height: f64, degrees: f64) -> [[f64; 2]; 2] {
+    // This is how GDAL writes a map whose first row is the southernmost, and how it reads one.
+    if degrees.abs() == 180.0 {
+        return [[width, 0.0], [0.0, height]];
+    }
     let (sin, cos) = degrees.to_radians().sin_cos();
     [[width * cos, width * sin], [height * sin, -height * cos]]
 }
@@ -29,7 +33,8 @@ fn steps(width: f64, height: f64, degrees: f64) -> [[f64; 2]; 2] {
 /// The items that describe `map`, unless its pixels are sheared.
 pub(super) fn items(map: &Map, lost: &dyn Fn(&str)) -> Option<Vec<String>> {
     let ([x, y], [east, north]) = (map.corner, map.column_step);
-    let (width, angle) = (east.hypot(north), north.atan2(east));
+    // A half turn is given by negative sizes, since a rotation of 180 means south-up.
+    let (width, angle) = if north == 0.0 { (east, 0.0) } else { (east.hypot(north), north.atan2(east)) };
     let height = map.row_step[0] * angle.sin() - map.row_step[1] * angle.cos();
     let shear = map.row_step[0] * angle.cos() + map.row_step[1] * angle.sin();
     if shear.abs() > 1e-9 * height.abs() {

@@ -2,21 +2,25 @@
 
 mod keys;
 mod map_info;
+mod write;
 
-use std::fmt::Write as _;
 use std::fs::{self, File};
 use std::io::{self, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
+use super::Metadata;
 use super::array::{Array, Order};
-use super::sample::{NATIVE_IS_BIG_ENDIAN, Number, Sample};
+use super::encoding::Scaling;
+use super::form::Details;
+use super::sample::Sample;
 use super::source::{array_bytes, describe, invalid, read_bytes};
-use super::{Layout, Metadata, Precision};
 use crate::error::{AtPath, Error, Result};
 use crate::formats::whole::folder_of;
 use crate::progress::Progress;
 use keys::Keys;
-pub(super) use keys::is_header;
+pub(crate) use keys::is_header;
+use write::INTERLEAVES;
+pub(super) use write::header;
 
 /// The keys that are not read, and that still describe the cube once it is completed.
 const CARRIED: [&str; 12] = [
@@ -34,8 +38,27 @@ const CARRIED: [&str; 12] = [
     "solar irradiance",
 ];
 
+/// The keys that are read, or that no longer hold once the cube is completed.
+const REWRITTEN: [&str; 15] = [
+    "band names",
+    "bands",
+    "bbl",
+    "byte order",
+    "data ignore value",
+    "data type",
+    "file compression",
+    "file type",
+    "header offset",
+    "interleave",
+    "lines",
+    "map info",
+    "samples",
+    "wavelength",
+    "wavelength units",
+];
+
 /// Extensions that mark the data file among others of the same name.
-const DATA_EXTENSIONS: [&str; 8] = ["", "img", "dat", "raw", "bsq", "bil", "bip", "bin"];
+const DATA_EXTENSIONS: [&str; 8] = ["img", "dat", "", "raw", "bsq", "bil", "bip", "bin"];
 
 /// A header, with what it says of the data file's layout.
 pub(super) struct Header {
@@ -50,6 +73,28 @@ pub(super) struct Header {
     length: usize,
 }
 
+/// The nesting of an interleave such as `bsq`.
+pub(super) fn nesting(interleave: &str) -> Option<[usize; 3]> {
+    INTERLEAVES.iter().find(|known| known.0.eq_ignore_ascii_case(interleave)).map(|known| known.1)
+}
+
+/// Whether the file at `path` has keys of a header, and does not only begin like one.
+pub(super) fn is_plainly_header(path: &Path) -> bool {
+    Keys::read(path).is_ok_and(|keys| keys.text("samples").or(keys.text("lines")).is_some())
+}
+
+pub(super) fn has_data_name(path: &Path) -> bool {
+    DATA_EXTENSIONS.contains(&path.extension().unwrap_or_default().to_string_lossy().to_lowercase().as_str())
+}
+
+/// The names that the data file usually has, the likeliest first, if its header is `stem` and `.hdr`.
+pub(crate) fn data_names(stem: &str) -> Vec<String> {
+    let named = |extension: &&str| if extension.is_empty() { stem.to_owned() } else { format!("{stem}.{extension}") };
+    let mut names: Vec<String> = DATA_EXTENSIONS.iter().map(named).collect();
+    names.sort_by_key(|name| !(stem.contains('.') && name == stem));
+    names
+}
+
 /// The header that lies beside the data file at `path`: `x.img.hdr` or `x.hdr`.
 pub(super) fn header_beside(path: &Path) -> Option<PathBuf> {
     let names = ["hdr", "HDR"].into_iter().flat_map(|end| [path.with_added_extension(end), path.with_extension(end)]);
@@ -60,19 +105,15 @@ impl Header {
     pub(super) fn read(path: &Path) -> Result<Self> {
         let keys = Keys::read(path)?;
         let shape = [keys.require("lines")?, keys.require("samples")?, keys.require("bands")?];
-        let nesting = match keys.text("interleave").map(str::to_lowercase).as_deref() {
-            Some("bsq") => [2, 0, 1],
-            Some("bil") => [0, 2, 1],
-            Some("bip") => [0, 1, 2],
-            None if shape[2] == 1 => [0, 1, 2],
-            _ => return Err(keys.fault("interleave", "must be bsq, bil or bip")),
-        };
+        let interleave = keys.text("interleave").or((shape[2] == 1).then_some("bip"));
+        let nesting =
+            interleave.and_then(nesting).ok_or_else(|| keys.fault("interleave", "must be bsq, bil or bip"))?;
         let big_endian = match keys.number("byte order")? {
             None | Some(0u8) => false,
             Some(1) => true,
             Some(_) => return Err(keys.fault("byte order", "must be 0 or 1")),
         };
-        let sample = sample(keys.require("data type")?, big_endian)
+        let sample = Sample::from_envi(keys.require("data type")?, big_endian)
             .ok_or_else(|| keys.fault("data type", "must be a type of real numbers: 1 to 5, or 12 to 15"))?;
         if keys.number("file compression")?.is_some_and(|method: u8| method != 0) {
             return Err(keys.fault("file compression", "is not supported: gunzip the data file and remove this key"));
@@ -94,10 +135,7 @@ impl Header {
         let mut files: Vec<PathBuf> = names.map(|name| path.with_file_name(name)).collect();
         let named_alike = |file: &PathBuf| [file.file_name(), file.file_stem()].contains(&path.file_stem());
         files.retain(|file| named_alike(file) && file != path && file.is_file());
-        let merit = |file: &PathBuf| {
-            let extension = file.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-            (self.fits(file), file.file_name() == path.file_stem() || DATA_EXTENSIONS.contains(&extension.as_str()))
-        };
+        let merit = |file: &PathBuf| (self.fits(file), file.file_name() == path.file_stem() || has_data_name(file));
         let best = files.iter().map(merit).max();
         files.retain(|file| Some(merit(file)) == best);
         files.sort();
@@ -123,7 +161,7 @@ impl Header {
         modes.sort_by_key(|&stored| self.nesting[stored]);
         array.select_modes(&modes);
         if let Some(value) = self.keys.number("data ignore value")? {
-            array.add_no_data(value);
+            array.encoding.add_no_data(value);
         }
         if let Some(good) = self.keys.numbers("bbl")? {
             let bands = self.shape[2];
@@ -132,7 +170,10 @@ impl Header {
             }
             array.hide(&[1, 1, bands], good.iter().map(|&flag| flag == 0.0).collect());
         }
-        array.metadata = self.metadata()?;
+        array.metadata = self.metadata(progress)?;
+        let others = self.keys.all().filter(|(key, _)| !CARRIED.contains(key) && !REWRITTEN.contains(key));
+        let keys = others.map(|(key, value)| (key.to_owned(), value.to_owned())).collect();
+        array.details = Details::Envi { nesting: self.nesting, keys };
         Ok(array)
     }
 
@@ -153,7 +194,21 @@ impl Header {
         read_bytes(file, self.length)
     }
 
-    fn metadata(&self) -> Result<Metadata> {
+    /// The gains and offsets. As in GDAL, a list counts only if it has a number for each band.
+    fn scalings(&self, progress: &dyn Progress) -> Option<Vec<Scaling>> {
+        let list = |key: &str, usual: f64| {
+            let numbers = self.keys.numbers(key).ok().flatten().filter(|numbers| numbers.len() == self.shape[2]);
+            if numbers.is_none() && self.keys.text(key).is_some() {
+                progress
+                    .warn(&self.keys.fault(key, "is not a number for each band, and only ENVI keeps it").to_string());
+            }
+            numbers.unwrap_or_else(|| vec![usual; self.shape[2]])
+        };
+        let bands = list("data gain values", 1.0).into_iter().zip(list("data offset values", 0.0));
+        Scaling::of_bands(bands.map(|(scale, offset)| Scaling { scale, offset }).collect())
+    }
+
+    fn metadata(&self, progress: &dyn Progress) -> Result<Metadata> {
         let keys = &self.keys;
         let map = keys.list("map info").map(|items| {
             map_info::parse(&items).ok_or_else(|| keys.fault("map info", "must hold a projection and six numbers"))
@@ -164,47 +219,8 @@ impl Header {
             band_names: keys.list("band names").map(|names| names.into_iter().map(str::to_owned).collect()),
             map: map.transpose()?,
             envi: CARRIED.iter().filter_map(|&key| Some((key.to_owned(), keys.verbatim(key)?.to_owned()))).collect(),
+            scalings: self.scalings(progress),
+            ..Metadata::default()
         })
     }
-}
-
-fn sample(data_type: u32, big_endian: bool) -> Option<Sample> {
-    let (number, width) = match data_type {
-        1 => (Number::Unsigned, 1),
-        2 => (Number::Signed, 2),
-        3 => (Number::Signed, 4),
-        4 => (Number::Float, 4),
-        5 => (Number::Float, 8),
-        12 => (Number::Unsigned, 2),
-        13 => (Number::Unsigned, 4),
-        14 => (Number::Signed, 8),
-        15 => (Number::Unsigned, 8),
-        _ => return None,
-    };
-    Sample::new(number, width, big_endian)
-}
-
-/// The header for `layout`. What it cannot hold is told to `lost`.
-pub(super) fn header(layout: &Layout, lost: &dyn Fn(&str)) -> String {
-    let (lines, samples, bands, metadata) = (layout.shape[0], layout.shape[1], layout.bands(), &layout.metadata);
-    let data_type = if layout.precision == Precision::Single { 4 } else { 5 };
-    let byte_order = u8::from(NATIVE_IS_BIG_ENDIAN);
-    let mut text = format!(
-        "ENVI\nsamples = {samples}\nlines = {lines}\nbands = {bands}\nheader offset = 0\n\
-         file type = ENVI Standard\ndata type = {data_type}\ninterleave = bip\nbyte order = {byte_order}\n"
-    );
-    let list = |items: Vec<String>| format!("{{{}}}", items.join(", "));
-    // The format has no way to escape its own punctuation.
-    let plain = |text: &String| text.replace(|sign: char| sign.is_control() || ",{}".contains(sign), " ");
-    let described = [
-        ("map info", metadata.map.as_ref().and_then(|map| map_info::items(map, lost)).map(list)),
-        ("wavelength units", metadata.wavelength_units.as_ref().map(plain)),
-        ("wavelength", metadata.wavelengths.as_ref().map(|values| list(values.iter().map(f64::to_string).collect()))),
-        ("band names", metadata.band_names.as_ref().map(|names| list(names.iter().map(plain).collect()))),
-    ];
-    let described = described.iter().filter_map(|(key, value)| Some((*key, value.as_ref()?)));
-    for (key, value) in described.chain(metadata.envi.iter().map(|(key, value)| (key.as_str(), value))) {
-        let _ = writeln!(text, "{key} = {value}");
-    }
-    text
 }

@@ -9,9 +9,14 @@ use super::{Folder, counting};
 use crate::error::{Error, Result};
 use crate::formats::cube::map::Map;
 use crate::formats::cube::system::Wgs84;
-use crate::formats::cube::{Array, Destination, Layout, Metadata, Precision, picture};
+use crate::formats::cube::{Array, Coordinates, Destination, Layout, Metadata, Missing, Precision, picture};
 use crate::progress::Silent;
 use crate::random::Key;
+
+fn layout(shape: &[usize], precision: Precision, metadata: Metadata) -> Layout {
+    let modes = (0..shape.len()).map(|mode| (format!("mode{mode}"), Coordinates::Positions)).collect();
+    Layout { shape: shape.to_vec(), modes, precision, missing: Missing::None, deviations: false, metadata }
+}
 
 fn write(folder: &Folder, name: &str, layout: &Layout, slabs: impl Iterator<Item = Result<Vec<f64>>>) -> Result<()> {
     Destination::new(&folder.path(name))?.write_cube(layout, slabs, &Silent)
@@ -19,16 +24,18 @@ fn write(folder: &Folder, name: &str, layout: &Layout, slabs: impl Iterator<Item
 
 /// The 2 × 2 × 2 cube of `metadata`, once written to `name` and read again.
 fn rewritten(metadata: Metadata, name: &str) -> Array {
-    let (folder, layout) = (Folder::new(), Layout { shape: vec![2; 3], precision: Precision::Double, metadata });
+    let (folder, layout) = (Folder::new(), layout(&[2; 3], Precision::Double, metadata));
     write(&folder, name, &layout, [Ok(counting(8))].into_iter()).unwrap();
-    folder.reads_as(name, &[2; 3], &counting(8))
+    let mut array = folder.reads_as(name, &[2; 3], &counting(8));
+    array.metadata.form = None;
+    array
 }
 
 fn envi(keys: &str, flags: &str) -> Metadata {
     let (folder, cube) = (Folder::new(), Specimen::doubles(&[2; 3], &counting(8)));
     folder.write("a.hdr", cube.envi_header("bip") + keys);
     folder.write("a.img", cube.samples(&[0, 1, 2]));
-    folder.read(&format!("a.hdr{flags}")).unwrap().metadata
+    Metadata { form: None, ..folder.read(&format!("a.hdr{flags}")).unwrap().metadata }
 }
 
 fn grid(map: &Map) -> [f64; 6] {
@@ -41,12 +48,8 @@ fn every_format_round_trips_in_both_precisions() {
         let Specimen { mut shape, .. } = Specimen::random(case as u64, 3, "f8");
         shape[2] += 1;
         let (folder, values) = (Folder::new(), counting(shape.iter().product()));
-        let layout = Layout {
-            shape,
-            precision: [Precision::Single, Precision::Double][case % 2],
-            metadata: Metadata::default(),
-        };
-        let name = ["a.npy", "a.tif", "a.hdr"][case % 3];
+        let layout = layout(&shape, [Precision::Single, Precision::Double][case % 2], Metadata::default());
+        let name = ["a.npy", "a.tif", "a.hdr", "a.nc", "a.bsq", "a.bil"][case / 2 % 6];
         write(&folder, name, &layout, values.chunks(5).map(|slab| Ok(slab.to_vec()))).unwrap();
         folder.reads_as(name, &layout.shape, &values);
     }
@@ -107,8 +110,8 @@ fn a_resized_map_covers_the_same_ground() {
 
 #[test]
 fn a_failed_write_leaves_the_old_file_and_nothing_else() {
-    let layout = Layout { shape: vec![2, 2], precision: Precision::Double, metadata: Metadata::default() };
-    for name in ["a.npy", "a.tif", "a.hdr"] {
+    let layout = layout(&[2, 2], Precision::Double, Metadata::default());
+    for name in ["a.npy", "a.tif", "a.hdr", "a.nc"] {
         let folder = Folder::new();
         folder.write(name, "old");
         write(&folder, name, &layout, [Ok(vec![0.0; 2]), Err(Error::usage("stop"))].into_iter()).unwrap_err();
@@ -131,6 +134,7 @@ fn a_photograph_keeps_the_levels_of_its_source() {
     for (largest, values, levels) in
         [(1.0, [0.2, 1.1], [51.0, 255.0]), (200.0, [-3.0, 99.6], [0.0, 100.0]), (300.0, [300.0, 7e4], [300.0, 65535.0])]
     {
-        Folder::holding(picture::photograph(&[1, 2], &values, largest)).reads_as("file", &[1, 2], &levels);
+        let layout = layout(&[1, 2], Precision::Double, Metadata::default());
+        Folder::holding(picture::photograph(&layout, &values, largest, &Silent)).reads_as("file", &[1, 2], &levels);
     }
 }

@@ -3,6 +3,7 @@
 mod as_grey;
 mod gdal;
 mod geo;
+mod page;
 mod read;
 mod text;
 mod write;
