@@ -1,15 +1,16 @@
 //! `tcsi predict`: a model's value in each cell of the user's table.
 
+use std::cmp::Ordering;
 use std::io::Write;
 use std::path::PathBuf;
 
 use foldhash::HashMap;
 
-use crate::artifact::{Axis, Inputs, Mode, Model};
+use crate::artifact::{Clock, Inputs, Mode, Model};
 use crate::error::{Error, Result};
 use crate::figures::grouped;
 use crate::formats::rows::{Batch, Output, OutputOptions};
-use crate::formats::table::{Row, Table, TableOptions};
+use crate::formats::table::{Row, Table, TableOptions, quoted, timestamp_text};
 use crate::progress::Progress;
 use crate::tensor::{Cells, NO_INDEX};
 
@@ -32,16 +33,20 @@ impl Predict {
     pub(crate) fn run(&self, inputs: &Inputs, out: &mut dyn Write, progress: &dyn Progress) -> Result<()> {
         let model = inputs.model()?;
         let table = Table::open(&self.cells, &self.table)?;
-        let fields = (0..model.modes().len()).map(|mode| Field::find(&table, &model, mode)).collect::<Result<_>>()?;
-        let mut queue = Queue { model: &model, fields, rows: 0, cold: 0, unknown: 0 };
+        let clock = Clock::of(model.modes());
+        // The part of a folded time has no column of its own.
+        let listed = (0..model.modes().len()).filter(|&mode| clock.is_none_or(|clock| clock.part != Some(mode)));
+        let fields = listed.enumerate().map(|(place, mode)| Field::find(&table, &model, mode, place));
+        let mut queue = Queue::new(&model, clock, fields.collect::<Result<_>>()?);
         self.output.write(out, progress, |output| {
             table.for_each_row(|row| queue.push(row, output))?;
             queue.flush(output)
         })?;
-        let Queue { rows, cold, unknown, .. } = queue;
+        queue.warn_of_times(progress);
+        let Queue { rows, cold, cold_by_id, unknown, .. } = queue;
         let counts = [rows, cold, unknown].map(grouped);
         let account = format!("{} cells: {} cold, {} of them with an unknown id", counts[0], counts[1], counts[2]);
-        if cold > rows / 2 {
+        if cold_by_id > rows / 2 {
             progress.warn(&format!("most cells are cold; check that their ids are spelled as in the data ({account})"));
         } else {
             progress.note(&format!("predicted {account}"));
@@ -52,66 +57,114 @@ impl Predict {
 
 /// One mode's column, and what it holds in the rows that wait.
 struct Field<'a> {
-    mode: &'a Mode,
+    mode: usize,
     column: usize,
     name: String,
     known: HashMap<&'a str, u32>,
     texts: Vec<String>,
-    indices: Vec<u32>,
 }
 
 impl<'a> Field<'a> {
-    /// Finds the column of the mode at `position`. A table with no header has the modes in order.
-    fn find(table: &Table, model: &'a Model, position: usize) -> Result<Self> {
+    /// Finds the column of the mode at `position`. A table with no header has it at `place`.
+    fn find(table: &Table, model: &'a Model, position: usize, place: usize) -> Result<Self> {
         let (mode, names) = (&model.modes()[position], table.names());
         let found = if table.has_header() {
             let column = table.find(&mode.name)?.map_or_else(|| table.find(&mode.column), |column| Ok(Some(column)))?;
             column.map(|column| (column, &names[column]))
         } else {
-            (position < names.len()).then_some((position, &mode.name))
+            (place < names.len()).then_some((place, &mode.name))
         };
         let (column, name) = found.ok_or_else(|| {
             let alias = if mode.column == mode.name { String::new() } else { format!(" or `{}`", mode.column) };
-            let modes = Mode::names(model.modes()).join(", ");
+            let listed: Vec<Mode> = model.modes().iter().filter(|mode| mode.within.is_none()).cloned().collect();
+            let modes = Mode::names(&listed).join(", ");
             Error::input(table.path(), format!("has no column `{}`{alias}; a cell needs each of {modes}", mode.name))
         })?;
         let known = model.ids[position].iter().map(String::as_str).zip(0..).collect();
-        Ok(Self { mode, column, name: name.clone(), known, texts: Vec::new(), indices: Vec::new() })
+        Ok(Self { mode: position, column, name: name.clone(), known, texts: Vec::new() })
     }
 }
 
 /// The rows that wait to be predicted, and counts of those that have been.
 struct Queue<'a> {
     model: &'a Model,
+    clock: Option<Clock>,
     fields: Vec<Field<'a>>,
+    cells: Cells,
+    /// The waiting rows whose time lies outside the data.
+    untimely: Vec<usize>,
     rows: u64,
     cold: u64,
+    cold_by_id: u64,
     unknown: u64,
+    /// For times before the data and after it: their number, the first as it was written, and as it was read.
+    outside: [Option<(u64, String, i64)>; 2],
 }
 
-impl Queue<'_> {
+impl<'a> Queue<'a> {
+    fn new(model: &'a Model, clock: Option<Clock>, fields: Vec<Field<'a>>) -> Self {
+        let (cells, untimely, outside) = (Cells::with_capacity(model.modes().len(), 0), Vec::new(), [None, None]);
+        Self { model, clock, fields, cells, untimely, rows: 0, cold: 0, cold_by_id: 0, unknown: 0, outside }
+    }
+
     fn push(&mut self, row: &Row<'_>, output: &mut Output<'_>) -> Result<()> {
-        for Field { mode, column, known, texts, indices, .. } in &mut self.fields {
-            indices.push(match mode.axis {
-                Axis::Time(slices) => slices.index(row.time(*column)?, mode.size),
-                _ => known.get(row.id(*column)?).copied().unwrap_or(NO_INDEX),
-            });
+        for Field { mode, column, known, texts, .. } in &mut self.fields {
+            match self.clock.filter(|clock| clock.sets(*mode)) {
+                Some(clock) => {
+                    let time = row.time(*column)?;
+                    for mode in clock.part.into_iter().chain([clock.mode]) {
+                        self.cells.indices[mode].push(clock.index(mode, time));
+                    }
+                    let side = clock.compare(time);
+                    if side != Ordering::Equal {
+                        self.untimely.push(texts.len());
+                        let first = || (0, row.verbatim(*column).to_owned(), time);
+                        self.outside[usize::from(side == Ordering::Greater)].get_or_insert_with(first).0 += 1;
+                    }
+                }
+                None => self.cells.indices[*mode].push(known.get(row.id(*column)?).copied().unwrap_or(NO_INDEX)),
+            }
             texts.push(row.verbatim(*column).to_owned());
         }
-        if self.fields[0].indices.len() == BATCH { self.flush(output) } else { Ok(()) }
+        if self.cells.len() == BATCH { self.flush(output) } else { Ok(()) }
+    }
+
+    /// Whether the values follow time, as readings do. Ratings at a later time are well guessed by the last slice.
+    fn is_series(&self) -> bool {
+        self.fields.len() == 2 || self.model.modes().iter().any(|mode| mode.stepped)
     }
 
     fn flush(&mut self, output: &mut Output<'_>) -> Result<()> {
-        let cells = Cells { indices: self.fields.iter_mut().map(|field| std::mem::take(&mut field.indices)).collect() };
-        let predictions = self.model.predict(&cells);
+        let cells = std::mem::replace(&mut self.cells, Cells::with_capacity(self.model.modes().len(), 0));
+        let mut predictions = self.model.predict(&cells);
         let intervals = self.model.intervals(&cells, &predictions);
+        let count = |cold: &[bool]| cold.iter().filter(|&&cold| cold).count() as u64;
+        self.cold_by_id += count(&predictions.cold);
+        let is_series = self.is_series();
+        self.untimely.drain(..).for_each(|row| predictions.cold[row] |= is_series);
         self.rows += cells.len() as u64;
-        self.cold += predictions.cold.iter().filter(|&&cold| cold).count() as u64;
+        self.cold += count(&predictions.cold);
         self.unknown += (0..cells.len()).filter(|&k| cells.cell(k).any(|index| index == NO_INDEX)).count() as u64;
 
         let mut batch = Batch::default();
         self.fields.iter_mut().for_each(|field| batch.add_texts(&field.name, field.texts.drain(..)));
         predictions.add_to(&mut batch, intervals);
         output.write(batch)
+    }
+
+    fn warn_of_times(&self, progress: &dyn Progress) {
+        let sides = [("before", "first"), ("after", "last")];
+        for ((count, text, time), (side, end)) in
+            self.outside.iter().zip(sides).filter_map(|(found, side)| Some((found.as_ref()?, side)))
+        {
+            let cold = if self.is_series() { "are cold, and " } else { "" };
+            progress.warn(&format!(
+                "{} cells lie {side} the data's times: they {cold}take its {end} slice, which is no forecast. The \
+                 first, {}, was read as {}; if that is wrong, pass --time-format",
+                grouped(*count),
+                quoted(text),
+                timestamp_text(*time)
+            ));
+        }
     }
 }

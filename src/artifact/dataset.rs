@@ -84,6 +84,9 @@ impl Part {
     }
 }
 
+/// The times at which a regular series should have a value.
+const TIMES: &str = "times.parquet";
+
 /// An opened dataset. Its files are read on demand.
 #[derive(Debug, Clone)]
 pub(crate) struct Dataset {
@@ -127,6 +130,22 @@ impl Dataset {
             ));
         }
         Ok(ids)
+    }
+
+    /// The times at which a value is due, whether or not there is one, if the data is a regular series.
+    pub(crate) fn regular_times(&self) -> Result<Option<Vec<i64>>> {
+        if !self.artifact.has(TIMES) {
+            return Ok(None);
+        }
+        let path = self.artifact.file(TIMES)?;
+        match Frame::read(&path)?.columns.pop() {
+            Some((_, Column::Time(times))) => Ok(Some(times)),
+            _ => Err(Error::input(path, "has no column of times")),
+        }
+    }
+
+    pub(crate) fn write_regular_times(draft: &Draft, times: Vec<i64>) -> Result<()> {
+        Frame::default().with("time", Column::Time(times)).write(&draft.file(TIMES)?)
     }
 
     pub(crate) fn create_entries(draft: &Draft, modes: &[Mode], part: Part) -> Result<EntryWriter> {

@@ -1,5 +1,6 @@
 //! Artifacts: folders of plain Parquet with a `manifest.yaml`, which stages read and write.
 
+mod clock;
 mod dataset;
 mod draft;
 mod entries;
@@ -10,6 +11,7 @@ mod mode;
 mod model;
 mod stage;
 
+pub(crate) use clock::Clock;
 pub(crate) use dataset::{Dataset, DatasetSummary, Origin, Part, Split};
 pub(crate) use draft::Draft;
 pub(crate) use entries::{EntryReader, EntryWriter, Source};

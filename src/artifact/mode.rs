@@ -17,6 +17,9 @@ pub(crate) struct Mode {
     /// Where time is folded in two: the time mode, each of whose slices this mode cuts into equal parts.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) within: Option<String>,
+    /// Whether time's slices are whole steps, and not equal shares of the span from the first time to the last.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) stepped: bool,
 }
 
 /// What a mode's indices stand for.
@@ -50,7 +53,7 @@ impl Slices {
 impl Mode {
     /// A mode whose column has its name.
     pub(crate) fn new(name: String, size: usize, axis: Axis) -> Self {
-        Self { column: name.clone(), name, size, axis, within: None }
+        Self { column: name.clone(), name, size, axis, within: None, stepped: false }
     }
 
     pub(crate) fn is_time(&self) -> bool {

@@ -42,7 +42,7 @@ impl Zip {
     pub(crate) fn new(file: File, path: &Path) -> Result<Self> {
         let size = file.metadata().reading(path)?.len();
         let archive = guarded(path, "zip", || ZipArchive::new(BufReader::new(file)))?;
-        if archive.decompressed_size().is_some_and(|expanded| expanded > expansion_limit(size).into()) {
+        if archive.decompressed_size().is_some_and(|expanded| expanded > u128::from(expansion_limit(size))) {
             return Err(Error::input(path, expands_too_far()));
         }
         Ok(Self { path: path.to_owned(), archive })

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::events::{Collected, EventOptions, Input, LabelMode, Plan, Slicing, TimeMode};
 use crate::artifact::{Frame, Job, Made, Origin, Stage};
 use crate::error::{Error, Result};
-use crate::formats::table::{Table, TableOptions, quoted};
+use crate::formats::table::{Heads, RoleOptions, Roles, TableOptions, quoted};
 use crate::tensor::ORDERS;
 
 /// The columns that stand beside the modes' own in artifacts and predictions.
@@ -15,13 +15,16 @@ const RESERVED: [&str; 6] = ["value", "prediction", "cold", "sd", "lower", "uppe
 /// A mode's name is part of a file's name, and encoding can triple its bytes.
 const LONGEST_NAME: usize = 72;
 
+/// What pandas calls an index with no name when it writes Parquet.
+const UNNAMED_INDEX: &str = "__index_level_0__";
+
 /// A mode with more ids than this holds codes, which may well differ in case alone, and not typed names.
 const MOST_TYPED_IDS: usize = 10_000;
 
-/// Read a table with a row for each entry
+/// Read a table with a row for each entry, or a wide one with a column for each id
 ///
-/// The table may be delimited text, gzip, xlsx, Parquet, Arrow IPC or a folder of Parquet parts.
-/// Give a column by its name, in any letter case, or by its number from 1.
+/// The table may be delimited text, gzip, JSON Lines, xlsx, Parquet, Arrow IPC, a folder of Parquet parts, Matrix
+/// Market or scipy's sparse npz. Give a column by its name, in any letter case, or by its number from 1.
 #[derive(Debug, Clone, clap::Args, serde::Serialize)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) struct EventTable {
@@ -29,17 +32,9 @@ pub(crate) struct EventTable {
     #[arg(value_name = "FILE")]
     path: PathBuf,
 
-    /// A column of ids; repeat it for each mode
-    #[arg(long, value_name = "COL", required = true, num_args = 1..)]
-    mode: Vec<String>,
-
-    /// A column of times, which are cut into the slices of a last mode
-    #[arg(long, value_name = "COL")]
-    time: Option<String>,
-
-    /// The column of values [default: none; each row is an event, and a cell counts its rows]
-    #[arg(long, value_name = "COL")]
-    value: Option<String>,
+    #[command(flatten)]
+    #[serde(flatten)]
+    pub(crate) roles: RoleOptions,
 
     #[command(flatten)]
     #[serde(flatten)]
@@ -60,17 +55,23 @@ impl Stage for EventTable {
     }
 
     fn run(&self, job: &Job<'_>) -> Result<Made> {
-        self.check()?;
-        let train = self.open(&self.path)?;
-        let test = self.events.test.as_deref().map(|path| self.open(path)).transpose()?;
-        let mut names = mode_names(&train, job).into_iter();
-        let (collected, dictionaries) = Collected::read(train, test, job)?;
-        let labels = dictionaries.into_iter().zip(&mut names).map(|(dictionary, (name, column))| LabelMode {
-            name,
-            column,
-            ids: dictionary.sort(),
-            attributes: Frame::default(),
-        });
+        let open = |path: &Path| self.roles.open(path, &self.reading).map(|(table, roles)| Input::new(table, roles));
+        let train = open(&self.path)?;
+        self.check(&train.roles)?;
+        let test = self.events.test.as_deref().map(open).transpose()?;
+        let form = |Input { roles, .. }: &Input| (roles.labels.len(), roles.label_modes(), roles.has_time());
+        if let Some(test) = test.as_ref().filter(|test| form(test) != form(&train)) {
+            return Err(Error::input(test.table.path(), "is laid out unlike the training rows; see --mode and --time"));
+        }
+        let mut names = self.mode_names(&train, job).into_iter();
+        // A wide table's columns are often in an order that means something.
+        let across = matches!(train.roles.heads(), Some(Heads::Ids(_))).then(|| train.roles.label_modes() - 1);
+        let (collected, dictionaries) = Collected::read(train, test, &self.events, job)?;
+        let labels =
+            dictionaries.into_iter().zip(&mut names).enumerate().map(|(mode, (dictionary, (name, column)))| {
+                let ids = if across == Some(mode) { dictionary.unsorted() } else { dictionary.sort() };
+                LabelMode { name, column, ids, attributes: Frame::default() }
+            });
         let labels: Vec<LabelMode> = labels.collect();
         labels.iter().for_each(|mode| warn_of_near_twins(mode, job));
         let time = names.next().map(|(name, column)| TimeMode { name, column, slicing: self.slicing.clone() });
@@ -79,56 +80,58 @@ impl Stage for EventTable {
 }
 
 impl EventTable {
-    fn check(&self) -> Result<()> {
-        let order = self.mode.len() + usize::from(self.time.is_some());
-        if !ORDERS.contains(&order) {
+    fn check(&self, roles: &Roles) -> Result<()> {
+        let order = roles.label_modes() + usize::from(roles.has_time()) + usize::from(self.slicing.folds());
+        if !roles.has_time() && self.slicing.is_given() {
+            return Err(Error::usage("--slices, --slice-width and --period need a --time column"));
+        }
+        if !ORDERS.contains(&order) || roles.label_modes() == 0 {
             let (least, most) = ORDERS.into_inner();
             return Err(Error::usage(format!(
-                "a tensor has {least} to {most} modes, and --mode and --time give {order}"
+                "a tensor has {least} to {most} modes, one of them of ids, and the flags give {order}: name each \
+                 column of ids with --mode, or pass --wide if there is a column for each id"
             )));
         }
-        match &self.time {
-            Some(_) => Ok(()),
-            None if self.slicing.is_given() => Err(Error::usage("--slices and --slice-width need a --time column")),
-            None => self.events.check_without_time("name the column with --time"),
-        }
+        if roles.has_time() { Ok(()) } else { self.events.check_without_time("name the column with --time") }
     }
 
-    fn open(&self, path: &Path) -> Result<Input> {
-        let table = Table::open(path, &self.reading)?;
-        let labels: Vec<usize> = self.mode.iter().map(|name| table.column(name)).collect::<Result<_>>()?;
-        let time = self.time.as_ref().map(|name| table.column(name)).transpose()?;
-        let value = self.value.as_ref().map(|name| table.column(name)).transpose()?;
-        let used: Vec<usize> = labels.iter().copied().chain(time).chain(value).collect();
-        if let Some(k) = (0..used.len()).find(|&k| used[..k].contains(&used[k])) {
-            let name = quoted(&table.names()[used[k]]);
-            return Err(Error::usage(format!("column {name} is given twice among --mode, --time and --value")));
-        }
-        Ok(Input { table, labels, time, value, positional: false })
-    }
-}
-
-/// The name of each mode, and of its column. They differ where the column's name could not serve:
-/// it is absent or reserved, or another mode has it in some letter case.
-fn mode_names(input: &Input, job: &Job<'_>) -> Vec<(String, String)> {
-    let mut names: Vec<(String, String)> = Vec::new();
-    for &position in input.labels.iter().chain(&input.time) {
-        let column = &input.table.names()[position];
-        let is_usable = (1..=LONGEST_NAME).contains(&column.len()) && !column.contains(char::is_control);
-        let stem =
-            if input.table.has_header() && is_usable { column.clone() } else { format!("column{}", position + 1) };
-        let is_free = |name: &String| {
-            let mut taken = RESERVED.into_iter().chain(names.iter().map(|(name, _)| name.as_str()));
-            taken.all(|taken| taken.to_lowercase() != name.to_lowercase())
+    /// The name of each mode, and of its column. They differ where the column's name could not serve:
+    /// it is absent or reserved, or another mode has it in some letter case.
+    fn mode_names(&self, Input { table, roles, .. }: &Input, job: &Job<'_>) -> Vec<(String, String)> {
+        let is_usable = |name: &str| (1..=LONGEST_NAME).contains(&name.len()) && !name.contains(char::is_control);
+        let of_column = |position: usize, in_wide: &str| {
+            let column = table.names()[position].clone();
+            let stem = match roles.heads() {
+                _ if table.has_header() && is_usable(&column) && column != UNNAMED_INDEX => column.clone(),
+                Some(_) => in_wide.to_owned(),
+                None => format!("column{}", position + 1),
+            };
+            (stem, Some(column))
         };
-        let mut candidates = [stem.clone()].into_iter().chain((2..).map(|number| format!("{stem}_{number}")));
-        let name = candidates.find(is_free).expect("the candidates never end");
-        if name != *column && input.table.has_header() {
-            job.progress.note(&format!("the mode of column {} is called `{name}`", quoted(column)));
+        let across = |usual: &str| {
+            (self.roles.across.clone().filter(|name| is_usable(name)).unwrap_or_else(|| usual.to_owned()), None)
+        };
+        let mut wanted: Vec<_> = roles.labels.iter().map(|&position| of_column(position, "row")).collect();
+        wanted.extend(roles.numbers_rows().then(|| ("row".to_owned(), None)));
+        wanted
+            .extend(roles.heads().map(|heads| across(if matches!(heads, Heads::Ids(_)) { "column" } else { "time" })));
+        wanted.extend(roles.time.map(|position| of_column(position, "time")));
+
+        let mut names: Vec<(String, String)> = Vec::new();
+        for (stem, column) in wanted {
+            let is_free = |name: &String| {
+                let mut taken = RESERVED.into_iter().chain(names.iter().map(|(name, _)| name.as_str()));
+                taken.all(|taken| taken.to_lowercase() != name.to_lowercase())
+            };
+            let mut candidates = [stem.clone()].into_iter().chain((2..).map(|number| format!("{stem}_{number}")));
+            let name = candidates.find(is_free).expect("the candidates never end");
+            if let Some(column) = column.as_ref().filter(|&column| *column != name && table.has_header()) {
+                job.progress.note(&format!("the mode of column {} is called `{name}`", quoted(column)));
+            }
+            names.push((name.clone(), column.unwrap_or(name)));
         }
-        names.push((name, column.clone()));
+        names
     }
-    names
 }
 
 /// Ids are matched exactly, so `Oslo` and `oslo.` are two. That is seldom meant.

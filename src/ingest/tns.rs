@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::events::{Collected, EventOptions, Input, LabelMode, Plan};
 use crate::artifact::{Frame, Job, Made, Origin, Stage};
 use crate::error::{Error, Result};
-use crate::formats::table::{Delimiter, Table, TableOptions};
+use crate::formats::table::{Delimiter, Roles, Table, TableOptions, Values};
 use crate::tensor::ORDERS;
 
 /// Every index up to the greatest gets a row in the mode's table and in the model, so a mode may
@@ -37,12 +37,15 @@ impl Stage for Tns {
         self.events.check_without_time("a .tns file has none, but `ingest table --time` can read it")?;
         let train = open(&self.path)?;
         let test = self.events.test.as_deref().map(open).transpose()?;
-        if let Some(test) = test.as_ref().filter(|test| test.labels != train.labels) {
-            let cause =
-                format!("has {} modes, and the training entries have {}", test.labels.len(), train.labels.len());
+        if let Some(test) = test.as_ref().filter(|test| test.roles.labels != train.roles.labels) {
+            let cause = format!(
+                "has {} modes, and the training entries have {}",
+                test.roles.labels.len(),
+                train.roles.labels.len()
+            );
             return Err(Error::input(test.table.path(), cause));
         }
-        let (collected, dictionaries) = Collected::read(train, test, job)?;
+        let (collected, dictionaries) = Collected::read(train, test, &self.events, job)?;
         let mut labels = Vec::new();
         for (mut dictionary, number) in dictionaries.into_iter().zip(1..) {
             let (name, size) = (format!("mode{number}"), dictionary.greatest().unwrap_or(0));
@@ -78,5 +81,6 @@ fn open(path: &Path) -> Result<Input> {
             format!("its lines have {order} indices before the value, and a tensor has {least} to {most} modes");
         return Err(Error::input(table.path(), cause));
     }
-    Ok(Input { table, labels: (0..order).collect(), time: None, value: Some(order), positional: true })
+    let roles = Roles { labels: (0..order).collect(), time: None, values: Values::Column(order) };
+    Ok(Input { table, roles, positional: true })
 }

@@ -21,17 +21,12 @@ struct Trial {
 }
 
 /// Reads the attributes. A column is one of categories if it is named in `categorical`, or if at
-/// least half of its fields are words. The fields in `missing` are gaps.
-pub(super) fn read(
-    mut listed: Listed,
-    categorical: &[String],
-    missing: &[String],
-    target: &mut Target<'_>,
-) -> Result<Vec<Attribute>> {
+/// least half of its fields are words.
+pub(super) fn read(mut listed: Listed, categorical: &[String], target: &mut Target<'_>) -> Result<Vec<Attribute>> {
     let size = target.mode.size;
     target.check_room(listed.columns.len(), "--column")?;
     let categorical: Vec<usize> = categorical.iter().map(|name| listed.table.column(name)).collect::<Result<_>>()?;
-    let is_given = |row: &Row<'_>, column: usize| !missing.iter().any(|gap| gap == row.text(column));
+    let is_given = |row: &Row<'_>, column: usize| !row.is_marked_missing(column);
 
     let mut trials: Vec<Trial> = listed.columns.iter().map(|_| Trial::new(size)).collect();
     let mut fingerprints = vec![None; size];

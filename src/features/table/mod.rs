@@ -33,10 +33,6 @@ pub(crate) struct Options {
     #[arg(long, value_name = "COL", requires = "from")]
     categorical: Vec<String>,
 
-    /// What the file writes for a gap, such as `?` or `-999`; may be repeated
-    #[arg(long, value_name = "TEXT", requires = "from", allow_hyphen_values = true)]
-    missing: Vec<String>,
-
     #[command(flatten)]
     #[serde(flatten)]
     pub(super) listing: Listing,
@@ -45,7 +41,7 @@ pub(crate) struct Options {
 impl Options {
     pub(super) fn extract(&self, target: &mut Target<'_>) -> Result<Found> {
         let attributes = match self.listing.open(target, |_| true)? {
-            Some(listed) => file::read(listed, &self.categorical, &self.missing, target)?,
+            Some(listed) => file::read(listed, &self.categorical, target)?,
             None => {
                 let columns = self.listing.own_columns(target, |name| !UNUSUAL_COLUMNS.contains(&name))?;
                 columns.into_iter().filter_map(own_attribute).collect()

@@ -3,13 +3,16 @@
 use super::columnar::Columnar;
 use super::delimited::Delimited;
 use super::heading::Heading;
-use super::row::{Block, Rows};
+use super::row::{Block, Row, Rows};
 use super::source::Content;
 use super::{Delimiter, Source, TableOptions, workbook};
 use crate::error::Result;
 
 /// The rows of a binary table that make a block.
 pub(super) const BATCH: usize = 1 << 16;
+
+/// A block of a wide table has fewer rows, and about this many fields.
+const BATCH_CELLS: usize = 1 << 20;
 
 pub(super) struct Body {
     pub(super) source: Source,
@@ -48,8 +51,38 @@ impl Body {
     }
 
     fn headed(self, names: Vec<String>, has_header: bool) -> (Self, Heading) {
-        let heading = Heading { path: self.source.name().to_owned(), names, has_header, notations: Vec::new() };
+        let heading = Heading {
+            path: self.source.name().to_owned(),
+            names,
+            has_header,
+            notations: Vec::new(),
+            marks: Default::default(),
+        };
         (self, heading)
+    }
+
+    /// Visits at most `count` rows from the top, and tells whether there were that many.
+    pub(super) fn for_first_rows(
+        &self,
+        heading: &Heading,
+        columns: &[usize],
+        mut count: usize,
+        mut visit: impl FnMut(&Row<'_>),
+    ) -> Result<bool> {
+        self.with_blocks(heading, columns, count, |blocks| {
+            while count > 0
+                && let Some(block) = blocks.next()
+            {
+                block?.for_each_row(|row| {
+                    if count > 0 {
+                        count -= 1;
+                        visit(row);
+                    }
+                    Ok(())
+                })?;
+            }
+            Ok(count == 0)
+        })
     }
 
     /// Lets `read` go through the blocks. Only `columns` are sure to be read.
@@ -66,7 +99,8 @@ impl Body {
                 read(&mut chunks.map(|chunk| Ok(Block { heading, rows: Rows::Text(text, chunk?) })))
             }),
             Format::Columnar(columnar) => {
-                let batches = columnar.batches(columns, batch);
+                let batches =
+                    columnar.batches(columns, batch.min(BATCH).min(BATCH_CELLS.div_ceil(columns.len().max(1))));
                 read(&mut batches.map(|batch| Ok(Block { heading, rows: Rows::Batch(batch?) })))
             }
         }

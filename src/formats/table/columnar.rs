@@ -9,6 +9,7 @@ use std::path::{Path, PathBuf};
 use arrow_array::{ArrayRef, RecordBatch, RecordBatchReader};
 use arrow_ipc::reader::{FileReader, StreamReader};
 use arrow_schema::SchemaRef;
+use foldhash::HashSet;
 use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
 
@@ -173,7 +174,8 @@ impl Part {
                 ParquetRecordBatchReaderBuilder::try_new_with_options(file, options)
             })?;
             let fields = builder.schema().fields();
-            let is_wanted = |&k: &usize| names.is_none_or(|names| names.contains(&fields[k].name().as_str()));
+            let names: Option<HashSet<&str>> = names.map(|names| names.iter().copied().collect());
+            let is_wanted = |&k: &usize| names.as_ref().is_none_or(|names| names.contains(fields[k].name().as_str()));
             let mask = ProjectionMask::roots(builder.parquet_schema(), (0..fields.len()).filter(is_wanted));
             let chunks = builder.metadata().row_groups().iter().flat_map(|group| group.columns().iter().enumerate());
             let mut chunks = chunks.filter(|&(leaf, _)| mask.leaf_included(leaf));

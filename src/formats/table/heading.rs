@@ -15,6 +15,33 @@ pub(super) struct Heading {
     pub(super) has_header: bool,
     /// By column.
     pub(super) notations: Vec<Notation>,
+    pub(super) marks: Marks,
+}
+
+/// What `--missing` names.
+#[derive(Default)]
+pub(super) struct Marks {
+    pub(super) texts: Vec<String>,
+    /// Those that are numbers, which match however they are spelled or stored.
+    numbers: Vec<f64>,
+}
+
+impl Marks {
+    pub(super) fn new(texts: &[String]) -> Self {
+        let texts: Vec<String> = texts.iter().map(|text| text.trim().to_owned()).collect();
+        let numbers = texts.iter().filter_map(|text| number::parse(text, None).ok());
+        Self { numbers: numbers.flat_map(|number| [number, f64::from(number as f32)]).collect(), texts }
+    }
+
+    #[inline]
+    pub(super) fn has_number(&self, number: f64) -> bool {
+        self.numbers.contains(&number)
+    }
+
+    #[inline]
+    pub(super) fn has_text(&self, text: &str) -> bool {
+        self.texts.iter().any(|mark| mark == text)
+    }
 }
 
 impl Heading {
@@ -68,4 +95,15 @@ impl Notation {
             None => Ok(own),
         }
     }
+}
+
+/// One time, read as a table's would be, in milliseconds since 1970-01-01 UTC. It suits clap's `value_parser`.
+#[allow(dead_code, reason = "for flags that take a time")]
+pub(crate) fn parse_time(text: &str) -> Result<i64, &'static str> {
+    let is_compact = number::digits(text).is_some_and(|number| time::compact_date(number as i64).is_some());
+    let notation = Notation { time: is_compact.then_some(TimeFormat::YearFirst), ..Notation::default() };
+    notation.time(&Cell::Text(text.trim().into())).map_err(|fault| match fault {
+        Unreadable::Ambiguous => "this date has two readings; write it year first, as 2024-01-31",
+        _ => "expected a time such as 2024-01-31, 2024-01-31T12:00Z or 1706702400",
+    })
 }

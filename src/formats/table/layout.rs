@@ -58,7 +58,9 @@ pub(super) fn detect(text: &str, options: &TableOptions) -> Option<Layout> {
 
     let top = if options.skip_rows.is_some() { 0 } else { columns.top(&records) };
     let (first, below) = (&records[top], &records[top + 1..]);
-    let has_header = options.header.unwrap_or_else(|| columns.is_header(first, below));
+    let has_header = options
+        .header
+        .unwrap_or_else(|| columns.is_header(first, below) || (options.may_be_wide && has_rising_heads(first, below)));
     let width = match (has_header, below.is_empty()) {
         (true, true) => first.reach(),
         (true, false) => first.reach().max(columns.reach.min(first.fields.len())),
@@ -123,6 +125,18 @@ fn likeliest_delimiter<'t>(cut: impl Fn(Delimiter) -> Vec<Record<'t>>) -> Delimi
     marked.or_else(|| support(Delimiter::Spaces)).map_or(Delimiter::Byte(b','), |(_, delimiter)| delimiter)
 }
 
+/// Whether `first` is like `station,2019,2020,2021`: a word, and then numbers that rise as those of no row do.
+fn has_rising_heads(first: &Record<'_>, below: &[Record<'_>]) -> bool {
+    let rises = |record: &Record<'_>| {
+        let numbers: Option<Vec<f64>> = record.fields.iter().skip(1).map(|field| field.parse().ok()).collect();
+        numbers.is_some_and(|numbers| numbers.len() > 2 && numbers.is_sorted_by(|a, b| a < b))
+    };
+    let is_word = |field: &str| !field.is_empty() && !field.contains(|letter: char| letter.is_ascii_digit());
+    let are_years =
+        first.fields.iter().skip(1).all(|field| field.parse().is_ok_and(|year| (1800..2200).contains(&year)));
+    is_word(first.field(0)) && rises(first) && (are_years || !below.iter().any(rises))
+}
+
 /// What the records of the usual width have in common.
 struct Columns {
     width: usize,
@@ -132,6 +146,8 @@ struct Columns {
     filled: usize,
     /// The columns of numbers or dates.
     typed: Vec<usize>,
+    /// Those of them that hold no date.
+    numeric: Vec<usize>,
 }
 
 fn is_typed(field: &str) -> bool {
@@ -148,17 +164,23 @@ impl Columns {
             let values = body.iter().map(|record| record.field(column)).filter(|field| !is_gap(field));
             4 * values.clone().filter(|field| is_typed(field)).count() > 3 * values.count()
         };
+        let typed: Vec<usize> = (0..width).filter(holds_typed).collect();
+        let is_numeric = |&column: &usize| !body.iter().any(|record| looks_like_date(record.field(column)));
         Some(Self {
             width,
+            numeric: typed.iter().copied().filter(is_numeric).collect(),
             reach: usual.iter().map(|record| record.reach()).max()?,
             filled: usual.iter().map(|record| record.filled()).max()?,
-            typed: (0..width).filter(holds_typed).collect(),
+            typed,
         })
     }
 
-    /// Whether `record` has words where the rows have numbers.
+    /// Whether `record` has words or dates where the rows have numbers.
     fn has_labels(&self, record: &Record<'_>) -> bool {
-        let is_label = |column: usize| !is_gap(record.field(column)) && !is_typed(record.field(column));
+        let is_label = |column: usize| match record.field(column) {
+            field if looks_like_date(field) => self.numeric.binary_search(&column).is_ok(),
+            field => !is_gap(field) && !is_typed(field),
+        };
         let labels = self.typed.iter().filter(|&&column| is_label(column)).count();
         (labels > 0 && 2 * labels >= self.typed.len()) || (self.typed.first() == Some(&0) && is_label(0))
     }

@@ -13,8 +13,12 @@ mod heading;
 mod layout;
 mod number;
 mod options;
+mod profile;
 mod quote;
+mod reader;
 mod records;
+mod reshape;
+mod roles;
 mod row;
 mod source;
 mod survey;
@@ -23,113 +27,14 @@ mod tests;
 mod time;
 mod workbook;
 
-use std::path::Path;
-
-use body::{BATCH, Body, Format};
-use heading::Heading;
+#[expect(unused_imports, reason = "for flags that take a time")]
+pub(crate) use heading::parse_time;
 pub(crate) use options::TableOptions;
 pub(crate) use quote::quoted;
+pub(crate) use reader::Table;
 pub(crate) use records::Delimiter;
+pub(crate) use reshape::Long;
+pub(crate) use roles::{Heads, RoleOptions, Roles, Values};
 pub(crate) use row::{Block, Row};
 pub(crate) use source::Source;
 pub(crate) use time::timestamp_text;
-
-use super::waves::map_in_order;
-use crate::error::{Error, Result};
-
-pub(crate) struct Table {
-    body: Body,
-    heading: Heading,
-}
-
-impl Table {
-    /// Opens a file, a folder of Parquet parts or, for `-`, standard input.
-    pub(crate) fn open(path: impl AsRef<Path>, options: &TableOptions) -> Result<Self> {
-        Self::read(Source::at(path.as_ref())?, options)
-    }
-
-    pub(crate) fn read(source: Source, options: &TableOptions) -> Result<Self> {
-        let (body, mut heading) = Body::open(source, options)?;
-        heading.notations = survey::notations(&body, &heading, options)?;
-        Ok(Self { body, heading })
-    }
-
-    /// What messages call this table.
-    pub(crate) fn path(&self) -> &Path {
-        &self.heading.path
-    }
-
-    /// The names of the columns; without a header, their numbers from 1.
-    pub(crate) fn names(&self) -> &[String] {
-        &self.heading.names
-    }
-
-    pub(crate) fn has_header(&self) -> bool {
-        self.heading.has_header
-    }
-
-    /// The 0-based position of the column that has this name or, failing that, this number from 1.
-    pub(crate) fn column(&self, name: &str) -> Result<usize> {
-        let numbered =
-            || name.parse::<usize>().ok()?.checked_sub(1).filter(|&column| column < self.heading.names.len());
-        self.find(name)?.or_else(numbered).ok_or_else(|| {
-            let cause = if self.heading.has_header {
-                let shown: Vec<String> = self.heading.names.iter().take(40).map(|name| quoted(name)).collect();
-                format!("the columns are {}; if the header is elsewhere, pass --skip-rows", shown.join(", "))
-            } else {
-                let width = self.heading.names.len();
-                format!("no header was found, so give a number from 1 to {width}, or pass --header true")
-            };
-            Error::input(self.path(), format!("has no column {}: {cause}", quoted(name)))
-        })
-    }
-
-    /// The position of the column with this name, if there is one. Where none has it exactly, letter
-    /// case is ignored, and then spaces and punctuation too.
-    pub(crate) fn find(&self, name: &str) -> Result<Option<usize>> {
-        let spellings: [fn(&str) -> String; 3] = [str::to_owned, str::to_lowercase, |name| {
-            name.to_lowercase().chars().filter(|letter| letter.is_alphanumeric()).collect()
-        }];
-        for spell in spellings {
-            let wanted = spell(&decode::normalised(name));
-            let mut found = (0..self.heading.names.len())
-                .filter(|&k| !wanted.is_empty() && spell(&self.heading.names[k]) == wanted);
-            match (found.next(), found.next()) {
-                (Some(first), Some(second)) => {
-                    let (first, second, name) = (first + 1, second + 1, quoted(name));
-                    let cause = format!("columns {first} and {second} are both called {name}; give the number of one");
-                    return Err(Error::input(self.path(), cause));
-                }
-                (Some(column), None) => {
-                    if let Format::Columnar(columnar) = &self.body.format {
-                        columnar.check_readable(column)?;
-                    }
-                    return Ok(Some(column));
-                }
-                _ => {}
-            }
-        }
-        Ok(None)
-    }
-
-    /// Visits the rows in order. Blank rows are no rows.
-    pub(crate) fn for_each_row(&self, mut visit: impl FnMut(&Row<'_>) -> Result<()>) -> Result<()> {
-        self.body.with_blocks(&self.heading, &self.heading.every_column(), BATCH, |blocks| {
-            for block in blocks {
-                block?.for_each_row(&mut visit)?;
-            }
-            Ok(())
-        })
-    }
-
-    /// The fast way through a large table: `map` runs on all threads, and `take` gets its results in
-    /// order. Only `columns` are sure to be read.
-    pub(crate) fn map_blocks<T: Send>(
-        &self,
-        columns: &[usize],
-        map: impl Fn(&Block<'_>) -> Result<T> + Sync,
-        take: impl FnMut(T) -> Result<()>,
-    ) -> Result<()> {
-        self.body.with_blocks(&self.heading, columns, BATCH, |blocks| map_in_order(blocks, |block| map(&block), take))
-    }
-}

@@ -49,6 +49,16 @@ pub(crate) struct TableOptions {
     #[arg(long, value_name = "NAME", help_heading = HEADING)]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) sheet: Option<String>,
+
+    /// What the table writes for a missing value, such as `?` or `-999`; may be repeated
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true, help_heading = HEADING)]
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) missing: Vec<String>,
+
+    /// Whether the header may hold ids or years, as that of a wide table does.
+    #[arg(skip)]
+    #[serde(skip)]
+    pub(crate) may_be_wide: bool,
 }
 
 const HEADING: &str = "Reading tables";

@@ -56,8 +56,7 @@ impl<'a> Row<'a> {
     /// that holds ids as floats adds that point, and the same table as xlsx or Parquet lacks it.
     #[inline]
     pub(crate) fn text(&self, column: usize) -> &'a str {
-        let text = self.verbatim(column);
-        text.strip_suffix(".0").filter(|whole| number::digits(whole.trim_start_matches('-')).is_some()).unwrap_or(text)
+        as_id(self.verbatim(column))
     }
 
     /// The field as it is written, without the white space around it. A null is empty, and `NA` is `NA`.
@@ -95,18 +94,34 @@ impl<'a> Row<'a> {
             Cell::Integer(integer) => integer as f64,
             Cell::Number(number) => number,
             Cell::Time(_) | Cell::Date(_) => return Err(self.fault_in(column, "is a time, not a number")),
+            Cell::Text(text) if self.heading.marks.has_text(&text) => f64::NAN,
             Cell::Text(text) => number::parse(&text, self.heading.notations[column].decimal).map_err(|fault| {
                 let cause = match fault {
-                    number::Unreadable::NotANumber => "is not a number",
+                    number::Unreadable::NotANumber => "is not a number; if it marks a gap, name it with --missing",
                     number::Unreadable::Ambiguous => "has two readings; pass --decimal comma or --decimal point",
                 };
                 self.fault_in(column, cause)
             })?,
         };
+        if self.heading.marks.has_number(number) {
+            return Ok(None);
+        }
         if number.is_infinite() {
             return Err(self.fault_in(column, "is infinite"));
         }
         Ok((!number.is_nan()).then_some(number))
+    }
+
+    /// Whether the field is one that `--missing` names.
+    pub(crate) fn is_marked_missing(&self, column: usize) -> bool {
+        let marks = &self.heading.marks;
+        !marks.texts.is_empty() && (marks.has_text(self.verbatim(column)) || marks.has_text(self.text(column)))
+    }
+
+    /// Whether a column of times has none in this row.
+    pub(crate) fn lacks_time(&self, column: usize) -> bool {
+        let text = self.verbatim(column);
+        number::is_gap(text) || text.eq_ignore_ascii_case("NaT") || self.is_marked_missing(column)
     }
 
     /// A time, in milliseconds since 1970-01-01 UTC.
@@ -149,4 +164,9 @@ impl<'a> Row<'a> {
             Fields::Batch(batch, row) => batch.cell(column, row),
         }
     }
+}
+/// `text` without the `.0` after a whole number.
+#[inline]
+pub(super) fn as_id(text: &str) -> &str {
+    text.strip_suffix(".0").filter(|whole| number::digits(whole.trim_start_matches('-')).is_some()).unwrap_or(text)
 }

@@ -67,22 +67,12 @@ impl Evidence {
 pub(super) fn notations(body: &Body, heading: &Heading, options: &TableOptions) -> Result<Vec<Notation>> {
     let width = heading.names.len();
     let mut columns = vec![Evidence::default(); width];
-    let mut wanted = ROWS.min(CELLS.div_ceil(width.max(1)));
-    body.with_blocks(heading, &heading.every_column(), wanted, |blocks| {
-        while wanted > 0
-            && let Some(block) = blocks.next()
-        {
-            block?.for_each_row(|row| {
-                if wanted > 0 {
-                    wanted -= 1;
-                    columns.iter_mut().enumerate().for_each(|(column, evidence)| evidence.add(&row.cell(column)));
-                }
-                Ok(())
-            })?;
-        }
-        Ok(())
+    let wanted = ROWS.min(CELLS.div_ceil(width.max(1)));
+    let goes_on = body.for_first_rows(heading, &heading.every_column(), wanted, |row| {
+        let given = columns.iter_mut().enumerate().filter(|&(column, _)| !row.is_marked_missing(column));
+        given.for_each(|(column, evidence)| evidence.add(&row.cell(column)));
     })?;
-    if options.time_format.is_none() && wanted == 0 {
+    if options.time_format.is_none() && goes_on {
         search_for_date_orders(body, heading, &mut columns)?;
     }
     // A column that does not show its decimal mark takes that of the others, if they agree.

@@ -5,6 +5,7 @@ use proptest::test_runner::{Config, RngSeed};
 
 use super::options::{Decimal, TimeFormat};
 use super::*;
+use crate::error::{Error, Result};
 
 fn config(cases: u32) -> Config {
     Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }

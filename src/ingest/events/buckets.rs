@@ -2,7 +2,7 @@
 
 use super::collect::Collected;
 use super::spool::{Events, Piece, Spool};
-use crate::artifact::{Axis, Job, Mode};
+use crate::artifact::{Clock, Job, Mode};
 use crate::error::Result;
 use crate::formats::waves::map_in_order;
 use crate::tensor::Cells;
@@ -40,8 +40,10 @@ impl<'a> Grid<'a> {
         for (column, indices) in cells.indices.iter_mut().zip(&self.indices) {
             column.iter_mut().for_each(|serial| *serial = indices[*serial as usize]);
         }
-        if let Some(&Mode { axis: Axis::Time(slices), size, .. }) = self.modes.last() {
-            cells.indices.push(events.times.iter().map(|&time| slices.index(time, size)).collect());
+        if let Some(clock) = Clock::of(self.modes) {
+            for mode in self.indices.len()..self.modes.len() {
+                cells.indices.push(events.times.iter().map(|&time| clock.index(mode, time)).collect());
+            }
         }
         events
     }

@@ -1,72 +1,22 @@
 //! The first pass: from tables to spooled events, in which serial numbers stand for the ids.
 
-use super::ids::{BlockIds, Dictionary};
-use super::slicing::TimeSpan;
+use foldhash::HashSet;
+
+use super::ids::Dictionary;
+use super::input::{Found, Input, Parsed};
+use super::options::EventOptions;
+use super::span::TimeSpan;
 use super::spool::{Events, Piece, Spool};
 use crate::artifact::Job;
 use crate::error::{Error, Result};
-use crate::formats::table::{Block, Row, Table};
+use crate::formats::table::{Heads, Roles};
 
 /// One event in this many is kept in memory, to choose the bounds of the buckets.
 const SAMPLE_STEP: usize = 1024;
 
-/// A table and the part that its columns play.
-pub(in crate::ingest) struct Input {
-    pub(in crate::ingest) table: Table,
-    pub(in crate::ingest) labels: Vec<usize>,
-    pub(in crate::ingest) time: Option<usize>,
-    /// Without one, each row is an event and counts 1.
-    pub(in crate::ingest) value: Option<usize>,
-    /// Whether the labels are positions from 1, and not arbitrary ids.
-    pub(in crate::ingest) positional: bool,
-}
-
-/// One block of rows, parsed.
-struct Parsed {
-    ids: Vec<BlockIds>,
-    times: Vec<i64>,
-    /// NaN where the value is missing.
-    values: Vec<f64>,
-    span: TimeSpan,
-}
-
-impl Input {
-    fn columns(&self) -> Vec<usize> {
-        self.labels.iter().copied().chain(self.time).chain(self.value).collect()
-    }
-
-    #[inline]
-    pub(super) fn value(&self, row: &Row<'_>) -> Result<Option<f64>> {
-        self.value.map_or(Ok(Some(1.0)), |column| row.number(column))
-    }
-
-    fn parse(&self, block: &Block<'_>) -> Result<Parsed> {
-        let mut ids: Vec<BlockIds> = self.labels.iter().map(|_| BlockIds::default()).collect();
-        let (mut times, mut values) = (Vec::new(), Vec::new());
-        block.for_each_row(|row| {
-            for (ids, &column) in ids.iter_mut().zip(&self.labels) {
-                match row.whole_number(column) {
-                    Some(id @ 1..) => ids.push_number(id),
-                    _ if self.positional => ids.push_number(position(row, column)?),
-                    _ => ids.push_text(row.id(column)?),
-                }
-            }
-            if let Some(column) = self.time {
-                times.push(row.time(column)?);
-            }
-            values.push(self.value(row)?.unwrap_or(f64::NAN));
-            Ok(())
-        })?;
-        Ok(Parsed { ids, span: TimeSpan::of(&times), times, values })
-    }
-}
-
-/// A position from 1, which numpy may have written as `1.000e+00`.
-fn position(row: &Row<'_>, column: usize) -> Result<u64> {
-    let number = row.number(column)?.filter(|&number| number >= 1.0 && number.fract() == 0.0);
-    let cause = "is no index: those of a .tns file are whole numbers from 1; `ingest table` takes any ids";
-    number.map(|number| number as u64).ok_or_else(|| row.fault_in(column, cause))
-}
+/// With more distinct times than this, or more cells at those times, the rows are no series with a step.
+const MOST_TIMES: usize = 10_000_000;
+const MOST_CELLS: f64 = 1e11;
 
 /// Every row of the inputs.
 pub(in crate::ingest) struct Collected {
@@ -75,36 +25,54 @@ pub(in crate::ingest) struct Collected {
     pub(super) spool: Spool,
     pub(super) pieces: Vec<Piece>,
     pub(super) sample: Events,
-    /// The rows that have a value.
+    /// The values.
     pub(super) count: u64,
-    /// The rows that have none. Their ids and times still shape the tensor.
+    /// The gaps among the values. Their ids and times still shape the tensor.
     pub(super) missing: u64,
+    /// The rows that were left out for want of an id or a time.
+    pub(super) incomplete: u64,
     pub(super) span: TimeSpan,
+    /// The distinct times, for as long as they may be those of a series.
+    pub(super) times: Option<HashSet<i64>>,
 }
 
 impl Collected {
     /// Reads the inputs, and gives the ids of each label mode too.
-    pub(in crate::ingest) fn read(train: Input, test: Option<Input>, job: &Job<'_>) -> Result<(Self, Vec<Dictionary>)> {
-        let order = train.labels.len();
+    pub(in crate::ingest) fn read(
+        train: Input,
+        test: Option<Input>,
+        options: &EventOptions,
+        job: &Job<'_>,
+    ) -> Result<(Self, Vec<Dictionary>)> {
+        let order = train.roles.label_modes();
         let mut dictionaries: Vec<Dictionary> = (0..order).map(|_| Dictionary::new()).collect();
         let mut collected = Self {
             inputs: Vec::new(),
-            spool: Spool::create(job.draft, order, train.time.is_some())?,
+            spool: Spool::create(job.draft, order, train.roles.has_time())?,
             pieces: Vec::new(),
             sample: Events::new(order),
             count: 0,
             missing: 0,
+            incomplete: 0,
             span: TimeSpan::default(),
+            times: Some(HashSet::default()),
         };
         job.progress.begin("reading rows", None);
         for (input, held_out) in [train].into_iter().chain(test).zip(0..) {
-            let before = collected.count;
-            let take = |parsed| {
-                collected.add(parsed, held_out, &mut dictionaries)?;
+            let (before, mut rows) = (collected.count, 0);
+            let take = |parsed: Parsed| {
+                let first_row = rows + 1;
+                rows += parsed.rows as u64;
+                let events = collected.events(parsed, &input.roles, first_row, &mut dictionaries);
+                collected.add(Events { held_out: vec![held_out; events.len()], ..events })?;
                 job.progress.advance(collected.count, "");
                 Ok(())
             };
-            input.table.map_blocks(&input.columns(), |block| input.parse(block), take)?;
+            input.table.map_blocks(
+                &input.roles.columns(),
+                |block| input.parse(block, options.skip_incomplete),
+                take,
+            )?;
             if collected.count == before {
                 return Err(Error::input(input.table.path(), "has no row with a value"));
             }
@@ -114,28 +82,65 @@ impl Collected {
         Ok((collected, dictionaries))
     }
 
-    /// The number of rows.
+    /// The number of rows, in long form.
     pub(in crate::ingest) fn rows(&self) -> u64 {
         self.count + self.missing
     }
 
-    fn add(&mut self, parsed: Parsed, held_out: u8, dictionaries: &mut [Dictionary]) -> Result<()> {
-        let rows = parsed.values.len();
-        let mut events = Events { times: parsed.times, held_out: vec![held_out; rows], ..Events::default() };
-        events.entries.values = parsed.values;
-        events.entries.cells.indices =
-            dictionaries.iter_mut().zip(parsed.ids).map(|(dictionary, ids)| dictionary.insert_block(ids)).collect();
-        let values = &events.entries.values;
-        if values.iter().any(|value| value.is_nan()) {
-            let present: Vec<u32> = (0..rows as u32).filter(|&k| !values[k as usize].is_nan()).collect();
-            events = events.select(&present);
+    /// The values in a block, with their cells. Its gaps are counted.
+    fn events(&mut self, parsed: Parsed, roles: &Roles, first_row: u64, dictionaries: &mut [Dictionary]) -> Events {
+        let Parsed { rows, ids, mut times, values, incomplete } = parsed;
+        let mut serials: Vec<Vec<u32>> =
+            dictionaries.iter_mut().zip(ids).map(|(dictionary, ids)| dictionary.insert_block(ids)).collect();
+        if roles.numbers_rows() {
+            serials.push((first_row..).take(rows).map(|row| dictionaries[0].insert(&row.to_string())).collect());
         }
+        self.meet(if let Some(Heads::Times(heads)) = roles.heads() { heads } else { &times }, dictionaries);
+        let mut keep = |rows: &[u32]| {
+            serials.iter_mut().for_each(|serials| *serials = rows.iter().map(|&row| serials[row as usize]).collect());
+            times = rows.iter().filter_map(|&row| times.get(row as usize).copied()).collect();
+        };
+        let values = match values {
+            Found::ByRow(mut values) => {
+                if values.iter().any(|value| value.is_nan()) {
+                    keep(&Vec::from_iter((0..rows as u32).filter(|&row| !values[row as usize].is_nan())));
+                    values.retain(|value| !value.is_nan());
+                }
+                values
+            }
+            Found::Stacked(long) => {
+                keep(&long.rows);
+                let columns = long.columns.iter().map(|&column| column as usize);
+                match (roles.heads(), dictionaries.last_mut()) {
+                    (Some(Heads::Times(heads)), _) => times = columns.map(|column| heads[column]).collect(),
+                    (Some(Heads::Ids(heads)), Some(dictionary)) => {
+                        let heads: Vec<u32> = heads.iter().map(|id| dictionary.insert(id)).collect();
+                        serials.push(columns.map(|column| heads[column]).collect());
+                    }
+                    _ => unreachable!("only a wide table is stacked"),
+                }
+                long.values
+            }
+        };
+        self.incomplete += incomplete;
+        self.missing += (rows * roles.value_columns().len().max(1) - values.len()) as u64;
+        let mut events = Events { times, ..Events::default() };
+        (events.entries.values, events.entries.cells.indices) = (values, serials);
+        events
+    }
+
+    fn meet(&mut self, times: &[i64], dictionaries: &[Dictionary]) {
+        self.span = self.span.join(TimeSpan::of(times));
+        let series: f64 = dictionaries.iter().map(|dictionary| dictionary.len() as f64).product();
+        self.times.iter_mut().for_each(|known| known.extend(times));
+        self.times.take_if(|known| known.len() > MOST_TIMES || series * known.len() as f64 > MOST_CELLS);
+    }
+
+    fn add(&mut self, events: Events) -> Result<()> {
         for k in (0..events.len()).step_by(SAMPLE_STEP) {
             self.sample.append(&events, k..k + 1);
         }
-        self.span = self.span.join(parsed.span);
         self.count += events.len() as u64;
-        self.missing += (rows - events.len()) as u64;
         self.pieces.push(self.spool.write(&events)?);
         Ok(())
     }

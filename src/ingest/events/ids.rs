@@ -105,6 +105,15 @@ impl Dictionary {
         self.numbers.iter().map(|&number| u64::from(number)).chain(hashed).max()
     }
 
+    /// The ids in the order in which they appeared.
+    pub(in crate::ingest) fn unsorted(self) -> SortedIds {
+        let SortedIds { ids, serials } = self.sort();
+        let mut numbered: Vec<(u32, String)> = serials.into_iter().zip(ids).collect();
+        numbered.sort_unstable();
+        let (serials, ids) = numbered.into_iter().unzip();
+        SortedIds { ids, serials }
+    }
+
     pub(in crate::ingest) fn sort(self) -> SortedIds {
         let direct = self.numbers.iter().map(|&number| (number.to_string(), self.direct[number as usize] - 1));
         let all = direct.chain(self.hashed.into_iter().map(|(id, serial)| (id.into(), serial)));

@@ -11,16 +11,25 @@
 mod buckets;
 mod collect;
 mod ids;
+mod input;
 mod options;
+mod repeats;
+mod report;
+mod series;
 mod settle;
 mod slicing;
+mod span;
 mod split;
 mod spool;
 mod spread;
+mod timeline;
+mod width;
 mod write;
 
-pub(super) use collect::{Collected, Input};
+pub(super) use collect::Collected;
 pub(super) use ids::{Dictionary, SortedIds};
+pub(super) use input::Input;
 pub(super) use options::EventOptions;
 pub(super) use slicing::{Slicing, USUAL_SLICES};
-pub(super) use write::{LabelMode, Plan, TimeMode};
+pub(super) use timeline::TimeMode;
+pub(super) use write::{LabelMode, Plan};

@@ -29,6 +29,11 @@ pub(in crate::ingest) struct EventOptions {
     #[arg(long, value_name = "RULE")]
     pub(super) duplicates: Option<Duplicates>,
 
+    /// Leave out the rows that have no id or no time, and count them
+    #[arg(long)]
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(super) skip_incomplete: bool,
+
     /// The seed of the random choices
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub(super) seed: u64,

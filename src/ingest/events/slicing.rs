@@ -1,8 +1,8 @@
-//! How time is cut into the slices of a mode.
+//! How time is cut into the slices of a mode, or folded into two.
 
-use std::fmt;
-use std::str::FromStr;
-
+use super::series::{Extent, Fit, Series};
+use super::span::TimeSpan;
+use super::width::Width;
 use crate::artifact::Slices;
 use crate::error::{Error, Result};
 
@@ -11,35 +11,107 @@ pub(in crate::ingest) const USUAL_SLICES: u32 = 731;
 
 const MOST_SLICES: u32 = 10_000_000;
 
+/// A series of more steps than the usual slices keeps its step if it has a row for this share of the cells at its
+/// times, and a time in this share of its steps. Ratings have far fewer.
+const LEAST_FILLED: f64 = 0.02;
+const LEAST_OCCUPIED: f64 = 0.01;
+
+const HOUR_MS: i64 = 3_600_000;
+
+/// Periods of whole weeks start on Mondays, and 1970-01-05 was one.
+const WEEK_MS: i64 = 168 * HOUR_MS;
+const MONDAY_MS: i64 = 96 * HOUR_MS;
+
 #[derive(Debug, Clone, clap::Args, serde::Serialize)]
 #[serde(rename_all = "kebab-case")]
 pub(in crate::ingest) struct Slicing {
-    /// The number of equal slices from the first time to the last [default: 731; for a table whose
-    /// times lie on fewer even steps, such as 30 days, one slice a step]
+    /// The number of equal slices from the first time to the last [default: 731; for a table that is a regular
+    /// series, or whose times lie on fewer even steps, one slice a step]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=i64::from(MOST_SLICES)))]
     slices: Option<u32>,
 
     /// The width of a time slice, in ms, s, min, h, d, w or y (365.25 days), such as `1d` or `90min`
     #[arg(long, value_name = "WIDTH", conflicts_with = "slices")]
     slice_width: Option<Width>,
+
+    /// Fold time into two modes, such as which day and what time of it for `1d`
+    #[arg(long, value_name = "WIDTH", conflicts_with = "slices")]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    period: Option<Width>,
+}
+
+/// Time's slices.
+pub(super) struct Cut {
+    pub(super) slices: Slices,
+    pub(super) count: usize,
+    /// Whether the slices are whole steps.
+    pub(super) stepped: bool,
+    /// The parts of each slice, if time is folded.
+    pub(super) parts: Option<usize>,
+    pub(super) series: Option<Series>,
 }
 
 impl Slicing {
     pub(in crate::ingest) fn is_given(&self) -> bool {
-        self.slices.is_some() || self.slice_width.is_some()
+        self.slices.is_some() || self.slice_width.is_some() || self.folds()
+    }
+
+    pub(in crate::ingest) fn folds(&self) -> bool {
+        self.period.is_some()
     }
 
     /// These options, with `count` slices if they say nothing.
     pub(in crate::ingest) fn or_count(&self, count: u32) -> Self {
-        if self.is_given() { self.clone() } else { Self { slices: Some(count), slice_width: None } }
+        if self.is_given() { self.clone() } else { Self { slices: Some(count), ..self.clone() } }
     }
 
-    /// The slices that cover `span`, and their number.
-    pub(super) fn cut(&self, span: TimeSpan) -> Result<(Slices, usize)> {
+    /// The slices that cover `span`. `times` are the distinct ones in order, or none if they are too many.
+    pub(super) fn cut(&self, span: TimeSpan, times: &[i64], extent: &Extent) -> Result<Cut> {
+        let cut = match self.series(span, times, extent) {
+            Some(series) => Cut {
+                slices: series.slices,
+                count: series.times.len(),
+                stepped: true,
+                parts: None,
+                series: Some(series),
+            },
+            None => self.even_cut(span)?,
+        };
+        match self.period {
+            Some(period) => cut.folded(period, span),
+            None => Ok(cut),
+        }
+    }
+
+    fn series(&self, span: TimeSpan, times: &[i64], extent: &Extent) -> Option<Series> {
+        if self.slices.is_some() || span.step == 0 {
+            return None;
+        }
+        let fit = match self.slice_width {
+            Some(Width(width)) if width == span.step => {
+                Fit::new(times, Slices { start_ms: span.first, width_ms: width as f64 }, None)?
+            }
+            Some(_) => return None,
+            None => Fit::find(times, span.step, extent)?,
+        };
+        let occupied = fit.occupied as f64;
+        let is_filled =
+            extent.rows >= LEAST_FILLED * extent.series * occupied && occupied >= LEAST_OCCUPIED * fit.count as f64;
+        let is_wanted = fit.count <= USUAL_SLICES as usize || is_filled || self.is_given();
+        (is_wanted && fit.count <= MOST_SLICES as usize).then(|| fit.series(times))
+    }
+
+    fn even_cut(&self, span: TimeSpan) -> Result<Cut> {
         let length = span.last - span.first;
         let on_steps = span.step > 0 && length / span.step < USUAL_SLICES.into() && self.slices.is_none();
-        let (width_ms, count) = match self.slice_width.or(on_steps.then_some(Width(span.step))) {
-            Some(Width(width)) => (width as f64, length / width + 1),
+        // Events that keep to no step are folded by the hour.
+        let width = self.slice_width.or(self.period.map(|_| Width(HOUR_MS))).or(on_steps.then_some(Width(span.step)));
+        let start_ms = match (self.period, width) {
+            (Some(period), Some(Width(width))) => span.first - into_period(span.first, period) % width,
+            _ => span.first,
+        };
+        let (width_ms, count) = match width {
+            Some(Width(width)) => (width as f64, (span.last - start_ms) / width + 1),
             None => {
                 // Times are whole milliseconds, so narrower slices would tell nothing apart.
                 let count = i64::from(self.slices.unwrap_or(USUAL_SLICES)).min(length.max(1));
@@ -49,96 +121,34 @@ impl Slicing {
         if count > MOST_SLICES.into() {
             return Err(Error::usage(format!("--slice-width gives {count} slices, and the limit is {MOST_SLICES}")));
         }
-        Ok((Slices { start_ms: span.first, width_ms }, count as usize))
+        let slices = Slices { start_ms, width_ms };
+        Ok(Cut { slices, count: count as usize, stepped: width.is_some(), parts: None, series: None })
     }
 }
 
-/// A positive number of milliseconds.
-#[derive(Debug, Clone, Copy)]
-struct Width(i64);
-
-/// From the largest.
-const UNITS: [(&[&str], i64); 7] = [
-    (&["y", "year", "years"], 31_557_600_000),
-    (&["w", "week", "weeks"], 604_800_000),
-    (&["d", "day", "days"], 86_400_000),
-    (&["h", "hour", "hours"], 3_600_000),
-    (&["min", "m", "minute", "minutes"], 60_000),
-    (&["s", "second", "seconds"], 1000),
-    (&["ms"], 1),
-];
-
-impl FromStr for Width {
-    type Err = &'static str;
-
-    fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let (number, unit) = text.split_at(text.trim_end_matches(char::is_alphabetic).len());
-        let unit = UNITS.iter().find(|(names, _)| names.contains(&unit));
-        let width = unit.zip(number.trim().parse::<f64>().ok()).map(|((_, unit), number)| number * *unit as f64);
-        let width = width.filter(|width| (1.0..1e15).contains(width));
-        width
-            .map(|width| Self(width.round() as i64))
-            .ok_or("give a positive number and a unit: ms, s, min, h, d, w or y")
-    }
+/// How far `time_ms` lies into its period.
+fn into_period(time_ms: i64, Width(period): Width) -> i64 {
+    (time_ms - if period % WEEK_MS == 0 { MONDAY_MS } else { 0 }).rem_euclid(period)
 }
 
-impl fmt::Display for Width {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (names, unit) = UNITS.iter().find(|(_, unit)| self.0 % unit == 0).expect("the last unit is 1");
-        write!(formatter, "{}{}", self.0 / unit, names[0])
-    }
-}
-
-impl serde::Serialize for Width {
-    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_str(self)
-    }
-}
-
-/// The extent of some times, in milliseconds. It is empty by default.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct TimeSpan {
-    pub(super) first: i64,
-    pub(super) last: i64,
-    /// The greatest common divisor of their differences.
-    step: i64,
-}
-
-impl Default for TimeSpan {
-    fn default() -> Self {
-        Self { first: i64::MAX, last: i64::MIN, step: 0 }
-    }
-}
-
-impl TimeSpan {
-    pub(super) fn of(times: &[i64]) -> Self {
-        times.iter().fold(Self::default(), |span, &time| span.with(time))
-    }
-
-    pub(super) fn is_empty(self) -> bool {
-        self.first > self.last
-    }
-
-    #[inline]
-    pub(super) fn with(self, time: i64) -> Self {
-        self.join(Self { first: time, last: time, step: 0 })
-    }
-
-    #[inline]
-    pub(super) fn join(self, other: Self) -> Self {
-        if self.is_empty() || other.is_empty() {
-            return if self.is_empty() { other } else { self };
+impl Cut {
+    /// A slice for each `period`, whose parts are these slices.
+    fn folded(self, period: Width, span: TimeSpan) -> Result<Self> {
+        let Slices { start_ms, width_ms } = self.slices;
+        let parts = (period.0 as f64 / width_ms).round();
+        // Twelve mean months fall eleven minutes short of `1y`.
+        let tolerance = if width_ms >= 4.0 * WEEK_MS as f64 { 1e-4 * period.0 as f64 } else { 0.0 };
+        if !(2.0..=MOST_SLICES.into()).contains(&parts) || (parts * width_ms - period.0 as f64).abs() > tolerance {
+            let step = Width(width_ms.round() as i64);
+            return Err(Error::usage(format!(
+                "--period {period} is not two or more whole slices of {step}; give another, or a --slice-width"
+            )));
         }
-        let step = divisor((self.first - other.first).abs(), divisor(self.step, other.step));
-        Self { first: self.first.min(other.first), last: self.last.max(other.last), step }
+        // A loose series's time may come a little before it is due.
+        let early = if self.series.is_some() && start_ms < span.first { 0.1 } else { 0.0 };
+        let before = (into_period(span.first, period) as f64 / width_ms + early).floor() % parts;
+        let slices = Slices { start_ms: start_ms - (before * width_ms).round() as i64, width_ms: parts * width_ms };
+        let count = (self.count + before as usize).div_ceil(parts as usize);
+        Ok(Self { slices, count, parts: Some(parts as usize), ..self })
     }
-}
-
-/// Euclid's algorithm.
-#[inline]
-fn divisor(mut a: i64, mut b: i64) -> i64 {
-    while b != 0 {
-        (a, b) = (b, a % b);
-    }
-    a
 }

@@ -2,7 +2,7 @@
 
 use super::EventOptions;
 use super::collect::Collected;
-use super::slicing::TimeSpan;
+use super::span::TimeSpan;
 use super::spool::Events;
 use crate::artifact::Split;
 use crate::error::{Error, Result};

@@ -12,7 +12,7 @@ use indexmap::IndexMap;
 use super::events::{Collected, EventOptions, Input, LabelMode, Plan, Slicing, TimeMode, USUAL_SLICES};
 use crate::artifact::{Frame, Job, Made, Origin, Stage};
 use crate::error::Result;
-use crate::formats::table::{Table, TableOptions};
+use crate::formats::table::{Roles, Table, TableOptions, Values};
 use field::{MOVIE, RATING, TIME, USER};
 use movies::Movies;
 use release::Release;
@@ -64,7 +64,7 @@ impl Stage for Movielens {
             _ => field.0[0].to_owned(),
         });
 
-        let (collected, dictionaries) = Collected::read(train, test, job)?;
+        let (collected, dictionaries) = Collected::read(train, test, &self.events, job)?;
         let Ok([mut user_ids, mut movie_ids]) = <[_; 2]>::try_from(dictionaries) else {
             unreachable!("ratings have two columns of ids")
         };
@@ -92,5 +92,5 @@ impl Stage for Movielens {
 fn ratings_input(table: Table) -> Result<Input> {
     let labels = vec![USER.require(&table)?, MOVIE.require(&table)?];
     let (value, time) = (RATING.require(&table)?, Some(TIME.require(&table)?));
-    Ok(Input { table, labels, time, value: Some(value), positional: false })
+    Ok(Input::new(table, Roles { labels, time, values: Values::Column(value) }))
 }

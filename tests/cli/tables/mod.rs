@@ -5,7 +5,9 @@ mod events;
 mod files;
 mod forms;
 mod movielens;
+mod series;
 mod splits;
+mod wide;
 
 use crate::sandbox::Sandbox;
 

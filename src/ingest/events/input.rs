@@ -1,0 +1,93 @@
+//! A table with the part that its columns play, and a block of its rows once parsed.
+
+use super::ids::BlockIds;
+use crate::error::{Error, Result};
+use crate::formats::table::{Block, Long, Roles, Row, Table, Values};
+
+pub(in crate::ingest) struct Input {
+    pub(in crate::ingest) table: Table,
+    pub(in crate::ingest) roles: Roles,
+    /// Whether the labels are positions, and not arbitrary ids.
+    pub(in crate::ingest) positional: bool,
+}
+
+/// One block of rows, but for the incomplete ones.
+pub(super) struct Parsed {
+    pub(super) rows: usize,
+    /// By column of ids.
+    pub(super) ids: Vec<BlockIds>,
+    pub(super) times: Vec<i64>,
+    pub(super) values: Found,
+    /// The rows that were left out for want of an id or a time.
+    pub(super) incomplete: u64,
+}
+
+pub(super) enum Found {
+    /// A value for each row: NaN where it is missing.
+    ByRow(Vec<f64>),
+    Stacked(Long),
+}
+
+impl Input {
+    pub(in crate::ingest) fn new(table: Table, roles: Roles) -> Self {
+        Self { table, roles, positional: false }
+    }
+
+    pub(super) fn parse(&self, block: &Block<'_>, skips_incomplete: bool) -> Result<Parsed> {
+        let Roles { labels, time, values } = &self.roles;
+        let columns = self.roles.value_columns();
+        let mut ids: Vec<BlockIds> = labels.iter().map(|_| BlockIds::default()).collect();
+        let mut numbers = vec![Vec::new(); columns.len()];
+        let (mut rows, mut times, mut incomplete) = (0, Vec::new(), 0);
+        block.for_each_row(|row| {
+            if skips_incomplete && self.roles.is_incomplete(row) {
+                incomplete += 1;
+                return Ok(());
+            }
+            for (ids, &column) in ids.iter_mut().zip(labels) {
+                match row.whole_number(column) {
+                    Some(id) if id > 0 || !self.positional => ids.push_number(id),
+                    _ if self.positional => ids.push_number(position(row, column)?),
+                    _ if row.text(column).is_empty() => return Err(lacking(row, column, "id")),
+                    _ => ids.push_text(row.text(column)),
+                }
+            }
+            if let Some(column) = *time {
+                let explain = |fault| if row.lacks_time(column) { lacking(row, column, "time") } else { fault };
+                times.push(row.time(column).map_err(explain)?);
+            }
+            for (numbers, &column) in numbers.iter_mut().zip(columns) {
+                numbers.push(row.number(column).map_err(|fault| self.advised(fault))?.unwrap_or(f64::NAN));
+            }
+            rows += 1;
+            Ok(())
+        })?;
+        let values = match values {
+            Values::Events => Found::ByRow(vec![1.0; rows]),
+            Values::Column(_) => Found::ByRow(numbers.swap_remove(0)),
+            Values::Wide(_) => Found::Stacked(Long::of(numbers)),
+        };
+        Ok(Parsed { rows, ids, times, values, incomplete })
+    }
+
+    /// In a wide table, a field that is no number may well be in a column of names or notes.
+    #[cold]
+    fn advised(&self, mut fault: Error) -> Error {
+        if let (Error::Input { cause, .. }, Values::Wide(_)) = (&mut fault, &self.roles.values) {
+            cause.push_str("; a column that holds no values goes to --mode, --time or --except");
+        }
+        fault
+    }
+}
+
+#[cold]
+fn lacking(row: &Row<'_>, column: usize, what: &str) -> Error {
+    row.fault_in(column, &format!("is no {what}; --skip-incomplete leaves out such rows"))
+}
+
+/// A position, which numpy may have written as `1.000e+00`.
+fn position(row: &Row<'_>, column: usize) -> Result<u64> {
+    let number = row.number(column)?.filter(|&number| number >= 1.0 && number.fract() == 0.0);
+    let cause = "is no index: those of a .tns file are whole numbers; `ingest table` takes any ids";
+    number.map(|number| number as u64).ok_or_else(|| row.fault_in(column, cause))
+}
