@@ -2,22 +2,59 @@
 
 use std::path::PathBuf;
 
+use clap::{ArgMatches, Args, Command, FromArgMatches};
+
 use super::context::Context;
 use super::stage::given_or_piped;
-use crate::apply::Fill;
+use crate::apply::{Estimate, Fill, fill_table, is_table_name};
 use crate::artifact::Inputs;
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::ingest::{Flags, flags_of};
 
-#[derive(Debug, clap::Args)]
+#[derive(Debug, Args)]
 pub(super) struct Arguments {
     /// The dataset and the model, in any order [default: the paths on standard input]
     #[arg(value_name = "ARTIFACT")]
     artifacts: Vec<PathBuf>,
     #[command(flatten)]
-    fill: Fill,
+    options: Options,
 }
 
-pub(super) fn run(Arguments { artifacts, fill }: Arguments, context: &Context) -> Result<()> {
+/// An array's flags, and which of them were given: a table takes only some.
+#[derive(Debug)]
+struct Options(Fill, Flags);
+
+pub(super) fn run(Arguments { artifacts, options: Options(fill, given) }: Arguments, context: &Context) -> Result<()> {
     let inputs = Inputs::open(&given_or_piped(artifacts, "a dataset and a model")?)?;
-    fill.run(&inputs, &context.reporter).map(drop)
+    if !is_table_name(fill.output()) {
+        return fill.run(&inputs, &context.reporter).map(drop);
+    }
+    if let Some(name) = given.names().find(|name| !["output", "sd"].contains(name)) {
+        return Err(Error::usage(format!("--{name} is for arrays, and {} is a table", fill.output().display())));
+    }
+    let estimate = if given.names().any(|name| name == "sd") { Estimate::Deviations } else { Estimate::Values };
+    fill_table(&inputs, fill.output(), estimate, &context.reporter)
+}
+
+impl Args for Options {
+    fn augment_args(command: Command) -> Command {
+        Fill::augment_args(command).mut_arg("output", |flag| {
+            let help = flag.get_help().map(ToString::to_string).unwrap_or_default();
+            flag.help(format!("{help}; .csv or .parquet for a table"))
+        })
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        Self::augment_args(command)
+    }
+}
+
+impl FromArgMatches for Options {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        Ok(Self(Fill::from_arg_matches(matches)?, Flags::given(matches, &flags_of::<Fill>())))
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        Self::from_arg_matches(matches).map(|updated| *self = updated)
+    }
 }

@@ -1,5 +1,6 @@
 //! Flags, progress and exit status. Each command has a file.
 
+mod complete;
 mod completions;
 mod eval;
 mod features;
@@ -61,6 +62,11 @@ struct Cli {
 
 #[derive(Debug, clap::Subcommand)]
 enum Command {
+    /// Fill the gaps in an array or a table, and write it back in its own form
+    ///
+    /// It reads the file, fits the method that suits it, and changes only the gaps. A table that is plainly wide or
+    /// plainly long needs no flag. The stages are cached, so the same command again only writes the file.
+    Complete(Box<complete::Arguments>),
     /// Read ratings, a table or a cube into a dataset
     Ingest(Box<ingest::Arguments>),
     /// Turn side information about one mode into features
@@ -73,10 +79,11 @@ enum Command {
     Predict(Box<predict::Arguments>),
     /// List the best unseen items for one id or for all
     Recommend(Box<recommend::Arguments>),
-    /// Write the completed cube, or draw one of its bands
+    /// Write the completed cube or table, or draw a band
     ///
-    /// Training entries keep their values; every other cell gets the model's. Wavelengths and map
-    /// information are carried over to ENVI and TIFF.
+    /// Training entries keep their values; every other cell gets the model's. Wavelengths, scales,
+    /// coordinates and map information are carried over to ENVI, TIFF and netCDF. A table is wide if it
+    /// was ingested wide, and otherwise long.
     Fill(Box<fill::Arguments>),
     /// Show what an artifact holds and how it was made
     Inspect(inspect::Arguments),
@@ -116,6 +123,7 @@ pub fn run_command_line() -> ExitCode {
 impl Command {
     fn run(self, context: &Context) -> Result<()> {
         match self {
+            Self::Complete(arguments) => complete::run(&arguments, context),
             Self::Ingest(arguments) => ingest::run(*arguments, context),
             Self::Features(arguments) => features::run(*arguments, context),
             Self::Solve(arguments) => solve::run(*arguments, context),

@@ -38,6 +38,25 @@ impl IdMatch {
         }
     }
 
+    /// An array's positions have no names. If none of the ids in `column` is a position, and there is one for each
+    /// position, they are taken in their order.
+    pub(super) fn adopt_order(&mut self, table: &Table, column: usize, target: &Target<'_>) -> Result<()> {
+        let (mut ids, mut rows, size) = (HashMap::default(), 0, target.mode.size);
+        table.for_each_row(|row| {
+            ids.extend((rows < size).then(|| (row.text(column).to_owned(), rows as u32)));
+            rows += 1;
+            Ok(())
+        })?;
+        if rows == size && ids.len() == size && !ids.keys().any(|id| self.knows(id)) {
+            let (file, name) = (table.path().display(), &target.mode.name);
+            target.progress.warn(&format!(
+                "the ids in {file} are no positions, so its {size} rows describe `{name}` in their order"
+            ));
+            self.indices = ids;
+        }
+        Ok(())
+    }
+
     pub(super) fn knows(&self, id: &str) -> bool {
         self.indices.contains_key(id)
     }

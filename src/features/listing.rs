@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::id_match::IdMatch;
 use super::target::Target;
-use crate::artifact::Column;
+use crate::artifact::{Axis, Column};
 use crate::error::{Error, Result};
 use crate::formats::table::{Row, Table, TableOptions, quoted};
 
@@ -61,7 +61,7 @@ impl Listing {
     /// used or, where it picks none, all but the ids.
     pub(super) fn open(&self, target: &Target<'_>, is_usual: impl Fn(&str) -> bool) -> Result<Option<Listed>> {
         let Some(path) = &self.from else { return Ok(None) };
-        let id_match = IdMatch::of(target)?;
+        let mut id_match = IdMatch::of(target)?;
         let table = id_match.open(path, &self.reading)?;
         let id = match &self.id {
             Some(name) => table.column(name)?,
@@ -70,6 +70,9 @@ impl Listing {
             }
             None => 0,
         };
+        if target.mode.axis == Axis::Ordered {
+            id_match.adopt_order(&table, id, target)?;
+        }
         let mut columns: Vec<usize> = self.column.iter().map(|name| table.column(name)).collect::<Result<_>>()?;
         if columns.is_empty() {
             columns.extend((0..table.names().len()).filter(|&column| column != id));

@@ -16,6 +16,7 @@ use std::path::PathBuf;
 
 use crate::artifact::{Job, Made, Stage};
 use crate::error::Result;
+pub(crate) use graph::is_graph;
 
 #[derive(Debug, Clone, clap::Subcommand, serde::Serialize)]
 #[serde(untagged)]

@@ -36,6 +36,10 @@ pub(crate) struct OutputOptions {
 }
 
 impl OutputOptions {
+    pub(crate) fn file(path: &Path) -> Self {
+        Self { output: Some(path.to_owned()), verbatim: false }
+    }
+
     /// Lets `fill` write to the file that was asked for, or else to `out`.
     pub(crate) fn write(
         &self,

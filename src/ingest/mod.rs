@@ -1,7 +1,9 @@
 //! From the files that users have to a dataset.
 
+mod auto;
 mod cube;
 mod events;
+mod flags;
 mod movielens;
 mod table;
 mod tns;
@@ -10,14 +12,21 @@ use std::path::PathBuf;
 
 use crate::artifact::{Job, Made, Stage};
 use crate::error::Result;
+pub(crate) use auto::{Auto, Chosen};
+pub(crate) use flags::{Flags, flags_of};
+pub(crate) use table::EventTable;
 
 #[derive(Debug, Clone, clap::Subcommand, serde::Serialize)]
 #[serde(untagged)]
 pub(crate) enum Ingest {
     Movielens(movielens::Movielens),
-    Table(table::EventTable),
+    Table(EventTable),
     Tns(tns::Tns),
     Cube(cube::Cube),
+    /// Read an array or a table with gaps, whichever the file is
+    ///
+    /// A table that is plainly wide or plainly long needs no flag. No entry is held out unless a flag asks for it.
+    Auto(Auto),
 }
 
 impl Stage for Ingest {
@@ -27,6 +36,7 @@ impl Stage for Ingest {
             Self::Table(stage) => stage.sources(),
             Self::Tns(stage) => stage.sources(),
             Self::Cube(stage) => stage.sources(),
+            Self::Auto(stage) => stage.sources(),
         }
     }
 
@@ -36,6 +46,7 @@ impl Stage for Ingest {
             Self::Table(stage) => stage.run(job),
             Self::Tns(stage) => stage.run(job),
             Self::Cube(stage) => stage.run(job),
+            Self::Auto(stage) => stage.run(job),
         }
     }
 }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::events::{Collected, EventOptions, Input, LabelMode, Plan, Slicing, TimeMode};
 use crate::artifact::{Frame, Job, Made, Origin, Stage};
 use crate::error::{Error, Result};
-use crate::formats::table::{Heads, RoleOptions, Roles, TableOptions, quoted};
+use crate::formats::table::{Heads, RoleOptions, Roles, Table, TableOptions, quoted};
 use crate::tensor::ORDERS;
 
 /// The columns that stand beside the modes' own in artifacts and predictions.
@@ -80,6 +80,18 @@ impl Stage for EventTable {
 }
 
 impl EventTable {
+    /// The table, and the part that its columns play.
+    pub(crate) fn open(&self) -> Result<(Table, Roles)> {
+        self.roles.open(&self.path, &self.reading)
+    }
+
+    /// Settles the columns that the flags leave open, and tells what it assumed.
+    pub(super) fn guess_roles(&mut self) -> Result<Option<String>> {
+        let assumed;
+        (self.roles, assumed) = self.roles.guessed(&self.path, &self.reading)?;
+        Ok(assumed)
+    }
+
     fn check(&self, roles: &Roles) -> Result<()> {
         let order = roles.label_modes() + usize::from(roles.has_time()) + usize::from(self.slicing.folds());
         if !roles.has_time() && self.slicing.is_given() {

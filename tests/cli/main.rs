@@ -1,6 +1,7 @@
 //! Black-box tests of the `tcsi` command, linked into one executable.
 
 mod baselines;
+mod complete;
 mod cubes;
 mod eval;
 mod features;

@@ -3,10 +3,12 @@
 mod diffusion;
 mod links;
 mod options;
+mod recognise;
 mod spectral;
 
 use self::links::Layout;
 pub(super) use self::options::Options;
+pub(crate) use self::recognise::is_graph;
 use super::target::{Found, Target};
 use crate::error::Result;
 use crate::random::Key;

@@ -3,6 +3,7 @@
 mod encode;
 mod file;
 mod pca;
+mod places;
 
 use self::encode::{Attribute, Values};
 use super::listing::Listing;
@@ -72,7 +73,7 @@ fn own_attribute((name, column): (String, Column)) -> Option<Attribute> {
 /// The centred columns of all `attributes`, side by side.
 fn design_matrix(attributes: &[Attribute], target: &mut Target<'_>) -> Result<Matrix> {
     target.count("attributes", attributes.len());
-    let mut encoded = Vec::new();
+    let mut encoded = places::closeness(attributes);
     for attribute in attributes {
         let (columns, rare) = attribute.encode();
         if rare > 0 {

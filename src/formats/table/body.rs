@@ -17,6 +17,8 @@ const BATCH_CELLS: usize = 1 << 20;
 pub(super) struct Body {
     pub(super) source: Source,
     pub(super) format: Format,
+    /// Whether `source` is text that was made from a file of another kind.
+    is_converted: bool,
 }
 
 pub(super) enum Format {
@@ -33,12 +35,12 @@ impl Body {
             Content::Workbook => {
                 let sheet = workbook::sheet_as_csv(&source, options.sheet.as_deref())?;
                 let delimiter = Some(Delimiter::Byte(b','));
-                Self::delimited(source.with_text(sheet), &TableOptions { delimiter, encoding: None, ..options.clone() })
+                Self::converted(source.with_text(sheet), &TableOptions { delimiter, encoding: None, ..options.clone() })
             }
             Content::Columnar => {
                 let columnar = Columnar::open(&source)?;
                 let names = columnar.names();
-                Ok(Self { source, format: Format::Columnar(columnar) }.headed(names, true))
+                Ok(Self { source, format: Format::Columnar(columnar), is_converted: false }.headed(names, true))
             }
         }
     }
@@ -47,7 +49,19 @@ impl Body {
         let (text, header) = Delimited::open(&source, options)?;
         let has_header = header.is_some();
         let names = header.unwrap_or_else(|| (1..=text.width()).map(|number| number.to_string()).collect());
-        Ok(Self { source, format: Format::Delimited(text) }.headed(names, has_header))
+        Ok(Self { source, format: Format::Delimited(text), is_converted: false }.headed(names, has_header))
+    }
+
+    fn converted(source: Source, options: &TableOptions) -> Result<(Self, Heading)> {
+        Self::delimited(source, options).map(|(body, heading)| (Self { is_converted: true, ..body }, heading))
+    }
+
+    /// How the file is cut, if it is delimited text.
+    pub(super) fn own_text(&self) -> Option<&Delimited> {
+        match &self.format {
+            Format::Delimited(text) if !self.is_converted => Some(text),
+            _ => None,
+        }
     }
 
     fn headed(self, names: Vec<String>, has_header: bool) -> (Self, Heading) {

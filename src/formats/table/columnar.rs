@@ -5,10 +5,11 @@ use std::cell::OnceCell;
 use std::fs::{self, File};
 use std::io::Read;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use arrow_array::{ArrayRef, RecordBatch, RecordBatchReader};
+use arrow_array::{ArrayRef, RecordBatch, RecordBatchIterator, RecordBatchReader, StringArray};
 use arrow_ipc::reader::{FileReader, StreamReader};
-use arrow_schema::SchemaRef;
+use arrow_schema::{DataType, Field, Schema, SchemaRef};
 use foldhash::HashSet;
 use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
@@ -40,6 +41,15 @@ struct Part {
     keys: Vec<(String, String)>,
 }
 
+/// Which types a Parquet file is read in.
+#[derive(Clone, Copy, PartialEq)]
+enum Types {
+    /// Its own, which are enough to read it. A writer's Arrow types only add ways to fail.
+    Parquet,
+    /// Those of the program that wrote it, with their time zones and categories.
+    Writer,
+}
+
 /// Rows of one part.
 pub(super) struct Batch<'t> {
     part: &'t Part,
@@ -64,7 +74,7 @@ impl Columnar {
             parts.push(Part { name: name.to_owned(), location: location.to_owned(), keys: Vec::new() });
         }
         let first = parts.first().ok_or_else(|| Error::input(name, "is a folder with no Parquet files in it"))?;
-        let schema = first.reader(None, 1)?.schema();
+        let schema = first.reader(None, 1, Types::Parquet)?.schema();
         for part in &mut parts {
             part.keys.retain(|(key, _)| schema.index_of(key).is_err());
         }
@@ -90,6 +100,42 @@ impl Columnar {
         }
     }
 
+    /// Visits all that the parts store, in the types of their writer, with the keys of their folders as text.
+    pub(super) fn for_each_whole_batch(
+        &self,
+        size: usize,
+        mut visit: impl FnMut(RecordBatch) -> Result<()>,
+    ) -> Result<()> {
+        let mut first: Option<SchemaRef> = None;
+        for part in &self.parts {
+            let mut reader =
+                part.reader(None, size, Types::Writer).or_else(|_| part.reader(None, size, Types::Parquet))?;
+            let stored = reader.schema();
+            let schema = first.get_or_insert_with(|| {
+                let keys = part.keys.iter().map(|(key, _)| Arc::new(Field::new(key, DataType::Utf8, true)));
+                Arc::new(
+                    Schema::new(Vec::from_iter(stored.fields().iter().cloned().chain(keys)))
+                        .with_metadata(stored.metadata().clone()),
+                )
+            });
+            while let Some(records) = guarded(&part.name, "Parquet or Arrow", || reader.next().transpose())? {
+                let key = |name: &str| {
+                    let (_, value) = part.keys.iter().find(|(key, _)| key == name)?;
+                    Some(Arc::new(StringArray::from_iter_values(std::iter::repeat_n(value, records.num_rows())))
+                        as ArrayRef)
+                };
+                let column = |(position, field): (usize, &Arc<Field>)| match stored.fields().get(position) {
+                    Some(own) if own.name() == field.name() => Some(records.column(position).clone()),
+                    _ => records.column_by_name(field.name()).cloned().or_else(|| key(field.name())),
+                };
+                let columns = schema.fields().iter().enumerate().filter_map(column).collect();
+                let unlike = |_| Error::input(&part.name, "has other columns or types than the first part");
+                visit(RecordBatch::try_new(schema.clone(), columns).map_err(unlike)?)?;
+            }
+        }
+        Ok(())
+    }
+
     /// The rows of every part. Columns other than `wanted` are empty.
     pub(super) fn batches(&self, wanted: &[usize], size: usize) -> impl Iterator<Item = Result<Batch<'_>>> {
         let mut names: Vec<Option<&str>> = self.stored_names().map(|_| None).collect();
@@ -99,7 +145,8 @@ impl Columnar {
         }
         self.parts.iter().flat_map(move |part| {
             let (names, mut rows_before) = (names.clone(), 0);
-            let mut reader = Some(part.reader(Some(&names.iter().flatten().copied().collect::<Vec<_>>()), size));
+            let mut reader =
+                Some(part.reader(Some(&names.iter().flatten().copied().collect::<Vec<_>>()), size, Types::Parquet));
             std::iter::from_fn(move || {
                 let next = reader.take()?.and_then(|mut open| {
                     let next = guarded(&part.name, "Parquet or Arrow", || open.next().transpose())?;
@@ -156,7 +203,7 @@ fn unescape(name: &str) -> String {
 
 impl Part {
     /// A reader of at least the columns `names`, or of all.
-    fn reader(&self, names: Option<&[&str]>, size: usize) -> Result<Box<dyn RecordBatchReader>> {
+    fn reader(&self, names: Option<&[&str]>, size: usize, types: Types) -> Result<Box<dyn RecordBatchReader>> {
         let open = || File::open(&self.location).reading(&self.name);
         let mut magic = Vec::new();
         open()?.take(8).read_to_end(&mut magic).reading(&self.name)?;
@@ -168,11 +215,11 @@ impl Part {
             guarded(&self.name, "Arrow", || inspector.check_arrow_stream())?;
             Ok(Box::new(guarded(&self.name, "Arrow", || StreamReader::try_new_buffered(file, None))?))
         } else if magic.starts_with(PARQUET_MAGIC) {
-            // Parquet's own types are enough, and a writer's Arrow types only add ways to fail.
-            let options = ArrowReaderOptions::new().with_skip_arrow_metadata(true);
+            let options = ArrowReaderOptions::new().with_skip_arrow_metadata(types == Types::Parquet);
             let builder = guarded(&self.name, "Parquet", || {
                 ParquetRecordBatchReaderBuilder::try_new_with_options(file, options)
             })?;
+            let metadata = builder.schema().metadata().clone();
             let fields = builder.schema().fields();
             let names: Option<HashSet<&str>> = names.map(|names| names.iter().copied().collect());
             let is_wanted = |&k: &usize| names.as_ref().is_none_or(|names| names.contains(fields[k].name().as_str()));
@@ -180,9 +227,10 @@ impl Part {
             let chunks = builder.metadata().row_groups().iter().flat_map(|group| group.columns().iter().enumerate());
             let mut chunks = chunks.filter(|&(leaf, _)| mask.leaf_included(leaf));
             guarded(&self.name, "Parquet", || chunks.try_for_each(|(_, chunk)| inspector.check_pages(chunk)))?;
-            Ok(Box::new(guarded(&self.name, "Parquet", || {
-                builder.with_projection(mask).with_batch_size(size).build()
-            })?))
+            let reader =
+                guarded(&self.name, "Parquet", || builder.with_projection(mask).with_batch_size(size).build())?;
+            let schema = reader.schema().as_ref().clone().with_metadata(metadata);
+            Ok(Box::new(RecordBatchIterator::new(reader, schema.into())))
         } else {
             Err(Error::input(&self.name, "is not Parquet; a folder is read as the Parquet parts of one table"))
         }

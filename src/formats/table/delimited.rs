@@ -13,8 +13,8 @@ use super::{Source, TableOptions};
 use crate::error::{Error, Place, Result};
 
 pub(super) struct Delimited {
-    encoding: Option<&'static Encoding>,
-    dialect: Dialect,
+    pub(super) encoding: Option<&'static Encoding>,
+    pub(super) dialect: Dialect,
     first_line: u64,
 }
 

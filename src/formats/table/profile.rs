@@ -22,6 +22,10 @@ const TIME_WORDS: [&str; 4] = ["time", "date", "epoch", "unix"];
 /// What programs call a column that numbers the rows.
 const INDEX_NAMES: [&str; 4] = ["", "index", "__index_level_0__", "unnamed: 0"];
 
+pub(super) fn is_index_name(name: &str) -> bool {
+    INDEX_NAMES.iter().any(|known| known.eq_ignore_ascii_case(name))
+}
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Kind {
     Times,
@@ -72,7 +76,7 @@ impl Counts {
     fn kind(&self, name: &str, is_first: bool) -> Kind {
         let name = name.to_lowercase();
         let is_called_time = name == "ts" || TIME_WORDS.iter().any(|word| name.contains(word));
-        let names_rows = INDEX_NAMES.contains(&name.as_str()) || (is_first && self.falls == 0 && self.numbers > 3);
+        let names_rows = is_index_name(&name) || (is_first && self.falls == 0 && self.numbers > 3);
         match self {
             Self { dates, words, numbers, .. } if *dates > words + numbers => Kind::Times,
             Self { words, numbers, .. } if words > numbers => Kind::Words,

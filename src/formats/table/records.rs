@@ -4,6 +4,7 @@
 //! Fields lose the white space around them.
 
 use std::borrow::Cow;
+use std::ops::Range;
 use std::str::FromStr;
 
 use memchr::memchr;
@@ -103,6 +104,36 @@ impl<'t> Records<'t> {
             }
         }
         Ok(None)
+    }
+
+    /// Where each field of the next record lies, with its quotes and without the spaces around it. `None` if the
+    /// text ends inside quotes.
+    pub(super) fn spans(&mut self) -> Option<Vec<Range<usize>>> {
+        let (text, mut spans) = (self.text, Vec::new());
+        let delimiter = match self.dialect.delimiter {
+            Delimiter::Byte(byte) => Some(byte),
+            Delimiter::Spaces => None,
+            Delimiter::DoubleColon => {
+                let mut fields = Vec::new();
+                self.split_at_double_colons(&mut fields);
+                let start = |field: &str| field.as_ptr().addr() - text.as_ptr().addr();
+                return Some(fields.iter().map(|field| start(field)..start(field) + field.len()).collect());
+            }
+        };
+        let is_delimiter = |byte| delimiter.map_or(matches!(byte, b' ' | b'\t' | b'\r'), |delimiter| byte == delimiter);
+        loop {
+            self.skip(|byte| byte == b' ' || (delimiter.is_none() && is_delimiter(byte)));
+            if delimiter.is_none() && self.peek() == b'\n' {
+                return Some(spans);
+            }
+            let start = self.at;
+            self.field(is_delimiter)?;
+            spans.push(start..start + text[start..self.at].trim_end_matches([' ', '\r']).len());
+            if self.peek() == b'\n' {
+                return Some(spans);
+            }
+            self.at += 1;
+        }
     }
 
     #[inline]

@@ -42,7 +42,7 @@ impl Block<'_> {
 pub(crate) struct Row<'a> {
     heading: &'a Heading,
     path: &'a Path,
-    place: Place,
+    pub(super) place: Place,
     fields: Fields<'a>,
 }
 

@@ -17,7 +17,7 @@ pub(super) const DAY_MS: i64 = 86_400_000;
 const YEARS: RangeInclusive<i64> = -62_135_596_800_000..=253_370_764_799_999;
 
 /// Spreadsheets count days from 1899-12-30.
-const SPREADSHEET_1970: f64 = 25_569.0;
+pub(super) const SPREADSHEET_1970: f64 = 25_569.0;
 
 const MONTHS: [&str; 12] = [
     "january",

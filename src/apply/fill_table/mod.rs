@@ -1,0 +1,11 @@
+//! A completed table: every cell of a dataset, or the user's own file with only its gaps changed.
+
+mod absent;
+mod estimate;
+mod gaps;
+mod rows;
+mod whole;
+
+pub(crate) use estimate::Estimate;
+pub(crate) use gaps::Gaps;
+pub(crate) use whole::{fill_table, is_table_name};

@@ -1,0 +1,130 @@
+//! `tcsi complete`: from a file with gaps to the same file without them.
+
+mod arguments;
+mod stages;
+mod verdict;
+
+use std::path::{Path, PathBuf};
+
+use super::context::Context;
+use super::text::print;
+use crate::apply::{Estimate, Fill, Filled, Gaps};
+use crate::artifact::{Artifact, Dataset, Draft, Inputs, Stage as _};
+use crate::error::{AtPath, Error, Result};
+use crate::figures::grouped;
+use crate::formats::table::{Heads, Rewrite};
+use crate::formats::whole::{WholeFile, folder_of};
+use crate::ingest::{Chosen, EventTable, Ingest};
+use crate::printable::printable;
+use crate::progress::Progress;
+pub(super) use arguments::Arguments;
+use stages::{Stage, Stages};
+
+/// What has been made, and what was filled in words.
+type Done = (Dataset, Artifact, String);
+
+pub(super) fn run(arguments: &Arguments, context: &Context) -> Result<()> {
+    let reporter = &context.reporter;
+    let (solve, eval) = (stages::parse(&arguments.solving.words())?, stages::parse(&["eval".into()])?);
+    let stages = Stages { work: arguments.work(), force: arguments.force, reporter };
+    let chosen = arguments.source.choose(reporter)?;
+    check_files(arguments, &stages.work)?;
+    let job = Job { arguments, stages: &stages, solve };
+    let mut reserved = None;
+    let mut begin = || {
+        reporter.note(&format!("working in {}", stages.work.display()));
+        let waiting = || reporter.note(&format!("waiting for another run in {}", stages.work.display()));
+        Draft::reserve(&stages.work, waiting).map(|lock| reserved = Some(lock))
+    };
+    let (dataset, model, filled) = match chosen {
+        Chosen::Table(table) => job.table(*table, &mut begin)?,
+        Chosen::Cube(cube) => job.array(Ingest::Cube(*cube), &mut begin)?,
+    };
+    let evaluation = stages.run("eval", eval, &[&dataset.artifact, &model])?;
+    let mut lines = vec![format!("Filled {filled}: {}", arguments.output.display())];
+    lines.extend(arguments.sd.iter().map(|path| format!("Standard deviations: {}", path.display())));
+    lines.extend(verdict::lines(&dataset, &model, &evaluation)?);
+    print(lines.iter().map(|line| format!("{}\n", printable(line))).collect::<String>())
+}
+
+struct Job<'a> {
+    arguments: &'a Arguments,
+    stages: &'a Stages<'a>,
+    solve: Stage,
+}
+
+impl Job<'_> {
+    /// `begin` is called once the outputs' names have passed.
+    fn array(self, ingest: Ingest, begin: &mut dyn FnMut() -> Result<()>) -> Result<Done> {
+        let Self { arguments, stages, solve } = self;
+        let fill = |path, sd| Fill::as_source(path, sd).keep_missing(arguments.keep_missing.clone());
+        let (values, deviations) =
+            (fill(&arguments.output, false), arguments.sd.as_deref().map(|path| fill(path, true)));
+        let fills = || [&values].into_iter().chain(&deviations);
+        fills().try_for_each(Fill::check_output)?;
+        begin()?;
+        let dataset = stages.ingest("cube", ingest)?;
+        fills().try_for_each(|fill| fill.check_dataset(&dataset))?;
+        let model = stages.model(&dataset, &arguments.features, solve)?;
+        let inputs = Inputs::open(&[&dataset.artifact.path, &model.path])?;
+        let Filled { filled, left } = values.run(&inputs, stages.reporter)?;
+        deviations.map(|fill| fill.run(&inputs, stages.reporter)).transpose()?;
+        let cells = grouped(dataset.shape().iter().map(|&size| size as u64).product());
+        let left = if left > 0 { format!(", and left {} missing", grouped(left)) } else { String::new() };
+        Ok((dataset, model, format!("{} of {cells} cells{left}", grouped(filled))))
+    }
+
+    fn table(self, mut ingest: EventTable, begin: &mut dyn FnMut() -> Result<()>) -> Result<Done> {
+        let Self { arguments, stages, solve } = self;
+        if arguments.keep_missing.is_some() {
+            return Err(Error::usage("--keep-missing is for arrays; a wide table's column is left out with --except"));
+        }
+        let (table, roles) = ingest.open()?;
+        // A wide table does not say what its columns are, so features may call them anything.
+        let is_new = |mode: &&String| !["row", "time"].contains(&mode.as_str()) && matches!(table.find(mode), Ok(None));
+        if matches!(roles.heads(), Some(Heads::Ids(_))) && ingest.roles.across.is_none() {
+            ingest.roles.across = arguments.features.iter().map(|(mode, _)| mode).find(is_new).cloned();
+        }
+        let values = Rewrite::new(&table, &arguments.output)?;
+        let deviations = arguments.sd.as_deref().map(|path| Rewrite::new(&table, path)).transpose()?;
+        begin()?;
+        let dataset = stages.ingest("table", Ingest::Table(ingest))?;
+        let gaps = Gaps::find(&table, &roles, &dataset, stages.reporter)?;
+        if gaps.count() == 0 {
+            stages.reporter.warn("the table has no gap; if some number marks one, name it with --missing");
+        }
+        let artifact = stages.model(&dataset, &arguments.features, solve)?;
+        let model = Inputs::open(&[&artifact.path])?.model()?;
+        gaps.fill(&model, Estimate::Values, &values, stages.reporter)?;
+        deviations.map(|copy| gaps.fill(&model, Estimate::Deviations, &copy, stages.reporter)).transpose()?;
+        let [count, fields, rows] = [gaps.count(), gaps.empty_fields, gaps.absent_rows].map(grouped);
+        Ok((dataset, artifact, format!("{count} values, in {fields} empty fields and {rows} added rows")))
+    }
+}
+
+/// Refuses inputs that are absent, and outputs that cannot be written or would replace something that is needed.
+fn check_files(arguments: &Arguments, work: &Path) -> Result<()> {
+    let mut sources: Vec<PathBuf> = arguments.source.clone().sources().into_iter().map(|path| path.clone()).collect();
+    sources.extend(arguments.features.iter().map(|(_, file)| file.clone()));
+    let mut taken = sources.iter().map(|path| path.canonicalize().reading(path)).collect::<Result<Vec<_>>>()?;
+    for path in [&arguments.output].into_iter().chain(&arguments.sd) {
+        let refusal = |cause: &str| Err(Error::usage(format!("{} {cause}; name another file", path.display())));
+        if path.is_dir() {
+            return refusal("is a folder");
+        }
+        drop(WholeFile::begin(path)?);
+        let folder = folder_of(path).canonicalize().writing(path)?;
+        let resolved = path.canonicalize().unwrap_or_else(|_| folder.join(path.file_name().unwrap_or_default()));
+        if taken.iter().any(|other| resolved.starts_with(other)) {
+            return refusal("would replace or alter an input or the other output");
+        }
+        if work
+            .canonicalize()
+            .is_ok_and(|work| ["data", "model", "eval"].iter().any(|stage| folder.starts_with(work.join(stage))))
+        {
+            return refusal("lies in the folder of a stage");
+        }
+        taken.push(resolved);
+    }
+    Ok(())
+}
