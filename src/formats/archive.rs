@@ -57,7 +57,7 @@ impl Zip {
     }
 
     /// The content of the file `name`, which is held to the size and checksum that the archive states.
-    pub(crate) fn member(&mut self, name: &str) -> Result<Member<impl Read>> {
+    pub(crate) fn member<'a>(&'a mut self, name: &str) -> Result<Member<impl Read + use<'a>>> {
         let content = guarded(&self.path, "zip", || self.archive.by_name(name))?;
         let size = content.size();
         if size > expansion_limit(content.compressed_size()) {

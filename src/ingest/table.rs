@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::events::{Collected, EventOptions, Input, LabelMode, Plan, Slicing, TimeMode};
 use crate::artifact::{Frame, Job, Made, Origin, Stage};
 use crate::error::{Error, Result};
-use crate::formats::table::{Heads, RoleOptions, Roles, Table, TableOptions, quoted};
+use crate::formats::table::{Heads, RoleOptions, Roles, Table, TableOptions, quoted, untyped};
 use crate::tensor::ORDERS;
 
 /// The columns that stand beside the modes' own in artifacts and predictions.
@@ -111,9 +111,15 @@ impl EventTable {
     /// it is absent or reserved, or another mode has it in some letter case.
     fn mode_names(&self, Input { table, roles, .. }: &Input, job: &Job<'_>) -> Vec<(String, String)> {
         let is_usable = |name: &str| (1..=LONGEST_NAME).contains(&name.len()) && !name.contains(char::is_control);
+        let is_short_for = |given: &str, column: &str| {
+            is_usable(given) && untyped(column) != column && given.eq_ignore_ascii_case(untyped(column))
+        };
         let of_column = |position: usize, in_wide: &str| {
             let column = table.names()[position].clone();
             let stem = match roles.heads() {
+                _ if self.roles.mode.iter().chain(&self.roles.time).any(|given| is_short_for(given, &column)) => {
+                    untyped(&column).to_owned()
+                }
                 _ if table.has_header() && is_usable(&column) && column != UNNAMED_INDEX => column.clone(),
                 Some(_) => in_wide.to_owned(),
                 None => format!("column{}", position + 1),
@@ -137,7 +143,9 @@ impl EventTable {
             };
             let mut candidates = [stem.clone()].into_iter().chain((2..).map(|number| format!("{stem}_{number}")));
             let name = candidates.find(is_free).expect("the candidates never end");
-            if let Some(column) = column.as_ref().filter(|&column| *column != name && table.has_header()) {
+            if let Some(column) =
+                column.as_ref().filter(|&column| untyped(column) != untyped(&name) && table.has_header())
+            {
                 job.progress.note(&format!("the mode of column {} is called `{name}`", quoted(column)));
             }
             names.push((name.clone(), column.unwrap_or(name)));

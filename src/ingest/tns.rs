@@ -1,11 +1,11 @@
-//! FROSTT's `.tns` as a dataset: a line for each entry, with its indices from 1 and then its value.
+//! FROSTT's `.tns` as a dataset: a line for each entry, with its indices and then its value.
 
 use std::path::{Path, PathBuf};
 
 use super::events::{Collected, EventOptions, Input, LabelMode, Plan};
 use crate::artifact::{Frame, Job, Made, Origin, Stage};
 use crate::error::{Error, Result};
-use crate::formats::table::{Delimiter, Roles, Table, TableOptions, Values};
+use crate::formats::table::{Delimiter, Roles, Row, Table, TableOptions, Values};
 use crate::tensor::ORDERS;
 
 /// Every index up to the greatest gets a row in the mode's table and in the model, so a mode may
@@ -15,7 +15,8 @@ const INDICES_PER_ROW: u64 = 8;
 
 /// Read a sparse tensor in FROSTT's .tns format
 ///
-/// The modes are called mode1, mode2 and so on, and their ids are the file's indices, from 1.
+/// The modes are called mode1, mode2 and so on, and their ids are the file's indices. The Tensor Toolbox's
+/// sptensor files, Matrix Market and scipy's sparse npz are read too.
 #[derive(Debug, Clone, clap::Args, serde::Serialize)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) struct Tns {
@@ -23,9 +24,18 @@ pub(crate) struct Tns {
     #[arg(value_name = "FILE")]
     path: PathBuf,
 
+    /// The index with which each mode starts [default: 0 if every mode has that index, and otherwise 1]
+    #[arg(long, value_name = "0|1", value_parser = clap::value_parser!(u64).range(0..=1))]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    first_index: Option<u64>,
+
     #[command(flatten)]
     #[serde(flatten)]
     events: EventOptions,
+
+    #[command(flatten)]
+    #[serde(flatten)]
+    reading: TableOptions,
 }
 
 impl Stage for Tns {
@@ -35,7 +45,9 @@ impl Stage for Tns {
 
     fn run(&self, job: &Job<'_>) -> Result<Made> {
         self.events.check_without_time("a .tns file has none, but `ingest table --time` can read it")?;
+        let open = |path: &Path| open(path, &self.reading);
         let train = open(&self.path)?;
+        let declared = train.table.declared().map(|declared| (declared.first, declared.shape.clone()));
         let test = self.events.test.as_deref().map(open).transpose()?;
         if let Some(test) = test.as_ref().filter(|test| test.roles.labels != train.roles.labels) {
             let cause = format!(
@@ -46,9 +58,19 @@ impl Stage for Tns {
             return Err(Error::input(test.table.path(), cause));
         }
         let (collected, dictionaries) = Collected::read(train, test, &self.events, job)?;
+        let zeros = dictionaries.iter().filter(|dictionary| dictionary.get("0").is_some()).count();
+        let stated = declared.as_ref().map(|(first, _)| *first).or(self.first_index);
+        let first = stated.unwrap_or(u64::from(zeros < dictionaries.len()));
+        if first > 0 && zeros > 0 {
+            return Err(at_first_zero(collected.inputs()));
+        }
+        if first == 0 && stated.is_none() {
+            job.progress.note("every mode has the index 0, so the indices count from 0");
+        }
         let mut labels = Vec::new();
         for (mut dictionary, number) in dictionaries.into_iter().zip(1..) {
-            let (name, size) = (format!("mode{number}"), dictionary.greatest().unwrap_or(0));
+            let last = declared.as_ref().map_or(0, |(_, shape)| shape[number - 1].saturating_sub(1 - first));
+            let (name, size) = (format!("mode{number}"), dictionary.greatest().unwrap_or(0).max(last));
             if size > (INDICES_PER_ROW * collected.rows()).clamp(ANY_SIZE, u64::from(u32::MAX) - 1) {
                 let cause = format!(
                     "{name} has the index {size}, but only {} indices in use; `ingest table` keeps just those",
@@ -56,7 +78,7 @@ impl Stage for Tns {
                 );
                 return Err(Error::input(&self.path, cause));
             }
-            for index in 1..=size {
+            for index in first..=size {
                 dictionary.insert(&index.to_string());
             }
             labels.push(LabelMode { column: name.clone(), name, ids: dictionary.sort(), attributes: Frame::default() });
@@ -65,13 +87,25 @@ impl Stage for Tns {
     }
 }
 
-fn open(path: &Path) -> Result<Input> {
+/// The error for the index 0 among indices that count from 1.
+fn at_first_zero(inputs: &[Input]) -> Error {
+    const CAUSE: &str =
+        "is no index, since those of a .tns file count from 1; if these count from 0, pass --first-index 0";
+    let found = inputs.iter().find_map(|Input { table, roles, .. }| {
+        let zero =
+            |row: &Row<'_>| roles.labels.iter().copied().find(|&column| matches!(row.number(column), Ok(Some(0.0))));
+        table.for_each_row(|row| zero(row).map_or(Ok(()), |column| Err(row.fault_in(column, CAUSE)))).err()
+    });
+    found.unwrap_or_else(|| Error::input(inputs[0].table.path(), format!("0 {CAUSE}")))
+}
+
+fn open(path: &Path, given: &TableOptions) -> Result<Input> {
     let options = TableOptions {
-        delimiter: Some(Delimiter::Spaces),
-        header: Some(false),
-        skip_rows: Some(0),
-        comment: Some('#'),
-        ..TableOptions::default()
+        delimiter: given.delimiter.or(Some(Delimiter::Spaces)),
+        header: given.header.or(Some(false)),
+        skip_rows: given.skip_rows.or(Some(0)),
+        comment: given.comment.or(Some('#')),
+        ..given.clone()
     };
     let table = Table::open(path, &options)?;
     let order = table.names().len() - 1;

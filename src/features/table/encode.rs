@@ -40,6 +40,16 @@ impl Attribute {
         }
     }
 
+    /// Two categories that differ only in letter case, which is seldom meant.
+    pub(super) fn twins(&self) -> Option<(&str, &str)> {
+        let Values::Categories(texts) = &self.values else { return None };
+        let mut seen = IndexMap::new();
+        texts.iter().flat_map(|text| categories_in(text)).find_map(|category| {
+            let first = *seen.entry(category.to_lowercase()).or_insert(category);
+            (first != category).then_some((first, category))
+        })
+    }
+
     /// Taste follows these closely, but not along a line.
     fn is_year_or_age(&self) -> bool {
         self.name.to_lowercase().split(|c: char| !c.is_alphabetic()).any(|word| matches!(word, "year" | "age"))
@@ -106,10 +116,14 @@ fn bumps(numbers: &[f64]) -> Vec<Encoded> {
     (0..centres.len()).map(bump).collect()
 }
 
+fn categories_in(text: &str) -> impl Iterator<Item = &str> {
+    text.split('|').map(str::trim).filter(|category| !category.is_empty())
+}
+
 fn encode_categories(texts: &[String]) -> (Vec<Encoded>, usize) {
     let mut members: IndexMap<&str, Vec<u32>> = IndexMap::new();
     for (index, text) in (0..).zip(texts) {
-        for category in text.split('|').map(str::trim).filter(|category| !category.is_empty()) {
+        for category in categories_in(text) {
             members.entry(category).or_default().push(index);
         }
     }

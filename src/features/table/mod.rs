@@ -75,6 +75,12 @@ fn design_matrix(attributes: &[Attribute], target: &mut Target<'_>) -> Result<Ma
     target.count("attributes", attributes.len());
     let mut encoded = places::closeness(attributes);
     for attribute in attributes {
+        if let Some((first, second)) = attribute.twins() {
+            let [first, second, name] = [first, second, &attribute.name].map(quoted);
+            target
+                .progress
+                .warn(&format!("{first} and {second} differ only in case, and are different categories of {name}"));
+        }
         let (columns, rare) = attribute.encode();
         if rare > 0 {
             target

@@ -1,12 +1,15 @@
 //! A table's rows in whichever format, as blocks.
 
 use super::columnar::Columnar;
-use super::delimited::Delimited;
-use super::heading::Heading;
+use super::delimited::{Delimited, Head};
+use super::heading::{Heading, Marks};
+use super::json::JsonLines;
+use super::options::Decimal;
 use super::row::{Block, Row, Rows};
 use super::source::Content;
+use super::sparse::{self, Declared};
 use super::{Delimiter, Source, TableOptions, workbook};
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 /// The rows of a binary table that make a block.
 pub(super) const BATCH: usize = 1 << 16;
@@ -19,10 +22,12 @@ pub(super) struct Body {
     pub(super) format: Format,
     /// Whether `source` is text that was made from a file of another kind.
     is_converted: bool,
+    pub(super) declared: Option<Declared>,
 }
 
 pub(super) enum Format {
     Delimited(Delimited),
+    Json(JsonLines),
     Columnar(Columnar),
 }
 
@@ -30,30 +35,81 @@ impl Body {
     /// Finds the table in `source`. The heading has no notations yet.
     pub(super) fn open(source: Source, options: &TableOptions) -> Result<(Self, Heading)> {
         let (source, content) = source.unpack()?;
-        match content {
-            Content::Text => Self::delimited(source, options),
+        let (body, mut heading) = match content {
+            Content::Text => Self::text(source, options)?,
+            Content::Scipy => Self::listed(sparse::scipy::convert(&source)?)?,
             Content::Workbook => {
                 let sheet = workbook::sheet_as_csv(&source, options.sheet.as_deref())?;
-                let delimiter = Some(Delimiter::Byte(b','));
-                Self::converted(source.with_text(sheet), &TableOptions { delimiter, encoding: None, ..options.clone() })
+                let options =
+                    TableOptions { delimiter: Some(Delimiter::Byte(b',')), encoding: None, ..options.clone() };
+                let (body, heading) = Self::converted(source.with_text(sheet), &options)?;
+                (body, Heading { is_sheet: true, ..heading })
             }
             Content::Columnar => {
                 let columnar = Columnar::open(&source)?;
                 let names = columnar.names();
-                Ok(Self { source, format: Format::Columnar(columnar), is_converted: false }.headed(names, true))
+                Self::new(source, Format::Columnar(columnar), Some(names))
             }
+        };
+        heading.marks = Marks::new(&options.missing);
+        Ok((body, heading))
+    }
+
+    fn text(source: Source, options: &TableOptions) -> Result<(Self, Heading)> {
+        let head = Head::read(&source, options)?;
+        let start: String = head.text.chars().filter(|letter| !letter.is_whitespace()).take(2).collect();
+        match start.as_str() {
+            "{\"" | "{}" => {
+                let json = JsonLines::open(&source, head.encoding)?;
+                let names = json.names();
+                Ok(Self::new(source, Format::Json(json), Some(names)))
+            }
+            "[{" | "{'" => Err(Error::input(
+                source.name(),
+                "is a JSON array or Python's notation, not JSON Lines; save it with a JSON object on each line, or as CSV",
+            )),
+            _ if options.skip_rows.is_some_and(|rows| rows > 0) => Self::delimited(source, head, options),
+            _ => match sparse::convert(&source, &head)? {
+                Some(converted) => Self::listed(converted),
+                None => Self::delimited(source, head, options),
+            },
         }
     }
 
-    fn delimited(source: Source, options: &TableOptions) -> Result<(Self, Heading)> {
-        let (text, header) = Delimited::open(&source, options)?;
-        let has_header = header.is_some();
-        let names = header.unwrap_or_else(|| (1..=text.width()).map(|number| number.to_string()).collect());
-        Ok(Self { source, format: Format::Delimited(text), is_converted: false }.headed(names, has_header))
+    fn delimited(source: Source, head: Head, options: &TableOptions) -> Result<(Self, Heading)> {
+        let (text, header) = Delimited::open(head, source.name(), options)?;
+        Ok(Self::new(source, Format::Delimited(text), header))
     }
 
     fn converted(source: Source, options: &TableOptions) -> Result<(Self, Heading)> {
-        Self::delimited(source, options).map(|(body, heading)| (Self { is_converted: true, ..body }, heading))
+        let head = Head::read(&source, options)?;
+        Self::delimited(source, head, options).map(|(body, heading)| (Self { is_converted: true, ..body }, heading))
+    }
+
+    /// The CSV that a sparse format has become.
+    fn listed((source, declared): (Source, Option<Declared>)) -> Result<(Self, Heading)> {
+        let options = TableOptions {
+            delimiter: Some(Delimiter::Byte(b',')),
+            header: Some(true),
+            skip_rows: Some(0),
+            ..TableOptions::default()
+        };
+        Self::converted(source, &options).map(|(body, heading)| (Self { declared, ..body }, heading))
+    }
+
+    fn new(source: Source, format: Format, header: Option<Vec<String>>) -> (Self, Heading) {
+        let (path, has_header) = (source.name().to_owned(), header.is_some());
+        let width = if let Format::Delimited(text) = &format { text.width() } else { 0 };
+        let names = header.unwrap_or_else(|| (1..=width).map(|number| number.to_string()).collect());
+        let heading = Heading { path, names, has_header, ..Heading::default() };
+        (Self { source, format, is_converted: false, declared: None }, heading)
+    }
+
+    /// The decimal mark of `column`, if the format fixes it.
+    pub(super) fn decimal(&self, column: usize) -> Option<Decimal> {
+        let is_fixed =
+            self.declared.is_some() || matches!(&self.format, Format::Json(json) if json.has_numbers(column));
+        is_fixed.then_some(Decimal::Point)
     }
 
     /// How the file is cut, if it is delimited text.
@@ -62,17 +118,6 @@ impl Body {
             Format::Delimited(text) if !self.is_converted => Some(text),
             _ => None,
         }
-    }
-
-    fn headed(self, names: Vec<String>, has_header: bool) -> (Self, Heading) {
-        let heading = Heading {
-            path: self.source.name().to_owned(),
-            names,
-            has_header,
-            notations: Vec::new(),
-            marks: Default::default(),
-        };
-        (self, heading)
     }
 
     /// Visits at most `count` rows from the top, and tells whether there were that many.
@@ -111,6 +156,10 @@ impl Body {
             Format::Delimited(text) => self.source.stream(|bytes| {
                 let chunks = text.chunks(bytes, &heading.path);
                 read(&mut chunks.map(|chunk| Ok(Block { heading, rows: Rows::Text(text, chunk?) })))
+            }),
+            Format::Json(json) => self.source.stream(|bytes| {
+                let runs = json.runs(bytes, &heading.path);
+                read(&mut runs.map(|run| Ok(Block { heading, rows: Rows::Json(json, run?, columns.to_vec()) })))
             }),
             Format::Columnar(columnar) => {
                 let batches =

@@ -12,6 +12,10 @@ use super::decode::normalised;
 use super::records::trim;
 use super::time::{DAY_MS, timestamp_text};
 
+/// In the text of a sheet this follows a typed number with a fraction, whose point no decimal comma may overrule.
+/// Unicode keeps the character for such uses.
+pub(super) const TYPED: char = '\u{fdd0}';
+
 pub(super) enum Cell<'a> {
     Empty,
     Integer(i128),
@@ -20,6 +24,8 @@ pub(super) enum Cell<'a> {
     Time(i64),
     /// The time of a day's midnight.
     Date(i64),
+    /// When a month or another span of time starts, and what it is called.
+    Period(i64, String),
     Text(Cow<'a, str>),
 }
 
@@ -32,6 +38,7 @@ impl fmt::Display for Cell<'_> {
             Self::Number(number) => number.fmt(formatter),
             Self::Time(time_ms) => timestamp_text(*time_ms).fmt(formatter),
             Self::Date(time_ms) => timestamp_text(*time_ms).trim_end_matches("T00:00:00Z").fmt(formatter),
+            Self::Period(_, name) => name.fmt(formatter),
             Self::Text(text) => text.fmt(formatter),
         }
     }
@@ -99,7 +106,11 @@ impl<'a> Cell<'a> {
     }
 
     fn decimal(digits: i128, scale: i8) -> Self {
-        if scale == 0 { Self::Integer(digits) } else { Self::Number(digits as f64 / 10f64.powi(scale.into())) }
+        match u32::try_from(scale).ok().and_then(|scale| 10i128.checked_pow(scale)) {
+            Some(unit) if digits % unit == 0 => Self::Integer(digits / unit),
+            // Parsing rounds once, where dividing would round three times.
+            _ => Self::Number(format!("{digits}e{}", -i32::from(scale)).parse().unwrap_or(f64::NAN)),
+        }
     }
 
     fn text(text: &'a str) -> Self {

@@ -27,6 +27,15 @@ struct PageHeader {
     dictionary_values: u64,
 }
 
+/// What the headers of a column chunk's pages say.
+pub(super) struct Pages {
+    /// Whether some page is delta-encoded, and so has counts of its own inside.
+    pub(super) has_deltas: bool,
+}
+
+/// `DELTA_BINARY_PACKED`, `DELTA_LENGTH_BYTE_ARRAY` and `DELTA_BYTE_ARRAY`.
+const DELTA_ENCODINGS: std::ops::RangeInclusive<u64> = 5..=7;
+
 impl Inspector {
     pub(super) fn new(file: File) -> io::Result<Self> {
         Ok(Self { length: file.metadata()?.len(), file: BufReader::with_capacity(512, file) })
@@ -44,8 +53,9 @@ impl Inspector {
         Ok(self.bytes(start, width)?.iter().rfold(0, |sum, &byte| sum << 8 | u64::from(byte)))
     }
 
-    /// Checks each page of a Parquet column chunk.
-    pub(super) fn check_pages(&mut self, chunk: &ColumnChunkMetaData) -> io::Result<()> {
+    /// Checks the header of each page of a Parquet column chunk.
+    pub(super) fn check_pages(&mut self, chunk: &ColumnChunkMetaData) -> io::Result<Pages> {
+        let mut pages = Pages { has_deltas: false };
         let (mut at, length) = chunk.byte_range();
         let end = at + length;
         ensure(end <= self.length, "a column lies beyond its end")?;
@@ -56,13 +66,14 @@ impl Inspector {
                 [2] => header.expanded = value,
                 [3] => header.packed = value,
                 [7, 1] => header.dictionary_values = value,
+                [5, 2] | [8, 4] => pages.has_deltas |= DELTA_ENCODINGS.contains(&value),
                 _ => {}
             })?;
             at = self.file.stream_position()?.saturating_add(header.packed);
             let fits = header.expanded <= expansion_limit(header.packed) && header.dictionary_values <= header.expanded;
             ensure(at <= end && fits, TOO_LARGE)?;
         }
-        Ok(())
+        Ok(pages)
     }
 
     /// Reads a struct in Thrift's compact protocol, and reports each integer with its path of field ids.

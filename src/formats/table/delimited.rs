@@ -27,21 +27,35 @@ pub(super) struct Chunk {
 /// The bytes of text in which the layout must show.
 const HEAD: usize = 1 << 19;
 
-impl Delimited {
-    /// Finds the table in `source`, and gives the names in its header too.
-    pub(super) fn open(source: &Source, options: &TableOptions) -> Result<(Self, Option<Vec<String>>)> {
-        let path = source.name();
+/// The first lines of a text.
+pub(super) struct Head {
+    pub(super) text: String,
+    pub(super) encoding: Option<&'static Encoding>,
+}
+
+impl Head {
+    pub(super) fn read(source: &Source, options: &TableOptions) -> Result<Self> {
         let encoding = encoding_of(&source.head(1024)?, options.encoding.as_deref());
-        let head = source.stream(|bytes| {
-            let (mut lines, mut head) = (Lines::new(bytes, encoding, path), String::new());
+        source.stream(|bytes| {
+            let (mut lines, mut text) = (Lines::new(bytes, encoding, source.name()), String::new());
             loop {
                 let more = lines.read()?;
-                head += &more;
-                if more.is_empty() || head.len() >= HEAD {
-                    return Ok(head);
+                text += &more;
+                if more.is_empty() || text.len() >= HEAD {
+                    return Ok(Self { text, encoding });
                 }
             }
-        })?;
+        })
+    }
+}
+
+impl Delimited {
+    /// Finds the table in `head`, and gives the names in its header too.
+    pub(super) fn open(
+        Head { text: head, encoding }: Head,
+        path: &Path,
+        options: &TableOptions,
+    ) -> Result<(Self, Option<Vec<String>>)> {
         let is_control = |byte: &u8| byte.is_ascii_control() && !byte.is_ascii_whitespace();
         if head.bytes().take(1024).filter(is_control).count() > 64 {
             return Err(Error::input(path, "is not a table: neither text nor xlsx, Parquet or Arrow"));
@@ -112,9 +126,16 @@ impl Delimited {
         let (mut records, mut fields) = (Records::new(&chunk.text, chunk.first_line, self.dialect), Vec::new());
         while let Some(start) = records.read(&mut fields).map_err(|OpenQuote(start)| open_quote(path, start.line))? {
             if fields.len() < width || fields[width..].iter().any(|surplus| !surplus.is_empty()) {
+                let advice = if chunk.text[start.offset..].lines().next().is_some_and(|line| line.contains("\\\"")) {
+                    "--backslash-escapes if `\\\"` stands for a quote, or "
+                } else if fields.len() > width {
+                    "--greedy-last if the last column holds the delimiter, or "
+                } else {
+                    ""
+                };
                 let cause = format!(
-                    "the table has {width} columns and this row has {}; mend the row, or pass --delimiter or \
-                     --skip-rows if the table was misread",
+                    "the table has {width} columns and this row has {}; mend the row, or pass {advice}--delimiter \
+                     or --skip-rows if the table was misread",
                     fields.len()
                 );
                 return Err(Error::input_at(path, Place::Line(start.line), cause));

@@ -15,6 +15,9 @@ impl RoleOptions {
             return Ok((self.clone(), None));
         }
         let table = Table::open(path, &TableOptions { may_be_wide: true, ..reading.clone() })?;
+        if table.declared().is_some() {
+            return Ok((self.clone(), None));
+        }
         let guess = Guess { given: self, kinds: table.kinds()?, table: &table };
         let found = match guess.long()? {
             None if self.value.is_none() && self.mode.is_empty() => guess.wide()?,

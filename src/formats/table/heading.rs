@@ -5,8 +5,10 @@ use std::path::PathBuf;
 use super::cell::Cell;
 use super::number;
 use super::options::{Decimal, TimeFormat};
+use super::pandas::Frequency;
 use super::time::{self, Unreadable};
 
+#[derive(Default)]
 pub(super) struct Heading {
     /// What messages call the table.
     pub(super) path: PathBuf,
@@ -16,6 +18,8 @@ pub(super) struct Heading {
     /// By column.
     pub(super) notations: Vec<Notation>,
     pub(super) marks: Marks,
+    /// Whether the text was made from a sheet, and so marks its typed numbers.
+    pub(super) is_sheet: bool,
 }
 
 /// What `--missing` names.
@@ -53,18 +57,38 @@ impl Heading {
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Notation {
     pub(super) decimal: Option<Decimal>,
+    /// The currency or per cent sign of the first number that has one.
+    pub(super) unit: Option<&'static str>,
+    /// The length of pandas's periods, if the column holds those.
+    pub(super) period: Option<Frequency>,
     pub(super) time: Option<TimeFormat>,
     /// Whether the user named the form of the times.
     pub(super) is_time_given: bool,
 }
 
 impl Notation {
+    /// The number in `text`, without its unit. A gap is NaN.
+    #[inline]
+    pub(super) fn number(&self, text: &str) -> Result<f64, number::Unreadable> {
+        match number::parse(text, self.decimal) {
+            Ok(number) if self.unit == Some("%") && number.abs() > 0.0 => Err(number::Unreadable::OtherUnit),
+            Err(number::Unreadable::NotANumber) => match number::without_unit(text) {
+                (_, None) => Err(number::Unreadable::NotANumber),
+                (bare, unit) => match number::parse(&bare, self.decimal)? {
+                    number if unit == self.unit => Ok(number),
+                    _ => Err(number::Unreadable::OtherUnit),
+                },
+            },
+            read => read,
+        }
+    }
+
     /// The time in `cell`.
     #[inline]
     pub(super) fn time(&self, cell: &Cell<'_>) -> Result<i64, Unreadable> {
         match cell {
             Cell::Empty => Err(Unreadable::NotATime),
-            Cell::Time(time_ms) | Cell::Date(time_ms) => time::in_range(*time_ms),
+            Cell::Time(time_ms) | Cell::Date(time_ms) | Cell::Period(time_ms, _) => time::in_range(*time_ms),
             Cell::Integer(count) => self.integer_time(i64::try_from(*count).or(Err(Unreadable::OtherUnit))?),
             Cell::Number(count) => time::from_number(*count, self.unit(*count)?),
             Cell::Text(text) => match number::digits(text) {

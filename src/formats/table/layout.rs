@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use super::TableOptions;
+use super::cell::TYPED;
 use super::number::{is_gap, looks_numeric};
 use super::records::{Delimiter, Dialect, Records, Start};
 use super::time::looks_like_date;
@@ -50,7 +51,17 @@ impl Record<'_> {
 /// The layout of the table that starts in `text`, or `None` if there is nothing but blank lines.
 pub(super) fn detect(text: &str, options: &TableOptions) -> Option<Layout> {
     let (text, line, declared) = skip_preamble(text, options);
-    let dialect = |delimiter| Dialect { delimiter, comment: options.comment, width: 0 };
+    let plain = |delimiter| Dialect {
+        delimiter,
+        comment: options.comment,
+        width: 0,
+        escapes: false,
+        greedy_last: options.greedy_last,
+    };
+    let dialect = |delimiter| Dialect {
+        escapes: options.backslash_escapes || has_escapes(text, plain(delimiter)),
+        ..plain(delimiter)
+    };
     let cut = |delimiter| sample(text, line, dialect(delimiter));
     let delimiter = options.delimiter.or(declared).unwrap_or_else(|| likeliest_delimiter(cut));
     let records = cut(delimiter);
@@ -66,7 +77,8 @@ pub(super) fn detect(text: &str, options: &TableOptions) -> Option<Layout> {
         (true, false) => first.reach().max(columns.reach.min(first.fields.len())),
         (false, _) => columns.width,
     };
-    let header = has_header.then(|| first.fields[..width].iter().map(|name| name.to_string()).collect());
+    let header =
+        has_header.then(|| first.fields[..width].iter().map(|name| name.trim_end_matches(TYPED).to_owned()).collect());
     let lines_in_header = || 1 + first.fields.iter().map(|name| name.matches('\n').count() as u64).sum::<u64>();
     let first_line = match below.first() {
         _ if !has_header => first.start.line,
@@ -92,6 +104,20 @@ fn skip_preamble<'t>(mut text: &'t str, options: &TableOptions) -> (&'t str, u64
         (text, number, declared) = (rest, number + 1, declaration.or(declared));
     }
     (text, number, declared)
+}
+
+/// Whether more records are well formed if `\"` stands for a quote, as MySQL writes it, than if it does not.
+fn has_escapes(text: &str, dialect: Dialect) -> bool {
+    let well_formed = |escapes| {
+        let (mut records, mut fields) = (Records::new(text, 1, Dialect { escapes, ..dialect }), Vec::new());
+        let mut counts = BTreeMap::new();
+        while let Ok(Some(_)) = records.read(&mut fields) {
+            *counts.entry(fields.len()).or_insert(0) +=
+                usize::from(!fields.iter().any(|field| field.starts_with('"') && field.contains('\\')));
+        }
+        counts.into_values().max()
+    };
+    text.contains("\\\"") && well_formed(true) > well_formed(false)
 }
 
 fn sample(text: &str, line: u64, dialect: Dialect) -> Vec<Record<'_>> {
@@ -128,7 +154,8 @@ fn likeliest_delimiter<'t>(cut: impl Fn(Delimiter) -> Vec<Record<'t>>) -> Delimi
 /// Whether `first` is like `station,2019,2020,2021`: a word, and then numbers that rise as those of no row do.
 fn has_rising_heads(first: &Record<'_>, below: &[Record<'_>]) -> bool {
     let rises = |record: &Record<'_>| {
-        let numbers: Option<Vec<f64>> = record.fields.iter().skip(1).map(|field| field.parse().ok()).collect();
+        let numbers: Option<Vec<f64>> =
+            record.fields.iter().skip(1).map(|field| field.trim_end_matches(TYPED).parse().ok()).collect();
         numbers.is_some_and(|numbers| numbers.len() > 2 && numbers.is_sorted_by(|a, b| a < b))
     };
     let is_word = |field: &str| !field.is_empty() && !field.contains(|letter: char| letter.is_ascii_digit());
@@ -151,7 +178,7 @@ struct Columns {
 }
 
 fn is_typed(field: &str) -> bool {
-    looks_numeric(field) || looks_like_date(field)
+    field.ends_with(TYPED) || looks_numeric(field) || looks_like_date(field)
 }
 
 impl Columns {

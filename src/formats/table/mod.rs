@@ -1,4 +1,5 @@
-//! The one reader of tables: delimited text, xlsx, Parquet and Arrow IPC, told apart by content.
+//! The one reader of tables: delimited text, JSON Lines, xlsx, Parquet, Arrow IPC and the formats of sparse
+//! matrices, told apart by content.
 //!
 //! A table is streamed in blocks of rows, as often as the caller likes. Opening it reads only
 //! enough to learn its columns and how each one writes numbers and times.
@@ -9,11 +10,15 @@ mod columnar;
 mod declared_sizes;
 mod decode;
 mod delimited;
+mod delta;
 mod guess;
 mod heading;
+mod json;
 mod layout;
 mod number;
 mod options;
+mod pandas;
+mod part;
 mod profile;
 mod quote;
 mod reader;
@@ -23,6 +28,7 @@ mod rewrite;
 mod roles;
 mod row;
 mod source;
+mod sparse;
 mod survey;
 #[cfg(test)]
 mod tests;
@@ -33,7 +39,7 @@ mod workbook;
 pub(crate) use heading::parse_time;
 pub(crate) use options::TableOptions;
 pub(crate) use quote::quoted;
-pub(crate) use reader::Table;
+pub(crate) use reader::{Table, untyped};
 pub(crate) use records::Delimiter;
 pub(crate) use reshape::Long;
 pub(crate) use rewrite::{Change, Changes, Field, Rewrite};

@@ -1,15 +1,25 @@
-//! Numbers as people write them: decimal commas, groups of thousands and words for a gap.
+//! Numbers as people write them: decimal commas, groups of thousands, currencies and words for a gap.
+
+use std::borrow::Cow;
 
 use super::options::Decimal;
 
 /// What programs write where a value is missing.
 const GAPS: [&str; 10] = ["", "na", "nan", "-nan", "n/a", "#n/a", "<na>", "null", "none", "\\n"];
 
+/// What may stand before or after a number. Longer ones come before their own ends.
+const UNITS: [&str; 21] = [
+    "%", "US$", "R$", "A$", "C$", "$", "€", "£", "¥", "₹", "₩", "₽", "₺", "zł", "Kč", "kr", "USD", "EUR", "GBP", "CHF",
+    "JPY",
+];
+
 #[derive(Debug, PartialEq)]
 pub(super) enum Unreadable {
     NotANumber,
     /// `1,234` is a little over one, or over a thousand.
     Ambiguous,
+    /// Euros among dollars, or a bare number among percentages.
+    OtherUnit,
 }
 
 pub(super) fn is_gap(text: &str) -> bool {
@@ -17,7 +27,20 @@ pub(super) fn is_gap(text: &str) -> bool {
 }
 
 pub(super) fn looks_numeric(text: &str) -> bool {
-    text.bytes().any(|byte| byte.is_ascii_digit()) && parse(text, None) != Err(Unreadable::NotANumber)
+    text.bytes().any(|byte| byte.is_ascii_digit()) && parse(&without_unit(text).0, None) != Err(Unreadable::NotANumber)
+}
+
+/// `text` without a currency or a per cent sign at either end, and that unit.
+pub(super) fn without_unit(text: &str) -> (Cow<'_, str>, Option<&'static str>) {
+    let (sign, unsigned) = text.strip_prefix(['-', '\u{2212}']).map_or(("", text), |rest| ("-", rest));
+    let split = |unit: &'static str| {
+        // Letters need a space, since `EUR1` may well be an id.
+        let is_apart = |rest: &&str| !unit.is_ascii() || !unit.ends_with(char::is_alphabetic) || rest.trim() != *rest;
+        let rest = unsigned.strip_prefix(unit).or_else(|| unsigned.strip_suffix(unit)).filter(is_apart)?;
+        rest.contains(|letter: char| letter.is_ascii_digit())
+            .then(|| (format!("{sign}{}", rest.trim()).into(), Some(unit)))
+    };
+    UNITS.into_iter().find_map(split).unwrap_or((text.into(), None))
 }
 
 /// The value of a run of at most 18 ASCII digits.

@@ -30,6 +30,16 @@ pub(crate) struct TableOptions {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) comment: Option<char>,
 
+    /// Read `\"` inside quotes as a quote [default: detected in the first lines]
+    #[arg(long, help_heading = HEADING)]
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) backslash_escapes: bool,
+
+    /// The last column takes the rest of the line, since it holds the delimiter without quotes
+    #[arg(long, help_heading = HEADING)]
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) greedy_last: bool,
+
     /// The text's encoding, such as `windows-1251` or `shift_jis` [default: UTF-8, UTF-16 or Windows-1252]
     #[arg(long, value_name = "NAME", value_parser = known_encoding, help_heading = HEADING)]
     #[serde(skip_serializing_if = "Option::is_none")]

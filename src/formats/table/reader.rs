@@ -3,7 +3,8 @@
 use std::path::Path;
 
 use super::body::{BATCH, Body, Format};
-use super::heading::{Heading, Marks};
+use super::heading::Heading;
+use super::sparse::Declared;
 use super::{Block, Row, Source, TableOptions, decode, quoted, survey};
 use crate::error::{Error, Result};
 use crate::formats::waves::map_in_order;
@@ -21,7 +22,6 @@ impl Table {
 
     pub(crate) fn read(source: Source, options: &TableOptions) -> Result<Self> {
         let (body, mut heading) = Body::open(source, options)?;
-        heading.marks = Marks::new(&options.missing);
         heading.notations = survey::notations(&body, &heading, options)?;
         Ok(Self { body, heading })
     }
@@ -36,6 +36,11 @@ impl Table {
         &self.heading.names
     }
 
+    /// What a file of a sparse tensor says of it.
+    pub(crate) fn declared(&self) -> Option<&Declared> {
+        self.body.declared.as_ref()
+    }
+
     pub(crate) fn has_header(&self) -> bool {
         self.heading.has_header
     }
@@ -47,7 +52,11 @@ impl Table {
         self.find(name)?.or_else(numbered).ok_or_else(|| {
             let cause = if self.heading.has_header {
                 let shown: Vec<String> = self.heading.names.iter().take(40).map(|name| quoted(name)).collect();
-                format!("the columns are {}; if the header is elsewhere, pass --skip-rows", shown.join(", "))
+                match self.body.format {
+                    Format::Json(_) => format!("the keys of its JSON objects are {}", shown.join(", ")),
+                    Format::Columnar(_) => format!("the columns are {}", shown.join(", ")),
+                    _ => format!("the columns are {}; if the header is elsewhere, pass --skip-rows", shown.join(", ")),
+                }
             } else {
                 let width = self.heading.names.len();
                 format!("no header was found, so give a number from 1 to {width}, or pass --header true")
@@ -57,11 +66,12 @@ impl Table {
     }
 
     /// The position of the column with this name, if there is one. Where none has it exactly, letter
-    /// case is ignored, and then spaces and punctuation too.
+    /// case is ignored, then spaces and punctuation too, and then the type in RecBole's `user_id:token`.
     pub(crate) fn find(&self, name: &str) -> Result<Option<usize>> {
-        let spellings: [fn(&str) -> String; 3] = [str::to_owned, str::to_lowercase, |name| {
+        fn bare(name: &str) -> String {
             name.to_lowercase().chars().filter(|letter| letter.is_alphanumeric()).collect()
-        }];
+        }
+        let spellings: [fn(&str) -> String; 4] = [str::to_owned, str::to_lowercase, bare, |name| bare(untyped(name))];
         for spell in spellings {
             let wanted = spell(&decode::normalised(name));
             let mut found = (0..self.heading.names.len())
@@ -106,4 +116,10 @@ impl Table {
     ) -> Result<()> {
         self.body.with_blocks(&self.heading, columns, BATCH, |blocks| map_in_order(blocks, |block| map(&block), take))
     }
+}
+
+/// A column's name without the type that RecBole puts after it.
+pub(crate) fn untyped(name: &str) -> &str {
+    let typed = name.rsplit_once(':').filter(|(_, kind)| ["token", "float", "token_seq", "float_seq"].contains(kind));
+    typed.map_or(name, |(name, _)| name)
 }

@@ -53,6 +53,10 @@ pub(super) struct Dialect {
     pub(super) comment: Option<char>,
     /// The number of columns, or 0 while it is unknown.
     pub(super) width: usize,
+    /// Whether a backslash inside quotes makes the next quote or backslash plain text.
+    pub(super) escapes: bool,
+    /// Whether the last column takes the rest of the line.
+    pub(super) greedy_last: bool,
 }
 
 /// The most fields in a record that are kept apart.
@@ -127,7 +131,7 @@ impl<'t> Records<'t> {
                 return Some(spans);
             }
             let start = self.at;
-            self.field(is_delimiter)?;
+            self.field_of(spans.len(), is_delimiter)?;
             spans.push(start..start + text[start..self.at].trim_end_matches([' ', '\r']).len());
             if self.peek() == b'\n' {
                 return Some(spans);
@@ -140,7 +144,7 @@ impl<'t> Records<'t> {
     fn split_at_byte(&mut self, delimiter: u8, fields: &mut Vec<Cow<'t, str>>) -> Option<()> {
         loop {
             self.skip(|byte| byte == b' ');
-            let field = self.field(|byte| byte == delimiter)?;
+            let field = self.field_of(fields.len(), |byte| byte == delimiter)?;
             if fields.len() <= WIDEST {
                 fields.push(field);
             }
@@ -158,7 +162,7 @@ impl<'t> Records<'t> {
             if self.peek() == b'\n' {
                 return Some(());
             }
-            let field = self.field(is_space)?;
+            let field = self.field_of(fields.len(), is_space)?;
             if fields.len() <= WIDEST {
                 fields.push(field);
             }
@@ -181,6 +185,15 @@ impl<'t> Records<'t> {
         fields.push(trim(rest).into());
     }
 
+    #[inline]
+    fn field_of(&mut self, column: usize, is_delimiter: impl Fn(u8) -> bool + Copy) -> Option<Cow<'t, str>> {
+        if self.dialect.greedy_last && column + 1 == self.dialect.width {
+            self.field(|_| false)
+        } else {
+            self.field(is_delimiter)
+        }
+    }
+
     /// Reads up to a delimiter or the end of the line. `None` if the text ends inside quotes.
     #[inline]
     fn field(&mut self, is_delimiter: impl Fn(u8) -> bool + Copy) -> Option<Cow<'t, str>> {
@@ -191,6 +204,9 @@ impl<'t> Records<'t> {
             if self.peek() == b'\n' || is_delimiter(self.peek()) {
                 self.line += count_lines(inside.as_bytes());
                 let inside = trim(inside);
+                if self.dialect.escapes && inside.contains('\\') {
+                    return Some(unescaped(inside).into());
+                }
                 return Some(if inside.contains('"') { inside.replace("\"\"", "\"").into() } else { inside.into() });
             }
             self.at = start;
@@ -204,7 +220,10 @@ impl<'t> Records<'t> {
         let start = self.at + 1;
         loop {
             self.at += memchr(b'"', &self.text.as_bytes()[self.at + 1..])? + 2;
-            if self.peek() != b'"' {
+            let backslashes = || self.text[start..self.at - 1].bytes().rev().take_while(|&byte| byte == b'\\').count();
+            if self.dialect.escapes && backslashes() % 2 == 1 {
+                self.at -= 1;
+            } else if self.peek() != b'"' {
                 return Some(&self.text[start..self.at - 1]);
             }
         }
@@ -228,6 +247,15 @@ impl<'t> Records<'t> {
         let rest = &self.text.as_bytes()[self.at..];
         self.at += rest.iter().position(|&byte| !passes(byte)).unwrap_or(rest.len());
     }
+}
+
+fn unescaped(inside: &str) -> String {
+    let (mut text, mut letters) = (String::new(), inside.chars().peekable());
+    while let Some(letter) = letters.next() {
+        let escaped = letters.next_if(|&next| matches!((letter, next), ('\\', '\\' | '"') | ('"', '"')));
+        text.push(escaped.unwrap_or(letter));
+    }
+    text
 }
 
 /// Numbers are never free text: more of them than there are columns is a fault.

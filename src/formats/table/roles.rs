@@ -91,6 +91,11 @@ impl RoleOptions {
             let name = quoted(&table.names()[used[k]]);
             return Err(Error::usage(format!("column {name} is given twice among --mode, --time and --value")));
         }
+        if let Some(declared) = table.declared().filter(|_| labels.is_empty() && time.is_none()) {
+            let order = declared.shape.len();
+            let values = if declared.has_values { Values::Column(value.unwrap_or(order)) } else { Values::Events };
+            return Ok(Roles { labels: (0..order).collect(), time, values });
+        }
         if !self.wide {
             return Ok(Roles { labels, time, values: value.map_or(Values::Events, Values::Column) });
         }

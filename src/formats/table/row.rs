@@ -4,10 +4,11 @@ use std::borrow::Cow;
 use std::fmt::Display;
 use std::path::Path;
 
-use super::cell::Cell;
+use super::cell::{Cell, TYPED};
 use super::columnar::Batch;
 use super::delimited::{Chunk, Delimited};
 use super::heading::Heading;
+use super::json::{JsonLines, Run};
 use super::{number, quoted, time};
 use crate::error::{Error, Place, Result};
 
@@ -20,6 +21,8 @@ pub(crate) struct Block<'t> {
 pub(super) enum Rows<'t> {
     Text(&'t Delimited, Chunk),
     Batch(Batch<'t>),
+    /// With the columns that are wanted.
+    Json(&'t JsonLines, Run, Vec<usize>),
 }
 
 impl Block<'_> {
@@ -28,6 +31,9 @@ impl Block<'_> {
         let heading = self.heading;
         match &self.rows {
             Rows::Text(text, chunk) => text.for_each_record(chunk, &heading.path, |line, fields| {
+                visit(&Row { heading, path: &heading.path, place: Place::Line(line), fields: Fields::Text(fields) })
+            }),
+            Rows::Json(json, run, columns) => json.for_each_record(run, columns, &heading.path, |line, fields| {
                 visit(&Row { heading, path: &heading.path, place: Place::Line(line), fields: Fields::Text(fields) })
             }),
             Rows::Batch(batch) => (0..batch.rows).try_for_each(|row| {
@@ -63,6 +69,7 @@ impl<'a> Row<'a> {
     #[inline]
     pub(crate) fn verbatim(&self, column: usize) -> &'a str {
         match self.fields {
+            Fields::Text(fields) if self.heading.is_sheet => fields[column].trim_end_matches(TYPED),
             Fields::Text(fields) => &fields[column],
             Fields::Batch(batch, row) => batch.text(column, row),
         }
@@ -93,11 +100,14 @@ impl<'a> Row<'a> {
             Cell::Empty => f64::NAN,
             Cell::Integer(integer) => integer as f64,
             Cell::Number(number) => number,
-            Cell::Time(_) | Cell::Date(_) => return Err(self.fault_in(column, "is a time, not a number")),
+            Cell::Time(_) | Cell::Date(_) | Cell::Period(..) => {
+                return Err(self.fault_in(column, "is a time, not a number"));
+            }
             Cell::Text(text) if self.heading.marks.has_text(&text) => f64::NAN,
-            Cell::Text(text) => number::parse(&text, self.heading.notations[column].decimal).map_err(|fault| {
+            Cell::Text(text) => self.heading.notations[column].number(&text).map_err(|fault| {
                 let cause = match fault {
                     number::Unreadable::NotANumber => "is not a number; if it marks a gap, name it with --missing",
+                    number::Unreadable::OtherUnit => "is in another currency or unit than the column's other numbers",
                     number::Unreadable::Ambiguous => "has two readings; pass --decimal comma or --decimal point",
                 };
                 self.fault_in(column, cause)
@@ -160,6 +170,9 @@ impl<'a> Row<'a> {
     #[inline]
     pub(super) fn cell(&self, column: usize) -> Cell<'a> {
         match self.fields {
+            Fields::Text(fields) if self.heading.is_sheet && fields[column].ends_with(TYPED) => {
+                self.verbatim(column).parse().map_or(Cell::Text(self.verbatim(column).into()), Cell::Number)
+            }
             Fields::Text(fields) => Cell::Text(Cow::Borrowed(&fields[column])),
             Fields::Batch(batch, row) => batch.cell(column, row),
         }

@@ -1,7 +1,7 @@
 //! Where a table's bytes are, and what kind of file they make.
 
 use std::fs::{self, File};
-use std::io::{self, Read};
+use std::io::{self, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 
 use tempfile::TempPath;
@@ -28,6 +28,8 @@ enum Store {
 pub(super) enum Content {
     Text,
     Workbook,
+    /// What `scipy.sparse.save_npz` writes.
+    Scipy,
     Columnar,
 }
 
@@ -36,14 +38,12 @@ pub(super) const ARROW_FILE_MAGIC: &[u8] = b"ARROW1";
 pub(super) const ARROW_STREAM_MAGIC: &[u8] = b"\xff\xff\xff\xff";
 
 /// Files that are not read, and what to do with them.
-const REFUSED: [(&[u8], &str); 7] = [
+const REFUSED: [(&[u8], &str); 5] = [
     (b"\xd0\xcf\x11\xe0", "is an old or password-protected Excel file; save it as xlsx or CSV"),
     (b"\x28\xb5\x2f\xfd", "is packed with zstd; unpack it, or pack it with gzip"),
     (b"BZh91AY", "is packed with bzip2; unpack it, or pack it with gzip"),
     (b"\xfd7zXZ", "is packed with xz; unpack it, or pack it with gzip"),
     (b"\x93NUMPY", "is an array, not a table; `ingest cube` reads those"),
-    (b"{\"", "is JSON, not a table; save it as CSV or Parquet"),
-    (b"[{", "is JSON, not a table; save it as CSV or Parquet"),
 ];
 
 impl Source {
@@ -67,6 +67,18 @@ impl Source {
 
     pub(super) fn with_text(self, text: String) -> Self {
         Self { name: self.name, store: Store::Text(text) }
+    }
+
+    /// A source of the same name, whose bytes `write` makes from these.
+    pub(super) fn converted<T>(
+        &self,
+        write: impl FnOnce(&mut dyn FnMut(&str) -> Result<()>) -> Result<T>,
+    ) -> Result<(Self, T)> {
+        let folder = std::env::temp_dir();
+        let mut copy = BufWriter::new(tempfile::NamedTempFile::new().writing(&folder)?);
+        let found = write(&mut |line| writeln!(copy, "{line}").writing(&folder))?;
+        let copy = copy.into_inner().map_err(io::Error::from).writing(&folder)?;
+        Ok((Self { name: self.name.clone(), store: Store::Copy(copy.into_temp_path()) }, found))
     }
 
     fn copy(name: &Path, bytes: &mut dyn Read) -> Result<Self> {
@@ -137,6 +149,9 @@ impl Source {
         }
         match &self.zip()?.names()[..] {
             names if names.iter().any(|name| name.ends_with("workbook.xml")) => Ok((self, Content::Workbook)),
+            names if ["format.npy", "shape.npy"].iter().all(|&part| names.iter().any(|name| name == part)) => {
+                Ok((self, Content::Scipy))
+            }
             [only] => self.member(only).unpack(),
             names => {
                 let cause = format!("is a zip of {} files, not one table or an xlsx workbook; unpack it", names.len());

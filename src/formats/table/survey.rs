@@ -1,6 +1,6 @@
 //! Learns from a table's first rows how each column writes its numbers and times.
 
-use super::body::{BATCH, Body};
+use super::body::{BATCH, Body, Format};
 use super::cell::Cell;
 use super::heading::{Heading, Notation};
 use super::options::{Decimal, TimeFormat};
@@ -17,6 +17,7 @@ const CELLS: usize = 200_000;
 struct Evidence {
     point: bool,
     comma: bool,
+    unit: Option<&'static str>,
     /// The size of the largest number.
     largest: Option<f64>,
     /// A number that is not `yyyymmdd`.
@@ -31,9 +32,8 @@ impl Evidence {
         let number = match cell {
             Cell::Integer(integer) => *integer as f64,
             Cell::Number(number) => *number,
-            Cell::Text(text) => match number::parse(text, None) {
-                Ok(number) => {
-                    let mark = number::mark_shown(text);
+            Cell::Text(text) => match self.bare_number(text) {
+                Ok((number, mark)) => {
                     self.point |= mark == Some(Decimal::Point);
                     self.comma |= mark == Some(Decimal::Comma);
                     number
@@ -52,6 +52,13 @@ impl Evidence {
             self.largest = Some(self.largest.unwrap_or(0.0).max(number.abs()));
             self.plain_number |= number.fract() != 0.0 || time::compact_date(number as i64).is_none();
         }
+    }
+
+    /// The number in `text` and the decimal mark that it shows. Its unit is noted.
+    fn bare_number(&mut self, text: &str) -> Result<(f64, Option<Decimal>), number::Unreadable> {
+        let (bare, unit) = number::without_unit(text);
+        self.unit = self.unit.or(unit.filter(|_| number::looks_numeric(text)));
+        number::parse(&bare, None).map(|number| (number, number::mark_shown(&bare)))
     }
 
     fn decimal(&self) -> Option<Decimal> {
@@ -78,12 +85,14 @@ pub(super) fn notations(body: &Body, heading: &Heading, options: &TableOptions) 
     // A column that does not show its decimal mark takes that of the others, if they agree.
     let (point, comma) = (columns.iter().any(|column| column.point), columns.iter().any(|column| column.comma));
     let shared = Evidence { point, comma, ..Evidence::default() }.decimal();
-    let notation = |column: &Evidence| Notation {
-        decimal: options.decimal.or(column.decimal()).or(shared),
+    let notation = |(position, column): (usize, &Evidence)| Notation {
+        unit: column.unit,
+        period: if let Format::Columnar(columnar) = &body.format { columnar.period(position) } else { None },
+        decimal: body.decimal(position).or(options.decimal).or(column.decimal()).or(shared),
         time: options.time_format.or(column.time()),
         is_time_given: options.time_format.is_some(),
     };
-    Ok(columns.iter().map(notation).collect())
+    Ok(columns.iter().enumerate().map(notation).collect())
 }
 
 /// Reads on until a day above 12 turns up, which in a table sorted by time can take a while.

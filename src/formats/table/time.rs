@@ -4,17 +4,18 @@
 
 use std::ops::RangeInclusive;
 
-use jiff::Timestamp;
-use jiff::civil::Date;
-use jiff::tz::Offset;
+use jiff::SignedDuration;
+use jiff::civil::{Date, DateTime};
 
 use super::number::digits;
 use super::options::TimeFormat;
 
 pub(super) const DAY_MS: i64 = 86_400_000;
 
-/// From the year 1 to the end of 9998.
-const YEARS: RangeInclusive<i64> = -62_135_596_800_000..=253_370_764_799_999;
+const EPOCH: DateTime = DateTime::constant(1970, 1, 1, 0, 0, 0, 0);
+
+/// From the year 1 to the end of 9999.
+const YEARS: RangeInclusive<i64> = -62_135_596_800_000..=253_402_300_799_999;
 
 /// Spreadsheets count days from 1899-12-30.
 pub(super) const SPREADSHEET_1970: f64 = 25_569.0;
@@ -45,7 +46,12 @@ pub(super) enum Unreadable {
 
 /// ISO 8601, in UTC.
 pub(crate) fn timestamp_text(time_ms: i64) -> String {
-    Timestamp::from_millisecond(time_ms).map_or_else(|_| time_ms.to_string(), |time| time.to_string())
+    civil(time_ms).map_or_else(|| time_ms.to_string(), |time| format!("{time}Z"))
+}
+
+/// The date and the time of day in UTC.
+pub(super) fn civil(time_ms: i64) -> Option<DateTime> {
+    EPOCH.checked_add(SignedDuration::from_millis(time_ms)).ok()
 }
 
 pub(super) fn in_range(time_ms: i64) -> Result<i64, Unreadable> {
@@ -137,7 +143,7 @@ pub(super) fn from_date(text: &str, order: Option<TimeFormat>) -> Result<i64, Un
 
 pub(super) fn midnight(year: i64, month: i64, day: i64) -> Option<i64> {
     let date = Date::new(year.try_into().ok()?, month.try_into().ok()?, day.try_into().ok()?).ok()?;
-    Some(Offset::UTC.to_timestamp(date.into()).ok()?.as_millisecond())
+    EPOCH.duration_until(date.into()).as_millis().try_into().ok()
 }
 
 #[derive(Clone, Copy)]

@@ -4,8 +4,8 @@ use std::io::{self, BufReader};
 
 use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx, XlsxError};
 
-use super::cell::Cell;
-use super::time::midnight;
+use super::cell::{Cell, TYPED};
+use super::time::{DAY_MS, midnight};
 use super::{Source, quoted};
 use crate::error::{AtPath, Error, Result};
 use crate::formats::archive::expansion_limit;
@@ -80,9 +80,11 @@ impl Grid {
     /// `None` if its text would be longer than `limit`.
     fn read(workbook: &mut Workbook, name: &str, limit: usize) -> Result<Option<Self>, XlsxError> {
         let (mut grid, mut length) = (Self::default(), 0);
+        let day_zero = if workbook.has_1904_epoch() { midnight(1904, 1, 1) } else { midnight(1899, 12, 30) };
         let mut cells = workbook.worksheet_cells_reader(name)?;
         while let Some(cell) = cells.next_cell()? {
-            let ((row, column), text) = (cell.get_position(), cell_text(cell.get_value()));
+            let ((row, column), text) =
+                (cell.get_position(), cell_text(cell.get_value(), day_zero.unwrap_or_default()));
             if text.is_empty() {
                 continue;
             }
@@ -126,19 +128,26 @@ impl Grid {
     }
 }
 
-fn cell_text(value: &DataRef<'_>) -> String {
+/// Dates count their days from `day_zero`.
+fn cell_text(value: &DataRef<'_>, day_zero: i64) -> String {
     match value {
         DataRef::Empty => String::new(),
         DataRef::Int(integer) => integer.to_string(),
+        DataRef::Float(number) if number.fract() != 0.0 => format!("{number}{TYPED}"),
         DataRef::Float(number) => number.to_string(),
         DataRef::Bool(flag) => u8::from(*flag).to_string(),
         DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => text.clone(),
         DataRef::SharedString(text) => (*text).to_owned(),
         DataRef::Error(error) => error.to_string(),
+        DataRef::DateTime(time) if !time.is_datetime() => cell_text(&DataRef::Float(time.as_f64()), day_zero),
+        // Excel has no dates before its day zero, but other programs write them.
+        DataRef::DateTime(time) if time.as_f64() < 0.0 => {
+            Cell::Date(day_zero.saturating_add((time.as_f64() * DAY_MS as f64).round() as i64)).to_string()
+        }
         DataRef::DateTime(time) => {
             let (year, month, day, hour, minute, second, millisecond) = time.to_ymd_hms_milli();
             let clock = 1000 * (3600 * i64::from(hour) + 60 * i64::from(minute) + i64::from(second));
-            let day = midnight(year.into(), month.into(), day.into()).filter(|_| time.is_datetime());
+            let day = midnight(year.into(), month.into(), day.into());
             day.map_or(Cell::Number(time.as_f64()), |day| Cell::Date(day + clock + i64::from(millisecond))).to_string()
         }
     }

@@ -82,6 +82,10 @@ impl Collected {
         Ok((collected, dictionaries))
     }
 
+    pub(in crate::ingest) fn inputs(&self) -> &[Input] {
+        &self.inputs
+    }
+
     /// The number of rows, in long form.
     pub(in crate::ingest) fn rows(&self) -> u64 {
         self.count + self.missing

@@ -46,7 +46,7 @@ impl Input {
             }
             for (ids, &column) in ids.iter_mut().zip(labels) {
                 match row.whole_number(column) {
-                    Some(id) if id > 0 || !self.positional => ids.push_number(id),
+                    Some(id) => ids.push_number(id),
                     _ if self.positional => ids.push_number(position(row, column)?),
                     _ if row.text(column).is_empty() => return Err(lacking(row, column, "id")),
                     _ => ids.push_text(row.text(column)),
@@ -87,7 +87,7 @@ fn lacking(row: &Row<'_>, column: usize, what: &str) -> Error {
 
 /// A position, which numpy may have written as `1.000e+00`.
 fn position(row: &Row<'_>, column: usize) -> Result<u64> {
-    let number = row.number(column)?.filter(|&number| number >= 1.0 && number.fract() == 0.0);
+    let number = row.number(column)?.filter(|&number| number >= 0.0 && number.fract() == 0.0);
     let cause = "is no index: those of a .tns file are whole numbers; `ingest table` takes any ids";
     number.map(|number| number as u64).ok_or_else(|| row.fault_in(column, cause))
 }

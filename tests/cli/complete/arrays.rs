@@ -28,8 +28,8 @@ fn an_array_needs_no_flag_and_only_its_gaps_change() {
         assert_near(value, station, hour);
     }
     assert_eq!(sandbox.read("sd.npy").len(), sandbox.read("holes.npy").len());
-    sandbox.fails("complete holes.npy -o filled.csv", 2, &["filled.csv", ".npy"]);
-    sandbox.fails("complete holes.npy -o filled.npy --wide", 2, &["an array", "--wide"]);
+    sandbox.fails(&format!("complete holes.npy -o filled.csv {METHOD}"), 2, &["filled.csv", ".npy"]);
+    sandbox.fails(&format!("complete holes.npy -o filled.npy --wide {METHOD}"), 2, &["an array", "--wide"]);
 }
 
 #[test]
@@ -56,6 +56,8 @@ fn the_pipeline_takes_an_array_or_a_table() {
         assert_eq!((summary["origin"].as_str(), summary["train"].as_u64()), (Some(origin), Some(175)));
         assert!(sandbox.path("work/complete/eval/report.html").exists());
     }
-    sandbox.run("run complete --set data=wide.csv --set data.wide=true --set data.except=a --stage data");
+    sandbox.run(
+        "run complete --set data=wide.csv --set method=bayes --set data.wide=true --set data.except=a --stage data",
+    );
     assert_eq!(sandbox.manifest("work/complete/data")["summary"]["modes"][0]["size"], 3);
 }

@@ -57,9 +57,13 @@ fn plainly_long_tables_need_no_flag_and_others_are_refused_with_the_flags() {
     table("day,a,b", |site, day| format!("2024-0{}-{day:02},{site},{day}", site + 1));
     sandbox.fails("ingest auto in -o data", 0, &["a --wide table"]);
     table("user,item,rating", |site, day| format!("{site},{day},3"));
-    sandbox.fails("complete in -o out.csv", 3, &["--mode", "--time", "--value", "--wide", "`rating`"]);
+    sandbox.fails(
+        &format!("complete in -o out.csv {METHOD}"),
+        3,
+        &["--mode", "--time", "--value", "--wide", "`rating`"],
+    );
     table("day,site,heat,damp", |site, day| format!("2024-01-{day:02},s{site},1.5,2.5"));
-    sandbox.fails("complete in -o out.csv", 3, &["neither plainly wide nor plainly long"]);
+    sandbox.fails(&format!("complete in -o out.csv {METHOD}"), 3, &["neither plainly wide nor plainly long"]);
     sandbox.fails("ingest auto in --value damp --mode site -o data", 0, &[]);
 }
 

@@ -86,3 +86,33 @@ fn text_joins_the_rows_of_an_id_and_needs_no_header() {
         assert!(unexplained(&sandbox, "out", &by_item(&sandbox, |k| (k % 2) as f64)) < 1e-6, "{file}");
     }
 }
+
+#[test]
+fn a_price_with_its_currency_is_a_number() {
+    let sandbox = with_items(40);
+    sandbox.write("items.csv", table("item,price", 40, |k| format!("i{k},${}.99", k * k)));
+    sandbox.run("features table data --mode item --from items.csv -o features");
+    assert_eq!(dimension(&sandbox, "features"), 1);
+    assert!(unexplained(&sandbox, "features", &by_item(&sandbox, |k| (k * k) as f64)) < 1e-9);
+}
+
+#[test]
+fn categories_that_differ_only_in_case_draw_a_warning() {
+    let sandbox = with_items(9);
+    sandbox.write("items.csv", table("item,colour", 9, |k| format!("i{k},{}", ["Red", "blue", "red"][k % 3])));
+    sandbox.fails(
+        "features table data --mode item --from items.csv -q -o features",
+        0,
+        &["`Red` and `red`", "`colour`"],
+    );
+}
+
+#[test]
+fn coordinates_say_which_places_are_close() {
+    let sandbox = with_items(100);
+    sandbox.write("items.csv", table("item,latitude,longitude", 100, |k| format!("i{k},40.{},116.{}", k / 10, k % 10)));
+    sandbox.run("features table data --mode item --from items.csv -o features");
+    let hill =
+        by_item(&sandbox, |k| (-(((k / 10) as f64 - 4.0).powi(2) + ((k % 10) as f64 - 5.0).powi(2)) / 12.0).exp());
+    assert!(unexplained(&sandbox, "features", &hill) < 0.02);
+}

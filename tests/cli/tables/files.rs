@@ -28,6 +28,10 @@ pub fn zip(files: &[(&str, &[u8])]) -> Vec<u8> {
 
 /// A workbook with a sheet for each CSV text. `@45000` is that day number, formatted as a date.
 pub fn xlsx(sheets: &[&str]) -> Vec<u8> {
+    xlsx_parted(',', sheets)
+}
+
+pub fn xlsx_parted(delimiter: char, sheets: &[&str]) -> Vec<u8> {
     let cell = |place: String, text: &str| match text.strip_prefix('@') {
         Some(day) => format!(r#"<c r="{place}" s="1"><v>{day}</v></c>"#),
         None if text.parse::<f64>().is_ok() => format!(r#"<c r="{place}"><v>{text}</v></c>"#),
@@ -35,7 +39,7 @@ pub fn xlsx(sheets: &[&str]) -> Vec<u8> {
     };
     let row = |(line, row): (&str, u32)| {
         let cells: String =
-            line.split(',').zip('A'..).map(|(text, column)| cell(format!("{column}{row}"), text)).collect();
+            line.split(delimiter).zip('A'..).map(|(text, column)| cell(format!("{column}{row}"), text)).collect();
         format!(r#"<row r="{row}">{cells}</row>"#)
     };
     let (mut list, mut links, mut files) = (String::new(), String::new(), Vec::new());

@@ -4,9 +4,13 @@ mod damage;
 mod events;
 mod files;
 mod forms;
+mod json;
 mod movielens;
+mod quirks;
 mod series;
+mod sparse;
 mod splits;
+mod typed;
 mod wide;
 
 use crate::sandbox::Sandbox;
@@ -32,4 +36,21 @@ fn summary(sandbox: &Sandbox, dataset: &str) -> serde_json::Value {
 /// One property of each mode, such as `name` or `size`.
 fn of_modes(sandbox: &Sandbox, dataset: &str, property: &str) -> serde_json::Value {
     summary(sandbox, dataset)["modes"].as_array().unwrap().iter().map(|mode| mode[property].clone()).collect()
+}
+
+/// The training entries of a file with this `content`, read with `flags` and no split.
+#[track_caller]
+fn read(content: impl AsRef<[u8]>, flags: &str) -> Vec<String> {
+    let sandbox = Sandbox::new();
+    sandbox.write("in", content);
+    sandbox.run(&format!("ingest {flags} --split none -o data -- in"));
+    entries(&sandbox, "data", "train")
+}
+
+/// Checks that a file with this `content` exits with `status`, and that even `--quiet` says `phrases`.
+#[track_caller]
+fn assert_said(content: impl AsRef<[u8]>, flags: &str, status: i32, phrases: &[&str]) {
+    let sandbox = Sandbox::new();
+    sandbox.write("in", content);
+    sandbox.fails(&format!("ingest {flags} --split none --quiet -o data -- in"), status, phrases);
 }

@@ -1,11 +1,9 @@
 //! Writes a time the way that a column writes its others.
 
-use jiff::Timestamp;
 use jiff::civil::DateTime;
-use jiff::tz::Offset;
 
 use crate::formats::table::options::TimeFormat;
-use crate::formats::table::time::from_date;
+use crate::formats::table::time::{civil, from_date};
 
 /// What a column's dates show that one alone may not.
 #[derive(Default)]
@@ -57,7 +55,7 @@ impl DateStyle {
         let clock = like.find(':').unwrap_or(like.len());
         let (like_here, zone) = like.split_at(like[clock..].find(['+', '-']).map_or(like.len(), |sign| clock + sign));
         let offset = from_date(like_here.trim_end(), order).ok()? - from_date(like, order).ok()?;
-        let time = Offset::UTC.to_datetime(Timestamp::from_millisecond(time_ms + offset).ok()?);
+        let time = civil(time_ms + offset)?;
 
         let mut date = date_roles(like_here, order).into_iter();
         let has_halves = runs(like_here).any(is_half);

@@ -121,8 +121,9 @@ fn write_parquet(writer: &mut Option<ArrowWriter<File>>, file: &File, batch: &Re
 
 fn as_text(table: &Table, records: &RecordBatch) -> Batch {
     let mut batch = Batch::default();
-    for (name, array) in table.names().iter().zip(records.columns()) {
-        batch.add_texts(name, (0..array.len()).map(|row| Cell::of(array, row).to_string()));
+    for ((name, notation), array) in table.names().iter().zip(&table.heading.notations).zip(records.columns()) {
+        let cell = |row| notation.period.map_or_else(|| Cell::of(array, row), |frequency| frequency.cell(array, row));
+        batch.add_texts(name, (0..array.len()).map(|row| cell(row).to_string()));
     }
     batch
 }

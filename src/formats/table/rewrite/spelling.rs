@@ -8,7 +8,7 @@ use super::dates::DateStyle;
 use crate::error::{Place, Result};
 use crate::formats::table::heading::Notation;
 use crate::formats::table::options::{Decimal, TimeFormat};
-use crate::formats::table::{Roles, Table, time, timestamp_text};
+use crate::formats::table::{Roles, Table, number, time, timestamp_text};
 
 /// An estimate gets this many digits, or as many decimals as the table's values if that is more.
 const DIGITS: i32 = 6;
@@ -19,6 +19,8 @@ const ROWS: usize = 200;
 pub(super) struct Spelling<'t> {
     notations: &'t [Notation],
     decimals: usize,
+    /// What stands before and after the numbers of a column that has a unit.
+    units: HashMap<usize, [String; 2]>,
     dates: DateStyle,
     /// The time of each pattern row, as it is written.
     times: HashMap<usize, String>,
@@ -28,8 +30,8 @@ pub(super) struct Spelling<'t> {
 
 impl<'t> Spelling<'t> {
     pub(super) fn learn(table: &'t Table, roles: &Roles, patterns: &BTreeSet<usize>) -> Result<Self> {
-        let (dates, times, lines) = Default::default();
-        let mut spelling = Self { notations: &table.heading.notations, decimals: 0, dates, times, lines };
+        let (units, dates, times, lines) = Default::default();
+        let mut spelling = Self { notations: &table.heading.notations, decimals: 0, units, dates, times, lines };
         let mut number = 0;
         table.for_each_row(|row| {
             if let Place::Line(line) = row.place {
@@ -42,6 +44,16 @@ impl<'t> Spelling<'t> {
             for &column in roles.value_columns().iter().filter(|_| number < ROWS) {
                 let fraction = row.verbatim(column).rsplit_once(spelling.mark(column)).unwrap_or_default().1;
                 spelling.decimals = spelling.decimals.max(fraction.bytes().take_while(u8::is_ascii_digit).count());
+            }
+            for &column in
+                roles.value_columns().iter().filter(|&&column| table.heading.notations[column].unit.is_some())
+            {
+                let (text, is_unit) = (row.verbatim(column), |letter: char| !letter.is_ascii_digit());
+                if !spelling.units.contains_key(&column) && number::without_unit(text).1.is_some() {
+                    let before = text[..text.len() - text.trim_start_matches(is_unit).len()]
+                        .replace(['-', '\u{2212}', '.', ','], "");
+                    spelling.units.insert(column, [before, text[text.trim_end_matches(is_unit).len()..].to_owned()]);
+                }
             }
             number += 1;
             Ok(())
@@ -62,7 +74,8 @@ impl<'t> Spelling<'t> {
             let rounded: f64 = format!("{value:.decimals$}").parse().unwrap_or(value);
             (rounded + 0.0).to_string()
         };
-        text.replace('.', self.mark(column))
+        let text = text.replace('.', self.mark(column));
+        self.units.get(&column).map_or(text.clone(), |[before, after]| format!("{before}{text}{after}"))
     }
 
     pub(super) fn time(&self, column: usize, time_ms: i64, like: usize) -> String {
@@ -83,6 +96,9 @@ impl<'t> Spelling<'t> {
     pub(super) fn count(&self, column: usize, time_ms: i64, like: usize) -> (i128, f64) {
         let split =
             |time_ms: i64, unit: i64| (time_ms.div_euclid(unit).into(), time_ms.rem_euclid(unit) as f64 / unit as f64);
+        if let Some(frequency) = self.notations[column].period {
+            return (frequency.ordinal(time_ms).into(), 0.0);
+        }
         match self.notations[column].time {
             Some(TimeFormat::Milliseconds) => split(time_ms, 1),
             Some(TimeFormat::Microseconds) => (1000 * i128::from(time_ms), 0.0),
