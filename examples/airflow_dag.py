@@ -9,7 +9,11 @@ from datetime import timedelta
 from pathlib import Path
 
 from airflow.sdk import Param, chain, dag, get_current_context, task
-from airflow.sdk.exceptions import AirflowFailException
+
+try:
+    from airflow.sdk.exceptions import AirflowFailException
+except ImportError:  # Airflow 3.0 and 3.1 have it only here.
+    from airflow.exceptions import AirflowFailException
 
 IO_FAULT = 4
 RECIPES = ("text", "pattern")
