@@ -42,7 +42,7 @@ pub(crate) use array::{Array, next_cell};
 pub(crate) use destination::Destination;
 use detect::Request;
 pub(crate) use detect::companions;
-pub(crate) use envi::{data_names as envi_data_names, is_header as is_envi_header};
+pub(crate) use envi::partners as envi_partners;
 use form::{Details, Form};
 pub(crate) use layout::{Coordinates, Format, Layout, Missing, Precision};
 pub(crate) use metadata::Metadata;

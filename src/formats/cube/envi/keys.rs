@@ -27,7 +27,7 @@ struct Value {
 }
 
 /// Whether a file that begins with `start` is a header.
-pub(crate) fn is_header(start: &[u8]) -> bool {
+pub(in crate::formats::cube) fn is_header(start: &[u8]) -> bool {
     let start = start.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(start).trim_ascii_start();
     start.get(..4).is_some_and(|word| word.eq_ignore_ascii_case(b"ENVI"))
 }

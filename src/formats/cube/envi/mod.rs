@@ -18,7 +18,7 @@ use crate::error::{AtPath, Error, Result};
 use crate::formats::whole::folder_of;
 use crate::progress::Progress;
 use keys::Keys;
-pub(crate) use keys::is_header;
+pub(super) use keys::is_header;
 use write::INTERLEAVES;
 pub(super) use write::header;
 
@@ -87,12 +87,30 @@ pub(super) fn has_data_name(path: &Path) -> bool {
     DATA_EXTENSIONS.contains(&path.extension().unwrap_or_default().to_string_lossy().to_lowercase().as_str())
 }
 
-/// The names that the data file usually has, the likeliest first, if its header is `stem` and `.hdr`.
-pub(crate) fn data_names(stem: &str) -> Vec<String> {
-    let named = |extension: &&str| if extension.is_empty() { stem.to_owned() } else { format!("{stem}.{extension}") };
-    let mut names: Vec<String> = DATA_EXTENSIONS.iter().map(named).collect();
-    names.sort_by_key(|name| !(stem.contains('.') && name == stem));
-    names
+/// What the other half of a pair may be called.
+pub(crate) struct Partners {
+    /// What follows the known half's name in place of its extension, the likeliest first.
+    pub(crate) endings: Vec<String>,
+    /// Whether the known half is surely ENVI.
+    pub(crate) needed: bool,
+}
+
+/// Where to look for the other half if the file at `path` may be half of a pair, and folders cannot be listed.
+pub(crate) fn partners(path: &Path) -> Option<Partners> {
+    let extension = path.extension()?.to_str()?;
+    match extension.to_lowercase().as_str() {
+        "hdr" if is_plainly_header(path) => {
+            let dotted = DATA_EXTENSIONS.map(|end| if end.is_empty() { String::new() } else { format!(".{end}") });
+            let mut endings = dotted.map(|end| if extension == "HDR" { end.to_uppercase() } else { end }).to_vec();
+            // The data of `x.img.hdr` is `x.img`.
+            endings.sort_by_key(|end| !(end.is_empty() && path.with_extension("").extension().is_some()));
+            Some(Partners { endings, needed: true })
+        }
+        "img" | "raw" | "bsq" | "bil" | "bip" => {
+            Some(Partners { endings: vec![".hdr".to_owned(), format!(".{extension}.hdr")], needed: false })
+        }
+        _ => None,
+    }
 }
 
 /// The header that lies beside the data file at `path`: `x.img.hdr` or `x.hdr`.

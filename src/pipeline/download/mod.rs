@@ -1,10 +1,13 @@
 //! Sources given by URL. Each is downloaded once, into an artifact in the user's cache.
 
+mod address;
+mod client;
+mod forward;
+mod proxy;
+
 use std::fs::File;
-use std::io::{self, Read, Write};
+use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
-use std::time::Duration;
 use std::{env, fmt};
 
 use sha2::{Digest, Sha256};
@@ -12,10 +15,8 @@ use ureq::http::Uri;
 
 use crate::artifact::{Artifact, Draft, Kind, Made, Provenance};
 use crate::error::{AtPath, Error, Result};
+use crate::formats::cube::{companions, envi_partners};
 use crate::progress::Progress;
-
-/// How long a server may be silent before the transfer counts as broken.
-const PATIENCE: Duration = Duration::from_secs(60);
 
 /// An HTTP address, optionally followed by `#sha256=DIGEST`.
 pub(super) struct Download {
@@ -45,7 +46,11 @@ impl Download {
 
     /// The file, if it has been downloaded and is still whole.
     pub(super) fn cached(&self) -> Option<PathBuf> {
-        Artifact::open(&self.folder().ok()?).ok()?.file(&self.file_name()).ok()
+        let artifact = Artifact::open(&self.folder().ok()?).ok()?;
+        let file = artifact.file(&self.file_name()).ok()?;
+        let mut others = artifact.manifest.files.keys().filter(|name| **name != self.file_name());
+        let lacks_data = envi_partners(&file).is_some_and(|partners| partners.needed) && companions(&file).is_empty();
+        (!lacks_data && others.all(|name| artifact.file(name).is_ok())).then_some(file)
     }
 
     /// The file, downloaded first if need be.
@@ -58,8 +63,8 @@ impl Download {
         if let Some(file) = self.cached() {
             return Ok(file);
         }
-        let sha256 = self.transfer(&draft.file(&self.file_name())?, progress)?;
-        progress.end();
+        let file = draft.file(&self.file_name())?;
+        let sha256 = self.transfer(&file, progress)?;
         match &self.sha256 {
             Some(expected) if *expected != sha256 => {
                 return Err(Error::input(self.to_string(), format!("its SHA-256 is {sha256}, not {expected}")));
@@ -67,6 +72,7 @@ impl Download {
             Some(_) => {}
             None => progress.note(&format!("add #sha256={sha256} to the URL to pin this content")),
         }
+        self.fetch_partner(&file, &draft, progress)?;
         let summary = serde_json::json!({ "url": self.to_string(), "sha256": sha256 });
         let provenance = Provenance { command: "download".to_owned(), ..Provenance::default() };
         Ok(draft.commit(Made::new(Kind::Source, &summary), provenance)?.path.join(self.file_name()))
@@ -74,13 +80,15 @@ impl Download {
 
     /// Copies the body to `path`, and gives its SHA-256.
     fn transfer(&self, path: &Path, progress: &dyn Progress) -> Result<String> {
-        let mut body = agent().get(&self.address).call().map_err(|error| self.fault(error))?.into_body();
+        let name = self.to_string();
+        let mut body = client::get(&self.address, &name)?;
         progress.begin(&format!("downloading {self}"), body.content_length());
         let (mut reader, mut file) = (body.as_reader(), File::create(path).writing(path)?);
         let (mut hasher, mut buffer, mut done) = (Sha256::new(), vec![0; 1 << 16], 0);
         loop {
-            let count = reader.read(&mut buffer).map_err(|error| self.broken(error))?;
+            let count = reader.read(&mut buffer).map_err(|error| client::broken(&name, error))?;
             if count == 0 {
+                progress.end();
                 return Ok(format!("{:x}", hasher.finalize()));
             }
             file.write_all(&buffer[..count]).writing(path)?;
@@ -90,18 +98,21 @@ impl Download {
         }
     }
 
-    fn fault(&self, error: ureq::Error) -> Error {
-        match error {
-            // Of the client errors, only a timeout and a rate limit can pass by themselves.
-            ureq::Error::StatusCode(status @ 400..500) if status != 408 && status != 429 => {
-                Error::input(self.to_string(), format!("the server answered with HTTP status {status}"))
+    /// Downloads the other half, if `file`, which is this download in `draft`, is half of an ENVI pair.
+    fn fetch_partner(&self, file: &Path, draft: &Draft, progress: &dyn Progress) -> Result<()> {
+        let Some(partners) = envi_partners(file) else { return Ok(()) };
+        let (whole, name) = (self.address.to_string(), self.file_name());
+        let (path, query) = whole.split_at(whole.find('?').unwrap_or(whole.len()));
+        let stem = |name: &str| name.rsplit_once('.').map_or(name, |(stem, _)| stem).to_owned();
+        for ending in &partners.endings {
+            let Ok(address) = format!("{}{ending}{query}", stem(path)).parse() else { continue };
+            match (Self { address, sha256: None }).transfer(&draft.file(&(stem(&name) + ending))?, progress) {
+                Err(Error::Input { .. }) => {}
+                outcome => return outcome.map(drop),
             }
-            other => self.broken(other),
         }
-    }
-
-    fn broken(&self, cause: impl fmt::Display) -> Error {
-        Error::io(self.to_string(), io::Error::other(format!("the download failed: {cause}")))
+        let lacking = || Error::input(self.to_string(), "the server has no data file beside this ENVI header");
+        if partners.needed { Err(lacking()) } else { Ok(()) }
     }
 
     fn folder(&self) -> Result<PathBuf> {
@@ -110,7 +121,11 @@ impl Download {
         let cache = variable("TCSI_CACHE").or_else(|| Some(shared()?.join("tcsi")));
         let cache = cache.ok_or_else(|| Error::usage("set TCSI_CACHE to a folder in which to keep downloads"))?;
         // A digest names the content itself, so a mirror or a freshly signed URL needs no second download.
-        let identity = format!("{} {}", self.sha256.clone().unwrap_or(self.address.to_string()), self.file_name());
+        // Two scenes can have the same header, though, so its place counts too.
+        let mut identity = format!("{} {}", self.sha256.clone().unwrap_or(self.address.to_string()), self.file_name());
+        if self.file_name().to_lowercase().ends_with(".hdr") {
+            identity += &self.to_string();
+        }
         Ok(cache.join("downloads").join(&blake3::hash(identity.as_bytes()).to_hex()[..32]))
     }
 
@@ -126,20 +141,6 @@ impl Download {
 /// The address without its password and query, which may be secret.
 impl fmt::Display for Download {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let host = self.address.authority().and_then(|authority| authority.as_str().rsplit('@').next());
-        let scheme = self.address.scheme_str();
-        write!(formatter, "{}://{}{}", scheme.unwrap_or_default(), host.unwrap_or_default(), self.address.path())
+        write!(formatter, "{}{}", address::origin(&self.address), self.address.path())
     }
-}
-
-fn agent() -> ureq::Agent {
-    #[expect(deprecated, reason = "ring has no post-quantum key exchange, but it is far quicker to build than aws-lc")]
-    let cryptography = Arc::new(rustls::crypto::ring::default_provider());
-    ureq::Agent::config_builder()
-        .tls_config(ureq::tls::TlsConfig::builder().unversioned_rustls_crypto_provider(cryptography).build())
-        .user_agent(concat!("tcsi/", env!("CARGO_PKG_VERSION")))
-        .timeout_connect(Some(PATIENCE))
-        .timeout_per_read(Some(PATIENCE))
-        .build()
-        .into()
 }
