@@ -40,8 +40,7 @@ impl<'a> Plan<'a> {
         if opaque.is_some() {
             shape = vec![shape[0], shape[1], shape.get(2).unwrap_or(&1) + 1];
         }
-        let needs_marker = format == Format::Netcdf || (layout.missing != Missing::None && opaque.is_none());
-        let kept = source_encoding(layout, format, needs_marker);
+        let kept = source_encoding(layout, format, layout.missing != Missing::None && opaque.is_none());
         let keeps_encoding = kept.is_some();
         let mut encoding = kept.unwrap_or_else(|| Encoding::plain(float_for(layout)));
         if layout.missing != Missing::None && encoding.sample.is_float() && opaque.is_none() {
@@ -144,7 +143,7 @@ fn own_form(layout: &Layout, format: Format) -> Option<&Form> {
 }
 
 /// The source's encoding, if it is asked for, `format` has it, and it can say all that there is to say.
-fn source_encoding(layout: &Layout, format: Format, needs_marker: bool) -> Option<Encoding> {
+fn source_encoding(layout: &Layout, format: Format, has_gaps: bool) -> Option<Encoding> {
     let form = layout.metadata.form.as_ref().filter(|_| layout.precision == Precision::Source && !layout.deviations)?;
     let (encoding, sample) = (&form.encoding, form.encoding.sample);
     let has_type = match format {
@@ -155,6 +154,8 @@ fn source_encoding(layout: &Layout, format: Format, needs_marker: bool) -> Optio
     };
     // An npy file cannot say which number means "missing", so only one that was read so is written so.
     let says_marker = format != Format::Npy || matches!(form.details, Details::Npy { .. });
+    // In netCDF, some number of any type but a byte means "missing", and must not be one that is data.
+    let needs_marker = has_gaps || (format == Format::Netcdf && sample.width() > 1);
     let can_mark = sample.is_float() || (says_marker && encoding.marker().is_some());
     let fits = has_type && (can_mark || !needs_marker) && (encoding.packing.is_none() || format == Format::Netcdf);
     fits.then(|| if says_marker { encoding.clone() } else { Encoding::plain(sample) })

@@ -77,7 +77,7 @@ fn three_bands_make_a_picture() {
 fn what_cannot_be_written_is_a_usage_error_and_leaves_no_file() {
     let sandbox = solved(SHAPE, "", 1);
     for (flags, phrase) in [
-        ("-o out.csv", "must end in"),
+        ("-o out.gif", "must end in"),
         ("-o out.png", "--band"),
         ("--band 6 -o out.png", "0 to 5"),
         ("--band 1 -o out.npy", ".png"),

@@ -1,6 +1,7 @@
 //! `ingest cube` and `fill`.
 
 mod fill;
+mod forms;
 mod ingest;
 mod real;
 

@@ -16,6 +16,9 @@ use crate::formats::cube::source::Source;
 /// What the `NAME` of a dimension without coordinates begins with.
 const BARE_DIMENSION: &str = "This is a netCDF dimension but not a netCDF variable";
 
+/// The most variables that go with a cube, besides its coordinates.
+const MOST_VARIABLES: usize = 1000;
+
 pub(super) type Marks = HashMap<String, AttrValue>;
 
 /// A cube's group and those above it.
@@ -91,6 +94,8 @@ impl Surroundings {
         // Plain HDF5 ties no arrays together, so only vectors, such as wavelengths, go with its cube.
         let mut place = 0..;
         self.members.retain(|member| place.next() == Some(0) || self.is_netcdf || member.shape.len() <= 1);
+        let mut others = 0..;
+        self.members.retain(|member| member.is_scale() || others.next() < Some(MOST_VARIABLES));
         for (number, member) in self.members.iter_mut().enumerate() {
             let ids = member.marks.get("_Netcdf4Coordinates").and_then(AttrValue::to_i64s).unwrap_or_default();
             for (axis, &size) in member.shape.iter().enumerate().skip(member.dimensions.len()) {

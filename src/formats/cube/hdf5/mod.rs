@@ -9,7 +9,7 @@ use std::io::{self, Read, Seek, SeekFrom};
 use hdf5_pure::{AttrValue, Dataset, Datatype, File, Group, ReadSeekSource};
 
 use super::array::{Array, Order};
-use super::netcdf::{default_fill, interpret};
+use super::netcdf::{default_fill, default_no_data, interpret};
 use super::source::{Source, invalid};
 use super::variables::{Container, Variable};
 use crate::error::{AtPath, Result};
@@ -122,21 +122,18 @@ impl<'a> Hdf5<'a> {
             ));
         }
         let (surroundings, chosen) = (Surroundings::of(&self.file, name)?, stored::fill_value(&dataset)?);
-        let fill = if surroundings.is_netcdf {
-            // Any value of a byte is likely to be data, unless the file was filled with it.
-            (chosen.is_some() || sample.width() > 1).then(|| default_fill(sample))
-        } else {
-            // Zero is HDF5's own default, and says nothing.
-            chosen.filter(|&fill| fill != 0.0)
-        };
+        // Zero is HDF5's own default, and says nothing.
+        let fill = if surroundings.is_netcdf { default_no_data(sample) } else { chosen.filter(|&fill| fill != 0.0) };
         let shape = surroundings.shape();
         let bytes = group::padded_bytes(&dataset, sample, &shape, chosen.unwrap_or(default_fill(sample)), self.source)?;
         let mut array = Array::new(shape, Order::RowMajor, sample, bytes);
         interpret(&mut array, &stored::attributes(dataset.attrs().map_err(fault)?), fill, self.source)?;
-        if !array.encoding.value(chosen.unwrap_or(0.0)).is_nan() && stored::is_partly_unwritten(&dataset)? {
-            let name = name.escape_debug();
-            self.source
-                .warn(format!("parts of `{name}` were never written, and read as 0; --no-data 0 makes them missing"));
+        let blank = chosen.unwrap_or(0.0);
+        if stored::has_unreadable_fill_value(&dataset) {
+            self.source.warn("its `fillvalue` is a half float, which is not applied; --no-data names a missing value");
+        } else if !array.encoding.value(blank).is_nan() && stored::is_partly_unwritten(&dataset)? {
+            let (name, advice) = (name.escape_debug(), format!("--no-data {blank} makes them missing"));
+            self.source.warn(format!("parts of `{name}` were never written, and read as {blank}; {advice}"));
         }
         Ok(array)
     }

@@ -2,7 +2,7 @@
 
 use std::io;
 
-use hdf5_pure::{AttrValue, Chunk, ChunkIndex, Dataset, Datatype, DatatypeByteOrder, Layout, MaxExtent};
+use hdf5_pure::{AttrValue, Chunk, ChunkIndex, Dataset, Datatype, DatatypeByteOrder, FormatError, Layout, MaxExtent};
 
 use crate::formats::cube::netcdf::{Attributes, Values};
 use crate::formats::cube::sample::{Number, Sample};
@@ -77,6 +77,11 @@ pub(super) fn fill_value(dataset: &Dataset) -> io::Result<Option<f64>> {
     dataset.fill_value::<f64>().map_err(fault)
 }
 
+/// Whether there is such a value that [`fill_value`] does not give, as with half floats.
+pub(super) fn has_unreadable_fill_value(dataset: &Dataset) -> bool {
+    dataset.fill_value::<f32>().is_err()
+}
+
 fn chunk_shape(dataset: &Dataset) -> io::Result<Vec<usize>> {
     Ok(dataset.chunk_shape().map_err(fault)?.into_iter().flatten().map(|size| size as usize).collect())
 }
@@ -128,6 +133,15 @@ fn values(value: &AttrValue) -> Option<Values> {
 pub(super) fn fault(error: hdf5_pure::Error) -> io::Error {
     match error {
         hdf5_pure::Error::Io(error) => error,
+        hdf5_pure::Error::Format(FormatError::InvalidLayoutVersion(5)) => {
+            invalid("its array is compressed in the layout that is new in HDF5 2.0: save it without libver=\"latest\"")
+        }
+        hdf5_pure::Error::Format(FormatError::UnsupportedFilter(number)) => {
+            let known = [(4, "szip"), (307, "bzip2"), (32001, "Blosc"), (32004, "LZ4"), (32015, "Zstandard")];
+            let name =
+                known.iter().find(|one| one.0 == number).map_or(format!("filter {number}"), |one| one.1.to_owned());
+            invalid(format!("its array is compressed with {name}, which is not read: save it with gzip or LZF"))
+        }
         error => invalid(format!("cannot be read as HDF5: {error}")),
     }
 }

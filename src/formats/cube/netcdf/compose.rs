@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io;
 
 use super::contents::{Attributes, Contents, Values, Variable};
-use super::conventions::default_fill;
+use super::conventions::default_no_data;
 use super::write::write_with;
 use crate::formats::cube::form::Details;
 use crate::formats::cube::layout::{Coordinates, Layout, Missing};
@@ -61,8 +61,9 @@ fn describe(cube: &mut Variable, plan: &Plan<'_>, lost: &dyn Fn(&str)) {
         }
     }
     let is_declared = attributes.contains_key("_FillValue") || attributes.contains_key("missing_value");
-    let goes_unsaid =
-        |marker: f64| plan.layout.missing == Missing::None && (marker.is_nan() || marker == default_fill(sample));
+    let goes_unsaid = |marker: f64| {
+        plan.layout.missing == Missing::None && (marker.is_nan() || Some(marker) == default_no_data(sample))
+    };
     if let Some(marker) = plan.encoding.marker().filter(|&marker| !is_declared && !goes_unsaid(marker)) {
         let fill = Values { sample: cube.values.sample, ..Values::numbers(sample, &[marker]) };
         attributes.insert("_FillValue".to_owned(), fill);

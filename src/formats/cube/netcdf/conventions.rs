@@ -40,6 +40,11 @@ pub(in crate::formats::cube) fn default_fill(sample: Sample) -> f64 {
     }
 }
 
+/// The default fill value, if it means "missing". Any value of a byte is too likely to be data.
+pub(in crate::formats::cube) fn default_no_data(sample: Sample) -> Option<f64> {
+    (sample.width() > 1).then(|| default_fill(sample))
+}
+
 /// Gives `array` the meaning that its `attributes` state. Without a `_FillValue`, `fill` is missing.
 pub(in crate::formats::cube) fn interpret(
     array: &mut Array,

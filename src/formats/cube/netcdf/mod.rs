@@ -9,6 +9,6 @@ mod write;
 
 pub(super) use compose::write;
 pub(super) use contents::{Attributes, Contents, Values, Variable};
-pub(super) use conventions::{default_fill, interpret};
+pub(super) use conventions::{default_fill, default_no_data, interpret};
 pub(super) use read::{Classic, SIGNATURES};
 pub(super) use write::write_contents;

@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
 
 use super::contents::{ATTRIBUTES, Attributes, Contents, DIMENSIONS, Dimension, TEXT, VARIABLES, Values, Variable};
-use super::conventions::{default_fill, interpret};
+use super::conventions::{default_no_data, interpret};
 use crate::error::{AtPath, Result};
 use crate::formats::cube::array::{Array, Order};
 use crate::formats::cube::form::Details;
@@ -112,7 +112,7 @@ impl<'a> Classic<'a> {
         let (shape, sample) = (self.contents.shape(variable), variable.values.sample.expect("it holds numbers"));
         array_bytes(&shape, sample)?;
         let mut array = Array::new(shape, Order::RowMajor, sample, self.bytes(place)?);
-        interpret(&mut array, &variable.attributes, Some(default_fill(sample)), self.source)?;
+        interpret(&mut array, &variable.attributes, default_no_data(sample), self.source)?;
         Ok(array)
     }
 

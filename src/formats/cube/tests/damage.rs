@@ -20,6 +20,7 @@ fn one_of_each_format() -> Vec<Vec<u8>> {
         cube.mat(&[cube.structure("scene", "cube")], false),
         cube.mat(&[cube.matrix("a")], true),
         cube.hdf5("a"),
+        cube.netcdf(5, false, &[("scale_factor", "f4", &[2.0]), ("valid_range", "u2", &[1.0, 9.0])]),
         files::tiff(
             &[Page(&[&[1, 2, 3, 4]], &[]), Page(&[&[5, 6, 7, 8]], &[(Tag::PhotometricInterpretation, 0)])],
             "1",
@@ -51,6 +52,11 @@ fn mutate(folder: &Folder, name: &str, file: &[u8]) {
 #[test]
 fn mutated_bytes_cause_no_panic() {
     one_of_each_format().iter().for_each(|file| mutate(&Folder::new(), "file", file));
+}
+
+#[test]
+fn mutated_netcdf_records_cause_no_panic() {
+    mutate(&Folder::new(), "file", &Specimen { kind: "i2", ..cube() }.netcdf(1, true, &[]));
 }
 
 #[test]

@@ -131,6 +131,55 @@ impl Specimen {
         )
     }
 
+    /// Classic netCDF with this array as `v`, and its `attributes`, each of a type. With `records`, the
+    /// first dimension is unlimited, and has the coordinates 0, 1, … as shorts.
+    pub(super) fn netcdf(&self, version: u8, records: bool, attributes: &[(&str, &'static str, &[f64])]) -> Vec<u8> {
+        let number = |number: usize, width: usize| (number as u64).to_be_bytes()[8 - width..].to_vec();
+        let size = |size: usize| number(size, if version == 5 { 8 } else { 4 });
+        let pad = |bytes: &[u8]| [bytes, &vec![0; bytes.len().wrapping_neg() % 4]].concat();
+        let name = |name: &str| [size(name.len()), pad(name.as_bytes())].concat();
+        let list = |tag: usize, items: Vec<Vec<u8>>| {
+            [number(tag * items.len().min(1), 4), size(items.len()), items.concat()].concat()
+        };
+        let types = ["i1", "text", "i2", "i4", "f4", "f8", "u1", "u2", "u4", "i8", "u8"];
+        let code = |kind: &str| number(1 + types.iter().position(|&known| known == kind).unwrap(), 4);
+        let bytes = |kind: &'static str, values: &[f64]| {
+            let kind = if kind == "text" { "u1" } else { kind };
+            Self { kind, big_endian: true, ..Self::doubles(&[1, values.len()], values) }.flat(false)
+        };
+        let attribute = |&(key, kind, values): &(&str, &'static str, &[f64])| {
+            [name(key), code(kind), size(values.len()), pad(&bytes(kind, values))].concat()
+        };
+        let slices = self.values.chunks(self.values.len() / if records { self.shape[0] } else { 1 });
+        let slices: Vec<Vec<u8>> = slices.map(|slice| pad(&bytes(self.kind, slice))).collect();
+        let header = |start: usize| {
+            let variable =
+                |key: &str, order: usize, attributes: Vec<Vec<u8>>, kind: &str, length: usize, start: usize| {
+                    let (dimensions, start) =
+                        ((0..order).flat_map(size).collect(), number(start, if version == 1 { 4 } else { 8 }));
+                    [name(key), size(order), dimensions, list(12, attributes), code(kind), size(length), start].concat()
+                };
+            let (length, attributes) = (slices[0].len(), attributes.iter().map(attribute).collect());
+            let mut variables = vec![variable("v", self.shape.len(), attributes, self.kind, length, start)];
+            variables.extend(records.then(|| variable("d0", 1, Vec::new(), "i2", 4, start + length)));
+            let dimension =
+                |k: usize| [name(&format!("d{k}")), size(if records && k == 0 { 0 } else { self.shape[k] })].concat();
+            let (dimensions, count) =
+                ((0..self.shape.len()).map(dimension).collect(), if records { self.shape[0] } else { 0 });
+            [
+                vec![b'C', b'D', b'F', version],
+                size(count),
+                list(10, dimensions),
+                list(12, Vec::new()),
+                list(11, variables),
+            ]
+            .concat()
+        };
+        let record =
+            |(k, slice): (usize, &Vec<u8>)| [&slice[..], &[0, k as u8, 0, 0][..4 * usize::from(records)]].concat();
+        header(header(0).len()).into_iter().chain(slices.iter().enumerate().flat_map(record)).collect()
+    }
+
     pub(super) fn hdf5(&self, name: &str) -> Vec<u8> {
         let shape: Vec<u64> = self.shape.iter().map(|&size| size as u64).collect();
         let mut builder = hdf5_pure::FileBuilder::new();
@@ -168,19 +217,33 @@ pub(super) fn png(colour: png::ColorType, samples: &[u8]) -> Vec<u8> {
 pub(super) struct Page<'a>(pub(super) &'a [&'a [u8]], pub(super) &'a [(Tag, u16)]);
 
 pub(super) fn tiff(pages: &[Page<'_>], no_data: &str) -> Vec<u8> {
+    described_tiff(pages, no_data, "", &[])
+}
+
+/// With GDAL's `xml`, and tags of `doubles`. An empty chunk is left out, as in a sparse file.
+pub(super) fn described_tiff(pages: &[Page<'_>], no_data: &str, xml: &str, doubles: &[(Tag, &[f64])]) -> Vec<u8> {
     let mut file = Cursor::new(Vec::new());
     let mut encoder = TiffEncoder::new(&mut file).unwrap();
     for Page(chunks, tags) in pages {
         let mut directory = encoder.image_directory().unwrap();
-        let starts: Vec<u32> = chunks.iter().map(|&chunk| directory.write_data(chunk).unwrap() as u32).collect();
+        let starts: Vec<u32> = chunks
+            .iter()
+            .map(|&chunk| directory.write_data(chunk).unwrap() as u32 * u32::from(!chunk.is_empty()))
+            .collect();
         let lengths: Vec<u32> = chunks.iter().map(|chunk| chunk.len() as u32).collect();
         let tiled = tags.iter().any(|tag| tag.0 == Tag::TileWidth);
         directory.write_tag(if tiled { Tag::TileOffsets } else { Tag::StripOffsets }, &starts[..]).unwrap();
         directory.write_tag(if tiled { Tag::TileByteCounts } else { Tag::StripByteCounts }, &lengths[..]).unwrap();
         directory.write_tag(Tag::GdalNodata, no_data).unwrap();
+        directory.write_tag(Tag::Unknown(42112), xml).unwrap();
+        doubles.iter().for_each(|&(tag, values)| directory.write_tag(tag, values).unwrap());
+        let extras: Vec<u16> = tags.iter().filter(|tag| tag.0 == Tag::ExtraSamples).map(|tag| tag.1).collect();
         let usual =
             [(Tag::ImageWidth, 2), (Tag::ImageLength, 2), (Tag::BitsPerSample, 8), (Tag::PhotometricInterpretation, 1)];
         usual.iter().chain(*tags).for_each(|&(tag, value)| directory.write_tag(tag, value).unwrap());
+        if !extras.is_empty() {
+            directory.write_tag(Tag::ExtraSamples, &extras[..]).unwrap();
+        }
         directory.finish().unwrap();
     }
     file.into_inner()

@@ -77,6 +77,41 @@ fn rival_variables_are_listed() {
 }
 
 #[test]
+fn an_array_that_cannot_be_read_does_not_give_way_to_its_neighbour_in_silence() {
+    let small = Specimen::doubles(&[2, 2], &counting(4));
+    for (class, kind) in [(0x806, "complex"), (5, "sparse"), (1, "a cell array")] {
+        let with = |shape: &[usize]| {
+            Folder::holding(small.mat(&[small.mat_variable(class, shape, "z", &[]), small.matrix("a")], true))
+        };
+        with(&[5, 6]).refuses("file", &format!("`z` (5 × 6, {kind})"));
+        with(&[5, 6]).reads_as("file --variable a", &[2, 2], &counting(4));
+        assert!(with(&[1, 2]).warnings("file").contains("passing over `z`"));
+    }
+    let complex = files::npy_header("<c16", false, &[5, 6]);
+    Folder::holding(files::npz(&[("z", complex), ("a", small.npy(false))])).refuses("file", "`z` (5 × 6");
+}
+
+#[test]
+fn an_array_is_told_from_a_table_by_its_content() {
+    let (folder, cube) = (Folder::new(), Specimen::doubles(&[2, 2, 2], &counting(8)));
+    let parts = ["format", "shape", "data"].map(|name| (name, cube.npy(false)));
+    let arrays = [
+        ("a.csv", cube.npy(false)),
+        ("b", cube.netcdf(1, false, &[])),
+        ("c", files::npz(&parts[2..])),
+        ("d.hdr", cube.envi_header("bip").into_bytes()),
+        ("d.cube", cube.samples(&[0, 1, 2])),
+        ("e/1.png", files::png(ColorType::Grayscale, &[1])),
+    ];
+    let text = b"environment,day,value\na,1,2\n".to_vec();
+    let tables =
+        [("f.npy", text.clone()), ("d.csv", text[1..].to_vec()), ("g", files::npz(&parts)), ("h/ratings.csv", text)];
+    arrays.iter().chain(&tables).for_each(|(name, content)| folder.write(name, content));
+    let is_array = |name: &str| crate::formats::cube::is_array(&folder.path(name.split('/').next().unwrap()));
+    assert_eq!((arrays.map(|file| is_array(file.0)), tables.map(|file| is_array(file.0))), ([true; 6], [false; 4]));
+}
+
+#[test]
 fn plain_hdf5_keeps_its_axes() {
     Folder::holding(Specimen::doubles(&[2, 3, 4], &counting(24)).hdf5("cube")).reads_as(
         "file",

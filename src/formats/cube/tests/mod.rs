@@ -4,17 +4,22 @@ mod damage;
 mod envi;
 mod files;
 mod formats;
+mod hdf5;
+mod netcdf;
 mod options;
+mod restoring;
+mod tiff;
 mod writing;
 
 use std::fs;
 use std::path::PathBuf;
+use std::sync::Mutex;
 
 use clap::Parser;
 
 use super::{Array, CubeOptions, MaskOptions};
 use crate::error::Result;
-use crate::progress::Silent;
+use crate::progress::{Progress, Silent};
 
 #[derive(Parser)]
 struct Flags {
@@ -49,9 +54,20 @@ impl Folder {
 
     /// Reads a file, given its name and then flags.
     fn read(&self, arguments: &str) -> Result<Array> {
+        self.read_aloud(arguments, &Silent)
+    }
+
+    /// The warnings that reading a file draws.
+    fn warnings(&self, arguments: &str) -> String {
+        let warnings = Warnings::default();
+        self.read_aloud(arguments, &warnings).unwrap();
+        warnings.0.into_inner().unwrap()
+    }
+
+    fn read_aloud(&self, arguments: &str, progress: &dyn Progress) -> Result<Array> {
         let Flags { cube, mut mask } = Flags::parse_from(arguments.split(' '));
         mask.mask = mask.mask.map(|name| self.0.path().join(name));
-        cube.read_masked(&self.path(arguments.split(' ').next().unwrap()), &mask, &Silent)
+        cube.read_masked(&self.path(arguments.split(' ').next().unwrap()), &mask, progress)
     }
 
     /// Asserts what is read, in row-major order, and gives the array.
@@ -69,6 +85,19 @@ impl Folder {
         let error = self.read(arguments).map(|array| array.shape().to_vec()).unwrap_err();
         assert!(error.exit_status() == 3 && error.to_string().contains(phrase), "{error}");
     }
+}
+
+#[derive(Default)]
+struct Warnings(Mutex<String>);
+
+impl Progress for Warnings {
+    fn warn(&self, message: &str) {
+        self.0.lock().unwrap().push_str(message);
+    }
+    fn note(&self, _: &str) {}
+    fn begin(&self, _: &str, _: Option<u64>) {}
+    fn advance(&self, _: u64, _: &str) {}
+    fn end(&self) {}
 }
 
 /// 0, 1, …, `count` − 1.

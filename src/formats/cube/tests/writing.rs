@@ -67,6 +67,16 @@ fn envi_keeps_all_of_its_metadata() {
 }
 
 #[test]
+fn scales_and_offsets_cross_between_envi_and_tiff() {
+    let mut metadata = envi("data gain values = {0.01, 0.02}\ndata offset values = {-5, 0}", "");
+    for name in ["a.tif", "b.tif", "c.hdr"] {
+        metadata = rewritten(metadata, name).metadata;
+        let scalings: Vec<_> = metadata.scalings.iter().flatten().map(|band| [band.scale, band.offset]).collect();
+        assert_eq!(scalings, [[0.01, -5.0], [0.02, 0.0]], "{name}");
+    }
+}
+
+#[test]
 fn any_band_name_survives_tiff() {
     let signs = ['&', '<', '>', '"', ';', '#', 'µ', '\n', ' ', 'a', '3', '/'];
     for case in 0..50 {
@@ -90,6 +100,8 @@ fn a_map_crosses_from_envi_to_geotiff_and_back() {
             [490.0, 910.0, 20.0, 0.0, 0.0, -10.0],
         ),
         ("UTM, 1, 1, 5, 9, 1, 1, 7, South, WGS-84, rotation=30", south, [5.0, 9.0, cos, sin, sin, -cos]),
+        ("UTM, 1, 1, 5, 9, 30, 30, 16, North, WGS-84, rotation=180", north, [5.0, 9.0, 30.0, 0.0, 0.0, 30.0]),
+        ("UTM, 1, 1, 5, 9, -30, -30, 16, North, WGS-84", north, [5.0, 9.0, -30.0, 0.0, 0.0, 30.0]),
         ("Geographic Lat/Lon, 1, 1, -87, 40, 0.5, 0.5, WGS-84", Wgs84::Geographic, [-87.0, 40.0, 0.5, 0.0, 0.0, -0.5]),
     ] {
         let mut metadata = envi(&format!("map info = {{{items}}}"), "");

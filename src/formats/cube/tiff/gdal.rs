@@ -59,13 +59,12 @@ impl Item {
         let inner = text.split_once("</Item>")?.0;
         let (attributes, value) = inner.split_once('>')?;
         let attribute = |key: &str| Some(attributes.split_once(key)?.1.strip_prefix("=\"")?.split_once('"')?.0);
-        let ascii = |sign: char| if sign.is_ascii() { sign.to_string() } else { format!("&#{};", u32::from(sign)) };
         Some(Self {
             name: attribute(" name")?.to_owned(),
             band: attribute(" sample").and_then(|band| band.parse().ok()),
             has_role: attribute(" role").is_some(),
             value: unescape(&unescape(value)),
-            xml: format!("<Item{}</Item>", inner.chars().map(ascii).collect::<String>()),
+            xml: format!("<Item{}</Item>", text::to_ascii(inner)),
         })
     }
 

@@ -2,9 +2,9 @@
 
 use std::io;
 
-use tiff::TiffError;
 use tiff::decoder::{Decoder, Limits};
 use tiff::tags::Tag;
+use tiff::{TiffError, TiffUnsupportedError};
 
 use super::as_grey::AsGrey;
 use super::page::{Page, Pages};
@@ -21,6 +21,17 @@ const MASK: u32 = 4;
 pub(in crate::formats::cube) fn read(source: &Source<'_>) -> io::Result<Array> {
     read_pages(source).map_err(|error| match error {
         TiffError::IoError(error) if error.kind() != io::ErrorKind::Other => error,
+        TiffError::UnsupportedError(TiffUnsupportedError::UnsupportedCompressionMethod(method)) => {
+            let name = match method.to_u16() {
+                2..=4 => "CCITT",
+                6 | 7 => "JPEG",
+                34887 => "LERC",
+                34925 => "LZMA",
+                50001 => "WebP",
+                other => &format!("method {other}"),
+            };
+            invalid(format!("it is compressed with {name}, which is not read: save it with Deflate, LZW or Zstandard"))
+        }
         error => invalid(format!("cannot be read as TIFF: {error}")),
     })
 }

@@ -22,3 +22,10 @@ pub(super) fn bytes(page: &mut Decoder<impl Read + Seek>, tag: Tag) -> TiffResul
 pub(super) fn read(page: &mut Decoder<impl Read + Seek>, tag: Tag) -> TiffResult<String> {
     Ok(String::from_utf8_lossy(&bytes(page, tag)?).into_owned())
 }
+
+/// `text` with XML's references in place of the signs that ASCII lacks.
+pub(super) fn to_ascii(text: &str) -> String {
+    text.chars()
+        .map(|sign| if sign.is_ascii() { sign.to_string() } else { format!("&#{};", u32::from(sign)) })
+        .collect()
+}

@@ -8,7 +8,7 @@ use tiff::encoder::{DirectoryEncoder, TiffEncoder, TiffKind, TiffKindBig, TiffKi
 use tiff::tags::Tag;
 use tiff::{TiffError, TiffResult};
 
-use super::{gdal, geo};
+use super::{gdal, geo, text};
 use crate::formats::cube::form::{Details, TiffDetails};
 use crate::formats::cube::plan::Plan;
 use crate::formats::cube::sample::Number;
@@ -56,9 +56,9 @@ fn write_as<Kind: TiffKind>(
             if let Some(map) = &plan.layout.metadata.map {
                 geo::write(&mut directory, map, lost)?;
             }
-            if !details.description.is_empty() {
-                let ascii = details.description.replace(|sign: char| !sign.is_ascii(), "?");
-                directory.write_tag(Tag::ImageDescription, ascii.as_str())?;
+            // A description may state the type of the samples, as OME's does.
+            if !details.description.is_empty() && plan.keeps_encoding {
+                directory.write_tag(Tag::ImageDescription, text::to_ascii(&details.description).as_str())?;
             }
             others = &details.items;
         }
