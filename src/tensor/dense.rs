@@ -124,6 +124,11 @@ impl Dense {
         self.unfolded_product(mode, self)
     }
 
+    /// [`Self::gram`] in parallel, from a copy of the fibers: for tensors as large as the baselines hold. It rounds differently.
+    pub(crate) fn gram_by_fibers(&self, mode: usize) -> Matrix {
+        self.fibers(mode).gram()
+    }
+
     /// The tensor whose mode `k` is this one's mode `modes[k]`.
     pub(crate) fn permuted(&self, modes: &[usize]) -> Self {
         let mut sources = vec![0];

@@ -5,7 +5,7 @@ use super::{Dense, Spectrum};
 /// `tensor` with each singular value of its unfolding along `mode` lowered by `threshold`, or to
 /// zero; and the trace norm of what is left.
 pub(crate) fn shrink(tensor: &Dense, mode: usize, threshold: f64) -> (Dense, f64) {
-    let Spectrum { values, vectors } = Spectrum::of(&tensor.gram(mode));
+    let Spectrum { values, vectors } = Spectrum::of(&tensor.gram_by_fibers(mode));
     let kept: Vec<f64> = values.iter().map(|value| value.sqrt()).take_while(|&value| value > threshold).collect();
     let shares: Vec<f64> = kept.iter().map(|value| 1.0 - threshold / value).collect();
     let vectors = vectors.select_columns(0..kept.len());

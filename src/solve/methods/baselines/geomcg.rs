@@ -61,7 +61,7 @@ impl Tangent {
         for (mode, (part, factor)) in change.factors.iter_mut().zip(&at.factors).enumerate() {
             let inside = factor.transpose_times(part).scaled(-1.0);
             part.add_products(&[(factor, &inside)]);
-            *part = part.times(&Spectrum::of(&at.core.gram(mode)).map(|value| value.max(floor).recip()));
+            *part = part.times(&Spectrum::of(&at.core.gram_by_fibers(mode)).map(|value| value.max(floor).recip()));
         }
         Self { at: at.clone(), change }
     }
@@ -115,7 +115,8 @@ impl Manifold for Embedded {
     fn inner_product(&self, at: &Tucker, left: &Tangent, right: &Tangent) -> f64 {
         let right = if right.at == *at { Cow::Borrowed(right) } else { Cow::Owned(right.projected(at)) };
         let (left, right) = (&left.change, &right.change);
-        let of_mode = |mode: usize| left.factors[mode].transpose_times(&right.factors[mode]).dot(&at.core.gram(mode));
+        let of_mode =
+            |mode: usize| left.factors[mode].transpose_times(&right.factors[mode]).dot(&at.core.gram_by_fibers(mode));
         left.core.dot(&right.core) + (0..at.factors.len()).map(of_mode).sum::<f64>()
     }
 

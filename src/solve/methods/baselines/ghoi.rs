@@ -64,7 +64,7 @@ impl Solver for Admm<'_> {
             // Z₍ᵢ₎(⊗ Uⱼ)G₍ᵢ₎ᵀ = UᵢG₍ᵢ₎G₍ᵢ₎ᵀ − ∇ᵢ. A small proximal term keeps Uᵢ from flipping under
             // the multipliers once shrinkage has emptied the core.
             let (_, gradient) = self.observed.gradient(&tensor);
-            let gram = tensor.core.gram(mode).shifted(4.0 * self.weight * self.weight);
+            let gram = tensor.core.gram_by_fibers(mode).shifted(4.0 * self.weight * self.weight);
             let target = tensor.factors[mode].times(&gram).plus(-1.0, &gradient.factors[mode]);
             if let Some(factor) = polar_factor(&target) {
                 tensor.factors[mode] = factor;
