@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Artifact, Column, Dataset, Draft, Frame, Kind, Made, Mode};
 use crate::error::{Error, Result};
-use crate::tensor::{Basis, Cells, Matrix};
+use crate::tensor::{Basis, Cells, Matrix, cosine};
 
 const BASIS: &str = "basis.parquet";
 const WEIGHTS: &str = "weights.parquet";
@@ -35,6 +35,19 @@ impl Features {
     pub(crate) fn spanning(mode: usize, matrix: &Matrix) -> Self {
         let (basis, weights) = Basis::spanning(matrix);
         Self { mode, basis, weights, reference_fibers: None }
+    }
+
+    /// The `count` slowest cosines, at each index's place in the order of `mode`, weighted by 1/frequency.
+    pub(crate) fn cosines(mode: usize, places: &[usize], count: usize) -> Self {
+        // Frequency 0 is the constant, which `solve` adds to every mode's features.
+        let cosines =
+            Matrix::from_fn(places.len(), count, |index, column| cosine(places.len(), places[index], column + 1));
+        Self {
+            mode,
+            basis: Basis::checked(cosines).expect("the cosines of the DCT-II are orthonormal"),
+            weights: (1..=count).map(|frequency| 1.0 / (1 + frequency) as f64).collect(),
+            reference_fibers: None,
+        }
     }
 
     pub(crate) fn write(&self, draft: &Draft, dataset: &Dataset, counts: IndexMap<String, u64>) -> Result<Made> {

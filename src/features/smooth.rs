@@ -1,11 +1,8 @@
 //! Features for an ordered mode: the slowest waves of the discrete cosine transform.
 
-use std::f64::consts::PI;
-
 use super::target::{Found, Target, TargetOptions, dimension};
 use crate::artifact::{Axis, Features};
 use crate::error::Result;
-use crate::tensor::{Basis, Matrix};
 
 #[derive(Debug, Clone, clap::Args, serde::Serialize)]
 #[group(id = "features-smooth")]
@@ -29,17 +26,7 @@ impl Options {
         let count = self.dim.unwrap_or(usual).min(size - 1);
         target.check_room(count, "--dim")?;
 
-        // Frequency 0 is the constant, which `solve` adds to every mode's features.
-        let amplitude = (2.0 / size as f64).sqrt();
-        let cosines = Matrix::from_fn(size, count, |index, column| {
-            amplitude * (PI * (column + 1) as f64 * (places[index] as f64 + 0.5) / size as f64).cos()
-        });
-        Ok(Found::Features(Features {
-            mode: target.position,
-            basis: Basis::checked(cosines).expect("the cosines of the DCT-II are orthonormal"),
-            weights: (1..=count).map(|frequency| 1.0 / (1 + frequency) as f64).collect(),
-            reference_fibers: None,
-        }))
+        Ok(Found::Features(Features::cosines(target.position, &places, count)))
     }
 }
 

@@ -18,6 +18,10 @@ impl Method {
     pub const CGSI: Self = Self("cgsi");
     /// The same model sampled: the most accurate on ratings, with intervals.
     pub const BAYES: Self = Self("bayes");
+    /// A Gaussian field of full rank, for images, grids and sensor tables, with intervals.
+    pub const KRIGING: Self = Self("kriging");
+    /// The best blend of the three, by validation.
+    pub const AUTO: Self = Self("auto");
 }
 
 impl FromStr for Method {

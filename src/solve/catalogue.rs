@@ -2,11 +2,13 @@
 
 use clap::builder::PossibleValue;
 
+use super::auto::Auto;
 use super::data::Outline;
 use super::method::Method;
 use super::methods::baselines::{AltMin, Baseline, GeomCg, Ghoi, Halrtc, Plain, Rubik, Tfai};
 use super::methods::bayes::Bayes;
 use super::methods::cgsi::{Cgsi, Variant};
+use super::methods::kriging::Kriging;
 use super::request::Request;
 use crate::artifact::Mode;
 use crate::error::{Error, Result};
@@ -17,7 +19,7 @@ const PLAIN_RANK: usize = 10;
 const PLAIN_ITERATIONS: usize = 300;
 
 /// The flags that every method with a Tucker model and a cost takes.
-const TUCKER: &[&str] = &["rank", "offsets", "plain", "train-nrmse", "monitor"];
+const TUCKER: &[&str] = &["rank", "offsets", "plain", "train-nrmse", "monitor", "max-iter"];
 const WEIGHTS: &[&str] = &["alpha", "shrink", "ridge"];
 
 /// A method: its name, its help, the optional flags that it takes, and how it is set up.
@@ -35,7 +37,11 @@ const METHODS: &[MethodName] = &[
     MethodName("ftc", "The least-squares metric, with no penalty for leaving the features",
         &[TUCKER, WEIGHTS], |given| given.cgsi(Variant::Ftc)),
     MethodName("bayes", "The same model sampled: the most accurate on ratings, with intervals",
-        &[&["rank"]], |given| Box::new(Bayes::new(given.rank.clone(), given.asked.max_iter, given.asked.draws, given.modes))),
+        &[&["rank", "max-iter"]], |given| Box::new(Bayes::new(given.rank.clone(), given.asked.max_iter, given.asked.draws, given.modes))),
+    MethodName("kriging", "A Gaussian field of full rank, for images, grids and sensor tables, with intervals",
+        &[&["learn", "max-iter"]], |given| Box::new(Kriging { learned: given.learned.clone(), rounds: given.asked.max_iter, keeps_values: given.asked.transform.is_some() })),
+    MethodName("auto", "The best blend of kriging, cgsi and bayes, by validation",
+        &[], |given| Box::new(Auto { keeps_values: given.asked.transform.is_some(), draws: given.asked.draws })),
     MethodName("geomcg", "Baseline: conjugate gradients on the embedded manifold",
         &[TUCKER], |given| given.plain(GeomCg { beta: given.asked.beta })),
     MethodName("altmin", "Baseline: alternating ridge least squares",
@@ -56,6 +62,7 @@ struct Given<'a> {
     modes: &'a [Mode],
     rank: Option<Rank>,
     alpha: Vec<Option<f64>>,
+    learned: Option<Vec<usize>>,
 }
 
 impl MethodName {
@@ -77,9 +84,13 @@ impl MethodName {
         let has_features: Vec<bool> = (0..modes.len()).map(|mode| side.columns(mode) > 0).collect();
         let alpha =
             asked.alpha.as_ref().map_or(Ok(vec![None; modes.len()]), |alpha| alpha.by_mode(modes, &has_features))?;
+        let find = |names: &Vec<String>| {
+            if *names == ["none"] { Ok(Vec::new()) } else { names.iter().map(|name| Mode::find(modes, name)).collect() }
+        };
+        let learned = asked.learn.as_ref().map(find).transpose()?;
         match asked.given().find(|flag| !takes.concat().contains(flag)) {
             Some(flag) => Err(Error::usage(format!("--method {name} does not take --{flag}"))),
-            None => Ok(build(&Given { asked, modes, rank, alpha })),
+            None => Ok(build(&Given { asked, modes, rank, alpha, learned })),
         }
     }
 }

@@ -5,10 +5,10 @@ use std::time::Instant;
 
 use super::catalogue::MethodName;
 use super::communicator::Communicator;
-use super::data::{Outline, Problem, Side, Statistics};
+use super::data::{Outline, Problem, Side, Statistics, mixed_units};
 use super::request::Request;
 use super::run::{Budget, Checkpoint, Driver, Limits};
-use crate::artifact::{DatasetSummary, Features, Mode, Model, ModelSummary, Origin, Source};
+use crate::artifact::{Curve, DatasetSummary, Features, Grid, Mode, Model, ModelSummary, Origin, Source, Transform};
 use crate::error::{Error, Result};
 use crate::progress::Progress;
 use crate::tensor::{Cells, Offsets};
@@ -60,7 +60,9 @@ pub(crate) fn fit(input: Input<'_>, name: MethodName, request: &Request, executi
         modes: &summary.modes,
         split: summary.split,
         side: &side,
+        count: summary.train as f64,
         entries: summary.train as f64 / communicator.size as f64,
+        is_rating: summary.origin == Origin::Movielens || summary.scale.is_some(),
     };
     let (method, name, budget) = (name.set_up(request, &outline)?, name.name(), Budget::new(max_memory));
     if communicator.size > 1 && !method.is_distributed() {
@@ -68,34 +70,76 @@ pub(crate) fn fit(input: Input<'_>, name: MethodName, request: &Request, executi
     }
     budget.allow(method.memory(&outline)?, name, method.remedy())?;
 
-    let problem = Problem::read(outline, input.train, input.monitored, communicator)?;
-    let Statistics { mean, range, in_halves, scale, .. } = problem.statistics;
+    let mut problem = Problem::read(outline, input.train, input.monitored, communicator)?;
+    let stored @ Statistics { mean, range, in_halves, .. } = problem.statistics;
+    let rating_scale = match summary.origin {
+        Origin::Movielens => Some(range),
+        Origin::Table | Origin::Tns => {
+            summary.scale.or((in_halves && range[1] - range[0] <= WIDEST_SCALE).then_some(range))
+        }
+        Origin::Cube | Origin::Simulation => None,
+    };
+    problem.outline.is_rating = rating_scale.is_some();
+    let curve = request.transform.unwrap_or_default();
+    if curve != Curve::None && range[0] < 0.0 {
+        return Err(Error::usage(format!(
+            "--transform {curve} needs values that are not negative, and the least is {}",
+            range[0]
+        )));
+    }
+    // Counts and ratings have one unit, however much they vary.
+    let has_one_unit = rating_scale.is_some() || in_halves && range[0] == 0.0 || summary.origin == Origin::Simulation;
+    let may_scale = request.transform.is_none() && !method.is_plain() && !has_one_unit;
+    let problem = problem.transformed_by(|sample| Transform {
+        scales: may_scale.then(|| mixed_units(sample, &summary.modes, stored.scale)).flatten(),
+        ..stored.curved(curve)
+    })?;
+    if let Some(scales) = &problem.transform.scales {
+        let name = &summary.modes[scales.mode].name;
+        progress.note(&format!(
+            "the values of `{name}` differ in units, so each gets its own scale; --transform none turns that off"
+        ));
+    }
     let limits = Limits {
         iterations: 0,
         seconds: request.max_seconds,
         gradient_norm: request.tolerance,
-        train_rmse: request.train_nrmse.map(|nrmse| nrmse * scale),
+        train_rmse: request.train_nrmse.map(|nrmse| nrmse * problem.statistics.scale),
         patience: None,
     };
     let checkpoint = &Checkpoint::open(communicator, checkpoint, checkpoint_every);
-    let driver =
-        Driver { name: name.to_owned(), seed: request.seed, limits, budget, communicator, progress, checkpoint, began };
+    let driver = Driver {
+        name: name.to_owned(),
+        is_quiet: false,
+        seed: request.seed,
+        limits,
+        budget,
+        communicator,
+        progress,
+        checkpoint,
+        began,
+    };
     let estimate = method.fit(&problem, &driver)?;
-    if !estimate.tucker.is_finite() {
+    if !(estimate.tucker.is_finite() && estimate.grid.as_ref().is_none_or(Grid::is_finite)) {
         return Err(Error::Solver(format!("{name} gave a model that is not finite")));
     }
-    let is_rating = match summary.origin {
-        Origin::Movielens => true,
-        Origin::Table | Origin::Tns => in_halves && range[1] - range[0] <= WIDEST_SCALE,
-        Origin::Cube | Origin::Simulation => false,
-    };
+    if !estimate.blend.is_empty() {
+        progress
+            .note(&format!("chose {}", estimate.blend.iter().map(ToString::to_string).collect::<Vec<_>>().join(", ")));
+    }
+    estimate.expected.iter().for_each(|expected| progress.note(&format!("expected error: {expected}")));
     Ok(Model {
         summary: ModelSummary {
             method: name.to_owned(),
             modes: summary.modes.clone(),
             rank: estimate.tucker.rank().to_vec(),
             mean,
-            scale: is_rating.then_some(range),
+            scale: rating_scale,
+            non_negative: rating_scale.is_none() && range[0] >= 0.0,
+            transform: estimate.transform.unwrap_or(problem.transform),
+            grid: estimate.grid.as_ref().map(|grid| grid.units),
+            blend: estimate.blend,
+            expected: estimate.expected,
             posterior: estimate.posterior.as_ref().map(|posterior| posterior.summary.clone()),
             fit: estimate.summary,
         },
@@ -105,6 +149,7 @@ pub(crate) fn fit(input: Input<'_>, name: MethodName, request: &Request, executi
         offsets: with_every_pair(estimate.offsets, communicator),
         baseline: with_every_pair(estimate.baseline, communicator),
         posterior: estimate.posterior,
+        grid: estimate.grid,
         reference_fibers,
         trace: estimate.trace,
     })

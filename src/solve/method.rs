@@ -2,9 +2,9 @@
 
 use super::data::{Outline, Prepared, Problem};
 use super::run::{Driver, Finished, trace_table};
-use crate::artifact::{Frame, Posterior};
+use crate::artifact::{Axis, BlendPart, Expected, Frame, Grid, Mode, Posterior, Transform};
 use crate::error::Result;
-use crate::tensor::{Offsets, Tucker};
+use crate::tensor::{Cells, Matrix, Offsets, Tucker, bridges};
 
 pub(super) trait Method {
     /// The peak bytes in one process. It refuses, before any entry is read, what the method cannot do.
@@ -20,10 +20,15 @@ pub(super) trait Method {
         false
     }
 
+    /// Whether this is a published method as its authors state it, to which nothing is added.
+    fn is_plain(&self) -> bool {
+        false
+    }
+
     fn fit(&self, problem: &Problem<'_>, driver: &Driver<'_>) -> Result<Estimate>;
 }
 
-/// What a method gives, in the data's units.
+/// What a method gives, in the units of the values that it was given.
 pub(super) struct Estimate {
     pub(super) tucker: Tucker,
     pub(super) offsets: Offsets,
@@ -34,9 +39,27 @@ pub(super) struct Estimate {
     /// What the manifest says of how it was fitted.
     pub(super) summary: serde_yaml::Value,
     pub(super) posterior: Option<Posterior>,
+    pub(super) grid: Option<Grid>,
+    /// A transform that the method chose itself, and has not undone.
+    pub(super) transform: Option<Transform>,
+    pub(super) blend: Vec<BlendPart>,
+    pub(super) expected: Option<Expected>,
 }
 
 impl Estimate {
+    pub(super) fn new(
+        tucker: Tucker,
+        offsets: Offsets,
+        baseline: Offsets,
+        counts: Vec<Vec<f64>>,
+        trace: Frame,
+        summary: &impl serde::Serialize,
+    ) -> Self {
+        let summary = serde_yaml::to_value(summary).expect("a summary is plain data");
+        let (posterior, grid, transform, blend, expected) = Default::default();
+        Self { tucker, offsets, baseline, counts, trace, summary, posterior, grid, transform, blend, expected }
+    }
+
     /// The estimate of a `run` on `prepared` entries.
     pub(super) fn of_run(
         prepared: Prepared,
@@ -44,14 +67,40 @@ impl Estimate {
         run: Finished<Tucker>,
         summary: &impl serde::Serialize,
     ) -> Self {
-        Self {
-            tucker: run.state.scaled(prepared.scale),
-            offsets: prepared.offsets.unwrap_or_else(|| Offsets::zero(&prepared.observed.shape)),
+        let offsets = prepared.offsets.unwrap_or_else(|| Offsets::zero(&prepared.observed.shape));
+        Self::new(
+            run.state.scaled(prepared.scale),
+            offsets,
             baseline,
-            counts: prepared.counts,
-            trace: trace_table(&run.trace),
-            summary: serde_yaml::to_value(summary).expect("a summary is plain data"),
-            posterior: None,
+            prepared.counts,
+            trace_table(&run.trace),
+            summary,
+        )
+    }
+
+    /// The Tucker tensor plus the offsets, in each of `cells`.
+    pub(super) fn at(&self, cells: &Cells) -> Vec<f64> {
+        self.tucker.at(cells).iter().zip(self.offsets.at(cells)).map(|(low_rank, offset)| low_rank + offset).collect()
+    }
+
+    /// This estimate with each empty index of an ordered mode, such as a dead band, on the line between its neighbours.
+    pub(super) fn bridged(mut self, modes: &[Mode]) -> Self {
+        let has_gaps = |&mode: &usize| modes[mode].axis == Axis::Ordered && self.counts[mode].contains(&0.0);
+        let gapped: Vec<usize> = (0..modes.len()).filter(has_gaps).collect();
+        for &mode in &gapped {
+            let bridges = bridges(self.counts[mode].iter().map(|&count| count > 0.0));
+            let between = |index: usize, value: &dyn Fn(usize) -> f64| {
+                let (before, after, share) = bridges[index];
+                value(before) + share * (value(after) - value(before))
+            };
+            let factor = &mut self.tucker.factors[mode];
+            *factor = Matrix::from_fn(factor.rows(), factor.columns(), |index, column| {
+                between(index, &|row| factor[(row, column)])
+            });
+            for effects in [&mut self.offsets.effects[mode], &mut self.baseline.effects[mode]] {
+                *effects = (0..effects.len()).map(|index| between(index, &|known| effects[known])).collect();
+            }
         }
+        if gapped.is_empty() { self } else { Self { tucker: self.tucker.orthonormalised().principal(), ..self } }
     }
 }

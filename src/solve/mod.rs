@@ -3,6 +3,7 @@
 //! To read CGSI, start at `tensor::conjugate_gradients` (the paper's Algorithm 1), then `methods::cgsi`
 //! (its manifold, cost and search). `catalogue` lists every method.
 
+mod auto;
 mod catalogue;
 mod choice;
 mod communicator;

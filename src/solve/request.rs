@@ -4,7 +4,7 @@ use std::str::FromStr;
 
 use serde::Serialize;
 
-use crate::artifact::Mode;
+use crate::artifact::{Curve, Mode};
 use crate::error::{Error, Result};
 use crate::tensor::Beta;
 
@@ -27,10 +27,16 @@ pub(crate) struct Request {
     /// The ridge on the core
     #[arg(long, value_name = "LAMBDA", value_parser = not_negative)]
     pub(crate) ridge: Option<f64>,
+    /// Fit a function of the values, and undo it in the predictions [default: chosen by kriging and auto; else none]
+    #[arg(long, value_enum)]
+    pub(crate) transform: Option<Curve>,
+    /// The modes whose bases kriging learns, or `none`; the others get cosines [default: chosen]
+    #[arg(long, value_name = "MODE,..", value_delimiter = ',')]
+    pub(crate) learn: Option<Vec<String>>,
     /// The paper's model exactly: no offsets, no shrinkage and no validation
     #[arg(long)]
     pub(crate) plain: bool,
-    /// The most iterations, or the sweeps of --method bayes [default: chosen; 300 with --plain; 135 sweeps]
+    /// The most iterations, the sweeps of bayes or the rounds of kriging [default: chosen; 300 with --plain; 135 sweeps]
     #[arg(long, value_name = "N")]
     pub(crate) max_iter: Option<usize>,
     /// Stop at the first iteration that ends after this many seconds. A search gets half of them
@@ -78,6 +84,8 @@ impl Request {
             ("shrink", self.shrink.is_some()),
             ("ridge", self.ridge.is_some()),
             ("offsets", self.offsets.is_some()),
+            ("learn", self.learn.is_some()),
+            ("max-iter", self.max_iter.is_some()),
             ("plain", self.plain),
             ("train-nrmse", self.train_nrmse.is_some()),
             ("monitor", self.monitor),

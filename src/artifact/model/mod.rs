@@ -1,20 +1,24 @@
-//! The model artifact: a Tucker tensor plus offsets, in the data's units.
+//! The model artifact: a Tucker tensor plus offsets, or a grid of every cell.
 
+mod grid;
 mod lists;
 mod offsets;
 mod posterior;
 mod predict;
-
-use serde::{Deserialize, Serialize};
+mod summary;
+mod transform;
 
 use super::features::{REFERENCE_FIBERS, read_reference_fibers};
 use super::{Artifact, Column, Draft, Frame, Kind, Made, Mode};
 use crate::error::{Error, Result};
 use crate::tensor::{Cells, Dense, ORDERS, Offsets, Tucker};
 
+pub(crate) use grid::{Grid, Units};
 pub(crate) use lists::{List, Ranker, Roles, best};
 pub(crate) use posterior::{Draw, Posterior, PosteriorSummary};
 pub(crate) use predict::{Intervals, Predictions};
+pub(crate) use summary::{BlendPart, Expected, ModelSummary};
+pub(crate) use transform::{Curve, Scales, Transform};
 
 const CORE: &str = "core.parquet";
 const TRACE: &str = "trace.parquet";
@@ -32,25 +36,12 @@ pub(crate) struct Model {
     pub(crate) baseline: Offsets,
     /// The draws of a Bayesian model, whose `tucker` and `offsets` are the posterior mean.
     pub(crate) posterior: Option<Posterior>,
+    /// Every cell of a kriging or a blend with one, whose `tucker` and `offsets` are zero.
+    pub(crate) grid: Option<Grid>,
     /// The fibers that the features read from a reference cube, with `NO_INDEX` in their free mode.
     pub(crate) reference_fibers: Option<Cells>,
     /// A row for each iteration: `iteration`, `cost`, `seconds`, `train_rmse`, ….
     pub(crate) trace: Frame,
-}
-
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct ModelSummary {
-    pub(crate) method: String,
-    pub(crate) modes: Vec<Mode>,
-    pub(crate) rank: Vec<usize>,
-    /// The mean of the training values.
-    pub(crate) mean: f64,
-    /// The rating scale, to which predictions are clipped.
-    pub(crate) scale: Option<[f64; 2]>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(crate) posterior: Option<PosteriorSummary>,
-    /// The solver's own account: its settings, what it tried and why it stopped.
-    pub(crate) fit: serde_yaml::Value,
 }
 
 impl Model {
@@ -78,7 +69,8 @@ impl Model {
         }
         self.posterior.iter().try_for_each(|posterior| posterior.write(draft, modes))?;
         self.trace.write(&draft.file(TRACE)?)?;
-        Ok(Made::new(Kind::Model, &self.summary))
+        self.grid.iter().try_for_each(|grid| grid.write(draft))?;
+        Ok(Made { format_version: self.summary.format_version(), ..Made::new(Kind::Model, &self.summary) })
     }
 
     pub(crate) fn read(artifact: &Artifact) -> Result<Self> {
@@ -89,6 +81,11 @@ impl Model {
         let core_size = summary.rank.iter().try_fold(1usize, |size, &rank| size.checked_mul(rank));
         if !ORDERS.contains(&modes.len()) || summary.rank.len() != modes.len() || core_size != Some(core.len()) {
             return Err(Error::input(&artifact.path, "its manifest and its core disagree on the rank"));
+        }
+        if let Some(Scales { mode, centres, spreads }) = &summary.transform.scales
+            && modes.get(*mode).is_none_or(|mode| mode.size != centres.len() || mode.size != spreads.len())
+        {
+            return Err(Error::input(&artifact.path, "its manifest's scales are not those of one of its modes"));
         }
         let (mut ids, mut counts, mut factors) = (Vec::new(), Vec::new(), Vec::new());
         for (mode, &rank) in modes.iter().zip(&summary.rank) {
@@ -105,6 +102,7 @@ impl Model {
                 .as_ref()
                 .map(|posterior| Posterior::read(artifact, posterior, modes, &rows_of_draws(modes, &counts), pairs))
                 .transpose()?,
+            grid: summary.grid.map(|units| Grid::read(artifact, units, &Mode::shape(modes))).transpose()?,
             ids,
             counts,
             tucker: Tucker { core: Dense::new(summary.rank.clone(), core), factors },

@@ -15,7 +15,7 @@ pub(crate) struct Predictions {
     pub(crate) cold: Vec<bool>,
 }
 
-/// The spread of a new observation in each cell, under a Bayesian model.
+/// The spread of a new observation in each cell.
 #[derive(Debug, Clone)]
 pub(crate) struct Intervals {
     pub(crate) sd: Vec<f64>,
@@ -40,41 +40,64 @@ impl Predictions {
 impl Model {
     /// Predicts `cells`. One with `NO_INDEX`, an unknown id, gets the baseline of its known ids.
     pub(crate) fn predict(&self, cells: &Cells) -> Predictions {
-        let (known, unknown): (Vec<u32>, Vec<u32>) =
-            (0..cells.len() as u32).partition(|&k| cells.cell(k as usize).all(|index| index != NO_INDEX));
-        let mut values = vec![0.0; cells.len()];
-        let known_cells = cells.select(&known);
-        for ((k, low_rank), offset) in
-            known.into_iter().zip(self.tucker.at(&known_cells)).zip(self.offsets.at(&known_cells))
-        {
-            values[k as usize] = self.clip(low_rank + offset);
-        }
-        for (&k, value) in unknown.iter().zip(self.predict_baseline(&cells.select(&unknown))) {
-            values[k as usize] = value;
-        }
+        let values = self.restored(cells, self.transformed(cells));
         Predictions { values, cold: (0..cells.len()).map(|k| self.is_cold(cells, k)).collect() }
+    }
+
+    /// The values in `cells` before the transform is undone.
+    fn transformed(&self, cells: &Cells) -> Vec<f64> {
+        let sum = |cells: &Cells| {
+            self.tucker
+                .at(cells)
+                .iter()
+                .zip(self.offsets.at(cells))
+                .map(|(low_rank, offset)| low_rank + offset)
+                .collect()
+        };
+        by_known(
+            cells,
+            |known| self.grid.as_ref().map_or_else(|| sum(known), |grid| grid.at(known)),
+            |unknown| self.baseline.at(unknown),
+        )
     }
 
     /// The predictions of the offsets alone.
     pub(crate) fn predict_baseline(&self, cells: &Cells) -> Vec<f64> {
-        self.baseline.at(cells).into_iter().map(|value| self.clip(value)).collect()
+        self.restored(cells, self.baseline.at(cells))
     }
 
-    /// The intervals around `predictions` of `cells`, if the model is Bayesian.
+    /// The intervals around `predictions` of `cells`, if the model has any.
     pub(crate) fn intervals(&self, cells: &Cells, predictions: &Predictions) -> Option<Intervals> {
-        let sd = self.posterior.as_ref()?.standard_deviations(
-            cells,
-            &rows_of_draws(self.modes(), &self.counts),
-            self.offsets.pairs.as_ref(),
-        );
-        let bound = |deviations: f64| {
-            predictions.values.iter().zip(&sd).map(|(value, sd)| self.clip(value + deviations * sd)).collect()
+        let mut sd = match &self.grid {
+            // Of a cell outside the grid, no more is known than that it is like the data.
+            Some(grid) => {
+                by_known(cells, |known| grid.deviations_at(known), |unknown| vec![grid.units.unit; unknown.len()])
+            }
+            None => self.posterior.as_ref()?.standard_deviations(
+                cells,
+                &rows_of_draws(self.modes(), &self.counts),
+                self.offsets.pairs.as_ref(),
+            ),
         };
-        Some(Intervals { lower: bound(-CENTRAL_90), upper: bound(CENTRAL_90), sd })
+        let transform = &self.summary.transform;
+        let centres = if transform.is_identity() { predictions.values.clone() } else { self.transformed(cells) };
+        let bound = |deviations: f64| {
+            self.restored(cells, centres.iter().zip(&sd).map(|(value, sd)| value + deviations * sd).collect())
+        };
+        let (lower, upper) = (bound(-CENTRAL_90), bound(CENTRAL_90));
+        if !transform.is_identity() {
+            for ((sd, &centre), &index) in sd.iter_mut().zip(&centres).zip(&cells.indices[transform.mode()]) {
+                *sd = transform.invert_deviation(centre, *sd, index as usize);
+            }
+        }
+        Some(Intervals { sd, lower, upper })
     }
 
-    fn clip(&self, value: f64) -> f64 {
-        self.summary.scale.map_or(value, |[least, most]| value.max(least).min(most))
+    /// `values` in the data's units, and clipped to what the data allows.
+    fn restored(&self, cells: &Cells, values: Vec<f64>) -> Vec<f64> {
+        let floor = if self.summary.non_negative { 0.0 } else { f64::NEG_INFINITY };
+        let [least, most] = self.summary.scale.unwrap_or([floor, f64::INFINITY]);
+        self.summary.transform.invert_at(cells, values).into_iter().map(|value| value.max(least).min(most)).collect()
     }
 
     fn is_cold(&self, cells: &Cells, k: usize) -> bool {
@@ -83,4 +106,17 @@ impl Model {
             !mode.is_time() && counts.get(index as usize).is_none_or(|&count| count == 0)
         })
     }
+}
+
+/// A number for each of `cells`, from one function for those whose ids are all known and another for the rest.
+fn by_known(cells: &Cells, of_known: impl Fn(&Cells) -> Vec<f64>, of_unknown: impl Fn(&Cells) -> Vec<f64>) -> Vec<f64> {
+    let (known, unknown): (Vec<u32>, Vec<u32>) =
+        (0..cells.len() as u32).partition(|&k| cells.cell(k as usize).all(|index| index != NO_INDEX));
+    let mut numbers = vec![0.0; cells.len()];
+    let found = known
+        .iter()
+        .zip(of_known(&cells.select(&known)))
+        .chain(unknown.iter().zip(of_unknown(&cells.select(&unknown))));
+    found.for_each(|(&k, number)| numbers[k as usize] = number);
+    numbers
 }

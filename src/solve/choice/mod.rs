@@ -1,7 +1,12 @@
 //! Choosing on validation entries, for any method.
 
+mod blend;
+mod folds;
+mod gaps;
 mod trials;
 mod validation;
 
+pub(super) use blend::{blend, mixture, score};
+pub(super) use folds::{Folds, interpolation_rmse};
 pub(super) use trials::{Trial, Trials};
-pub(super) use validation::hold_out;
+pub(super) use validation::{FEWEST_ENTRIES, hold_out};

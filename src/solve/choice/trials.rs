@@ -29,7 +29,7 @@ pub(crate) struct Trials<'a, Candidate, Fit> {
 
 impl<'a, Candidate: Serialize + DeserializeOwned, Fit: Serialize + DeserializeOwned> Trials<'a, Candidate, Fit> {
     pub(crate) fn new(driver: &'a Driver<'a>) -> Self {
-        Self { driver, journal: driver.checkpoint.journal().unwrap_or_default(), asked: 0, best: None }
+        Self { driver, journal: driver.checkpoint.journal(&driver.name).unwrap_or_default(), asked: 0, best: None }
     }
 
     /// The best trial so far. There must have been one.
@@ -58,7 +58,7 @@ impl<'a, Candidate: Serialize + DeserializeOwned, Fit: Serialize + DeserializeOw
             let (trial, fit) = run(&format!("trial {}", number + 1), best_fit.as_ref())?;
             *best_fit = if trial.error < bar { Some(fit) } else { best_fit.take() };
             trials.push(trial);
-            self.driver.checkpoint.record(&self.journal);
+            self.driver.checkpoint.record(&self.driver.name, &self.journal);
         }
         self.asked += 1;
         let better = self.journal.0[number].error < bar;

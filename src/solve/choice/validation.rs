@@ -1,28 +1,35 @@
-//! The validation part of the training entries, chosen as the test entries were.
+//! The validation part of the training entries, chosen as the test entries were, or in the shape of the gaps.
 //!
 //! Whether an entry is held out depends on its cell and on counts, never on its value, its place in
 //! the file or the number of processes.
 
 use rayon::prelude::*;
 
+use super::gaps::Gaps;
 use crate::artifact::Split;
 use crate::random::Key;
-use crate::solve::data::Sample;
+use crate::solve::data::{Outline, Sample};
 use crate::tensor::Entries;
 
-const SHARE: f64 = 0.1;
+pub(super) const SHARE: f64 = 0.1;
 
 /// More validation entries than this would tell settings apart no better.
-const MOST: f64 = 250_000.0;
+pub(super) const MOST: f64 = 250_000.0;
+
+/// Fewer training entries than this leave too few to validate on.
+pub(crate) const FEWEST_ENTRIES: f64 = 200.0;
+
+/// The most cells whose pattern of gaps is looked at.
+const LARGEST_PATTERN: f64 = (1 << 26) as f64;
 
 /// Moves the validation entries out of `sample`, and gives them.
-pub(crate) fn hold_out<'a>(sample: &mut Sample<'a>, split: Split, seed: u64) -> Sample<'a> {
+pub(crate) fn hold_out<'a>(sample: &mut Sample<'a>, outline: &Outline<'_>, seed: u64) -> Sample<'a> {
     let partition = sample.partition;
     let key = Key::new(seed, "validation");
     let chance =
         |block: &Entries, k: usize| block.cells.cell(k).fold(key, |key, index| key.child(index.into())).uniform();
     let share = SHARE.min(MOST / sample.sum(|_| 1.0));
-    match (split, partition.time) {
+    match (outline.split, partition.time) {
         (Split::Time, Some(time)) => {
             let chances = chances_of_latest(&sample.sum_by_index(time, |_, _| 1.0));
             divide(sample, |block| {
@@ -43,8 +50,33 @@ pub(crate) fn hold_out<'a>(sample: &mut Sample<'a>, split: Split, seed: u64) -> 
             }
             held
         }),
-        _ => divide(sample, |block| (0..block.len()).map(|k| chance(block, k) < share).collect()),
+        _ => match like_the_gaps(sample, outline, share, key) {
+            Some(hidden) => divide(sample, |block| {
+                (0..block.len()).map(|k| hidden.binary_search(&position(block, k, &partition.shape)).is_ok()).collect()
+            }),
+            None => divide(sample, |block| (0..block.len()).map(|k| chance(block, k) < share).collect()),
+        },
     }
+}
+
+fn position(block: &Entries, k: usize, shape: &[usize]) -> usize {
+    block.cells.cell(k).zip(shape).fold(0, |position, (index, size)| position * size + index as usize)
+}
+
+/// The positions of a `share` of the entries in the shape of the gaps, if the tensor is dense and its gaps have one.
+fn like_the_gaps(sample: &Sample<'_>, outline: &Outline<'_>, share: f64, key: Key) -> Option<Vec<usize>> {
+    if !outline.is_dense() || outline.cells() > LARGEST_PATTERN {
+        return None;
+    }
+    let (cells, shape) = (outline.cells() as usize, &sample.partition.shape);
+    let mut bits = vec![0u32; cells.div_ceil(32)];
+    let positions = sample.blocks.iter().flat_map(|block| (0..block.len()).map(|k| position(block, k, shape)));
+    positions.for_each(|position| bits[position / 32] |= 1 << (position % 32));
+    // No two processes have the same cell, so the sum of their bits is the union.
+    let own = vec![(0, bits.iter().map(|&word| word.into()).collect())];
+    let bits = sample.partition.communicator.sum(&[bits.len()], [own].into_par_iter()).remove(0);
+    let seen = (0..cells).map(|position| bits[position / 32] as u32 >> (position % 32) & 1 == 1);
+    Gaps::find(shape, seen)?.hide((share * outline.count) as usize, key)
 }
 
 /// The chance for each slice's entries to be among the latest tenth: 1 after the slice in which
@@ -72,8 +104,9 @@ fn divide<'a>(sample: &mut Sample<'a>, is_held: impl Fn(&Entries) -> Vec<bool> +
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::artifact::{Axis, Mode};
     use crate::solve::communicator::Communicator;
-    use crate::solve::data::Partition;
+    use crate::solve::data::{Partition, Side};
 
     /// User u rates 20 movies in each of the slices u..u + 10.
     fn held_cells(split: Split) -> Vec<[u32; 2]> {
@@ -82,7 +115,12 @@ mod tests {
         let partition = Partition::balanced(Communicator::ALONE, vec![100, 200, 110], 0, Some(2), &[200.0; 100]);
         let mut sample = partition.empty_sample();
         sample.add(&entries);
-        let held = hold_out(&mut sample, split, 0);
+        let modes =
+            partition.shape.iter().map(|&size| Mode::new(String::new(), size, Axis::Labels)).collect::<Vec<_>>();
+        let side = Side::new(Vec::new(), &partition.shape);
+        let outline =
+            Outline { modes: &modes, split, side: &side, count: 20_000.0, entries: 20_000.0, is_rating: true };
+        let held = hold_out(&mut sample, &outline, 0);
         assert_eq!(sample.sum(|_| 1.0) + held.sum(|_| 1.0), 20_000.0);
         assert!((held.sum(|_| 1.0) - 2000.0).abs() < 150.0);
         held.blocks

@@ -6,6 +6,7 @@ mod problem;
 mod sample;
 mod side;
 mod start;
+mod units;
 
 pub(super) use observed::Observed;
 pub(super) use offsets::{Pairs, remove_offsets};
@@ -13,3 +14,4 @@ pub(super) use problem::{Outline, Prepared, Problem};
 pub(super) use sample::{Partition, Sample, Statistics, balanced_bounds};
 pub(super) use side::{Guide, Regressors, Side};
 pub(super) use start::Start;
+pub(super) use units::mixed_units;

@@ -2,12 +2,18 @@
 
 use std::cell::Cell;
 
+use rayon::prelude::*;
+
 use super::offsets::{remove_offsets, subtract_offsets};
 use super::{Observed, Partition, Regressors, Sample, Side, Start, Statistics};
-use crate::artifact::{Mode, Source, Split};
+use crate::artifact::{Axis, Mode, Source, Split, Transform};
 use crate::error::Result;
 use crate::solve::communicator::Communicator;
-use crate::tensor::{Entries, Offsets};
+use crate::tensor::{Cells, Entries, Offsets, Tucker};
+
+/// A tensor is dense if this share of its cells is observed, and at most one mode has more than `MANY_LABELS` ids.
+const DENSE: f64 = 0.003;
+const MANY_LABELS: usize = 512;
 
 /// What is known of a problem before its entries are read.
 #[derive(Clone, Copy)]
@@ -15,14 +21,19 @@ pub(crate) struct Outline<'a> {
     pub(crate) modes: &'a [Mode],
     pub(crate) split: Split,
     pub(crate) side: &'a Side,
-    /// The training entries in each process.
+    /// The training entries: all of them, and those in each process.
+    pub(crate) count: f64,
     pub(crate) entries: f64,
+    /// Whether the values lie on a rating scale.
+    pub(crate) is_rating: bool,
 }
 
 pub(crate) struct Problem<'a> {
     pub(crate) outline: Outline<'a>,
     pub(crate) partition: Partition,
-    /// Of the training values.
+    /// What is done to the values as they are read.
+    pub(crate) transform: Transform,
+    /// Of the transformed training values.
     pub(crate) statistics: Statistics,
     train: &'a dyn Source,
     monitored: Option<&'a dyn Source>,
@@ -48,6 +59,19 @@ impl Outline<'_> {
         Mode::shape(self.modes)
     }
 
+    /// N = Π nᵢ, which can overflow any integer.
+    pub(crate) fn cells(&self) -> f64 {
+        self.modes.iter().map(|mode| mode.size as f64).product()
+    }
+
+    /// Whether this is an array with gaps, rather than a sparse table such as ratings.
+    pub(crate) fn is_dense(&self) -> bool {
+        let (labels, share) =
+            (|| self.modes.iter().filter(|mode| mode.axis == Axis::Labels), self.count / self.cells());
+        let is_rated = self.is_rating && labels().count() >= 2 && share < 0.5;
+        share >= DENSE && labels().filter(|mode| mode.size > MANY_LABELS).count() <= 1 && !is_rated
+    }
+
     /// For each mode, the α that is `given` or else `otherwise`; 0 where there are no features to be held to.
     pub(crate) fn alpha_or(&self, given: &[Option<f64>], otherwise: f64) -> Vec<f64> {
         let is_guided = |mode: usize| self.modes[mode].size > 1 && self.side.columns(mode) > 0;
@@ -65,13 +89,55 @@ impl<'a> Problem<'a> {
         let partition = Partition::of_dataset(communicator, outline.modes, outline.split, train)?;
         let sample = partition.read(train)?;
         let (statistics, unused) = (sample.statistics(), Cell::new(Some(sample.blocks)));
-        Ok(Self { outline, partition, statistics, train, monitored, unused })
+        Ok(Self { outline, partition, transform: Transform::default(), statistics, train, monitored, unused })
+    }
+
+    /// The same entries as they are stored.
+    pub(crate) fn again(&self) -> Result<Self> {
+        Self::read(self.outline, self.train, self.monitored, self.partition.communicator)
+    }
+
+    /// This problem, which has no transform yet, under `transform`.
+    pub(crate) fn transformed(self, transform: Transform) -> Result<Self> {
+        self.transformed_by(|_| transform)
+    }
+
+    /// This problem, which has no transform yet, under the one that `choose` gives for its entries.
+    pub(crate) fn transformed_by(self, choose: impl FnOnce(&Sample<'_>) -> Transform) -> Result<Self> {
+        let mut sample = self.sample()?;
+        let transform = choose(&sample);
+        sample.transform(&transform);
+        let statistics = if transform.is_identity() { self.statistics } else { sample.statistics() };
+        let unused = Cell::new(Some(sample.blocks));
+        Ok(Self { transform, statistics, unused, ..self })
+    }
+
+    fn read_transformed(&self, entries: &dyn Source) -> Result<Sample<'_>> {
+        let mut sample = self.partition.read(entries)?;
+        sample.transform(&self.transform);
+        Ok(sample)
+    }
+
+    /// The RMSE and the mean absolute error in the data's units, over all processes. Each of the
+    /// `blocks` has some cells, with their transformed values and predictions.
+    pub(crate) fn errors(&self, blocks: &[(&Cells, Vec<f64>, Vec<f64>)]) -> [f64; 2] {
+        // In multiples of the values' size, no square overflows or vanishes.
+        let unit = self.transform.invert(self.statistics.scale, usize::MAX).abs().max(f64::MIN_POSITIVE);
+        let transform = &self.transform;
+        let sums = blocks.par_iter().map(|(cells, truth, predictions)| {
+            let [truth, predictions] =
+                [truth, predictions].map(|values| transform.invert_at(cells, values.clone()));
+            let errors = truth.iter().zip(predictions).map(|(truth, prediction)| ((prediction - truth) / unit).abs());
+            errors.fold([0.0; 3], |[count, squares, sum], error| [count + 1.0, squares + error * error, sum + error])
+        });
+        let [count, squares, sum] = self.partition.communicator.sum_numbers(sums);
+        [unit * (squares / count).sqrt(), unit * sum / count]
     }
 
     /// This process's training entries. Reading them again costs less than keeping a copy.
     pub(crate) fn sample(&self) -> Result<Sample<'_>> {
         let partition = &self.partition;
-        self.unused.take().map_or_else(|| partition.read(self.train), |blocks| Ok(Sample { partition, blocks }))
+        self.unused.take().map_or_else(|| self.read_transformed(self.train), |blocks| Ok(Sample { partition, blocks }))
     }
 
     /// All the training entries, prepared; and the offsets alone, whether or not the model has them.
@@ -82,7 +148,7 @@ impl<'a> Problem<'a> {
         rank: &[usize],
     ) -> Result<(Prepared, Offsets)> {
         let apart = if with_offsets { None } else { Some(remove_offsets(&mut self.sample()?, regressors)) };
-        let monitored = self.monitored.map(|entries| self.partition.read(entries)).transpose()?;
+        let monitored = self.monitored.map(|entries| self.read_transformed(entries)).transpose()?;
         let prepared = Prepared::new(self.sample()?, monitored, with_offsets.then_some(regressors), rank);
         let baseline = apart.or_else(|| prepared.offsets.clone()).expect("offsets were fitted apart or within");
         Ok((prepared, baseline))
@@ -106,6 +172,12 @@ impl Prepared {
         }
         let (observed, watched) = (Observed::new(sample, rank), watched.map(|watched| Observed::new(watched, rank)));
         Self { observed, watched, offsets, scale, counts, mean: mean / scale }
+    }
+
+    /// The values in `cells` of a `tensor` that was fitted to these entries, with their scale and offsets put back.
+    pub(crate) fn predict(&self, tensor: &Tucker, cells: &Cells) -> Vec<f64> {
+        let offsets = self.offsets.as_ref().map_or_else(|| vec![0.0; cells.len()], |offsets| offsets.at(cells));
+        tensor.at(cells).iter().zip(offsets).map(|(value, offset)| self.scale * value + offset).collect()
     }
 
     pub(crate) fn start<'s>(&'s self, outline: &Outline<'s>, seed: u64) -> Start<'s> {

@@ -5,10 +5,10 @@
 
 use rayon::prelude::*;
 
-use crate::artifact::{Mode, Source, Split};
+use crate::artifact::{Curve, Mode, Source, Split, Transform, Units};
 use crate::error::Result;
 use crate::solve::communicator::Communicator;
-use crate::tensor::Entries;
+use crate::tensor::{Entries, Field};
 
 /// Each block has its own sums for the other modes' rows, which pays only if it has this many
 /// entries for each of those rows.
@@ -50,6 +50,14 @@ pub(crate) struct Statistics {
     pub(crate) range: [f64; 2],
     /// Whether every value is a multiple of a half, as ratings are.
     pub(crate) in_halves: bool,
+}
+
+impl Statistics {
+    /// The transform by `curve`, for values that are not negative. A logarithm needs a shift if there are zeros.
+    pub(crate) fn curved(&self, curve: Curve) -> Transform {
+        let shift = if self.in_halves { 1.0 } else { 0.1 * self.mean };
+        Transform::of_curve(curve, if self.range[0] > 0.0 { 0.0 } else { shift })
+    }
 }
 
 impl Partition {
@@ -215,6 +223,27 @@ impl Sample<'_> {
             scale: if scale.is_normal() { scale } else { 1.0 },
             range,
             in_halves: self.sum(|value| f64::from((2.0 * value) as i64 as f64 != 2.0 * value)) == 0.0,
+        }
+    }
+
+    /// Puts each entry in its cell of `array`.
+    pub(crate) fn write_to(&self, array: &mut Field, units: Units) {
+        for block in &self.blocks {
+            for (k, value) in block.values.iter().enumerate() {
+                let position = array.position(block.cells.cell(k));
+                array.values[position] = ((value - units.origin) / units.unit) as f32;
+            }
+        }
+    }
+
+    pub(crate) fn transform(&mut self, transform: &Transform) {
+        if !transform.is_identity() {
+            self.blocks.par_iter_mut().for_each(|Entries { cells, values }| {
+                values
+                    .iter_mut()
+                    .zip(&cells.indices[transform.mode()])
+                    .for_each(|(value, &index)| *value = transform.apply(*value, index as usize));
+            });
         }
     }
 

@@ -44,6 +44,10 @@ impl Side {
         Self { features, shape: shape.to_vec(), bases: OnceLock::new() }
     }
 
+    pub(crate) fn features(&self) -> &[Features] {
+        &self.features
+    }
+
     fn of_mode(&self, mode: usize) -> impl Iterator<Item = &Features> {
         self.features.iter().filter(move |features| features.mode == mode && features.basis.dimension() > 0)
     }

@@ -3,3 +3,4 @@
 pub(super) mod baselines;
 pub(super) mod bayes;
 pub(super) mod cgsi;
+pub(super) mod kriging;

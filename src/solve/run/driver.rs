@@ -14,7 +14,7 @@ use crate::artifact::{Column, Frame};
 use crate::error::{Error, Result};
 use crate::progress::Progress;
 use crate::solve::communicator::Communicator;
-use crate::solve::data::{Observed, Prepared};
+use crate::solve::data::Prepared;
 use crate::tensor::Tucker;
 
 /// An iterative method. It works on values that were divided by [`Run::scale`].
@@ -24,7 +24,10 @@ pub(crate) trait Solver {
 
     fn step(&self, state: Self::State) -> Step<Self::State>;
     fn status(&self, state: &Self::State) -> Status;
-    /// The current estimate.
+}
+
+/// A solver whose state is a Tucker tensor, and more.
+pub(crate) trait Descent: Solver {
     fn tensor<'s>(&self, state: &'s Self::State) -> Cow<'s, Tucker>;
 }
 
@@ -75,7 +78,7 @@ pub(crate) enum Stop {
 pub(crate) struct Record {
     pub(crate) seconds: f64,
     pub(crate) status: Status,
-    /// The error on [`Run::watched`].
+    /// The error on entries that the solver does not see.
     pub(crate) watched_rmse: Option<f64>,
 }
 
@@ -83,6 +86,7 @@ pub(crate) struct Record {
 pub(crate) struct Driver<'a> {
     /// Names the method to the user and in the checkpoint.
     pub(crate) name: String,
+    pub(crate) is_quiet: bool,
     pub(crate) seed: u64,
     /// The user's limits, to which each run adds its iterations.
     pub(crate) limits: Limits,
@@ -100,8 +104,6 @@ pub(crate) struct Run<'a> {
     pub(crate) limits: Limits,
     /// What the values were divided by.
     pub(crate) scale: f64,
-    /// Entries that the solver does not see, scored after each step.
-    pub(crate) watched: Option<&'a Observed>,
 }
 
 pub(crate) struct Finished<State> {
@@ -123,34 +125,73 @@ impl Driver<'_> {
     /// A run on `prepared` of at most `iterations`.
     pub(crate) fn run_on<'r>(&'r self, prepared: &'r Prepared, iterations: usize) -> Run<'r> {
         let limits = Limits { iterations, ..self.limits };
-        Run { name: &self.name, limits, scale: prepared.scale, watched: prepared.watched.as_ref() }
+        Run { name: &self.name, limits, scale: prepared.scale }
     }
 
-    /// [`Self::run`], of whose last state only the tensor is kept.
-    pub(crate) fn descend<S: Solver>(
+    /// A run on `prepared`, whose watched entries are scored, and of whose last state only the tensor is kept.
+    pub(crate) fn descend<S: Descent>(
         &self,
         run: &Run<'_>,
+        prepared: &Prepared,
         solver: &S,
         start: impl FnOnce() -> S::State,
     ) -> Result<Finished<Tucker>> {
-        let Finished { state, trace, stop } = self.run(run, solver, start)?;
+        let watch = |state: &S::State| {
+            prepared
+                .watched
+                .as_ref()
+                .map(|watched| (watched.squared_error(&solver.tensor(state)) / watched.count).sqrt())
+        };
+        let Finished { state, trace, stop } = self.run(run, solver, start, watch)?;
         Ok(Finished { state: solver.tensor(&state).into_owned(), trace, stop })
+    }
+
+    /// This driver for a part of the solve, which has its own place in the checkpoint.
+    pub(crate) fn named(&self, name: &str) -> Self {
+        Self { name: name.to_owned(), ..*self }
+    }
+
+    /// This driver with no notes or warnings, for a part whose result the caller reports.
+    pub(crate) fn quiet(self) -> Self {
+        Self { is_quiet: true, ..self }
+    }
+
+    pub(crate) fn note(&self, message: &str) {
+        if !self.is_quiet {
+            self.progress.note(message);
+        }
+    }
+
+    pub(crate) fn warn(&self, message: &str) {
+        if !self.is_quiet {
+            self.progress.warn(message);
+        }
+    }
+
+    /// Whether the user's time has run out.
+    pub(crate) fn is_late(&self) -> bool {
+        self.limits.seconds.is_some_and(|limit| self.began.elapsed().as_secs_f64() >= limit)
+    }
+
+    /// Whether a search's half of it has.
+    pub(crate) fn search_is_late(&self) -> bool {
+        self.limits.seconds.is_some_and(|limit| self.began.elapsed().as_secs_f64() >= limit / 2.0)
     }
 
     /// Reports the end of a method's last run.
     pub(crate) fn conclude<State>(&self, Finished { trace, stop, .. }: &Finished<State>) -> RunSummary {
         let (iterations, train_rmse) = (trace.len() - 1, trace[trace.len() - 1].status.train_rmse);
-        self.progress
-            .note(&format!("stopped after {iterations} iterations at a training RMSE of {train_rmse:.5e}: {stop}"));
+        self.note(&format!("stopped after {iterations} iterations at a training RMSE of {train_rmse:.5e}: {stop}"));
         RunSummary { iterations, stop: *stop, train_rmse }
     }
 
-    /// Runs `solver` from `start()`, or from where the checkpoint left this run.
+    /// Runs `solver` from `start()`, or from where the checkpoint left this run. `watch` scores each state.
     pub(crate) fn run<S: Solver>(
         &self,
         run: &Run<'_>,
         solver: &S,
         start: impl FnOnce() -> S::State,
+        watch: impl Fn(&S::State) -> Option<f64>,
     ) -> Result<Finished<S::State>> {
         let (mut state, mut trace): (S::State, Vec<Record>) = match self.checkpoint.resume(run.name) {
             Some(saved) => saved,
@@ -159,9 +200,7 @@ impl Driver<'_> {
         let earlier = trace.last().map_or(0.0, |last| last.seconds - self.began.elapsed().as_secs_f64()).max(0.0);
         let record = |state: &S::State| {
             let status = solver.status(state);
-            let watched_rmse = run
-                .watched
-                .map(|watched| run.scale * (watched.squared_error(&solver.tensor(state)) / watched.count).sqrt());
+            let watched_rmse = watch(state).map(|rmse| run.scale * rmse);
             let status = Status { train_rmse: run.scale * status.train_rmse, ..status };
             Record { seconds: earlier + self.began.elapsed().as_secs_f64(), status, watched_rmse }
         };

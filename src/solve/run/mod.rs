@@ -5,5 +5,7 @@ mod driver;
 mod memory;
 
 pub(super) use checkpoint::Checkpoint;
-pub(super) use driver::{Driver, Finished, Limits, Patience, Run, RunSummary, Solver, Status, Step, Stop, trace_table};
+pub(super) use driver::{
+    Descent, Driver, Finished, Limits, Patience, Run, RunSummary, Solver, Status, Step, Stop, trace_table,
+};
 pub(super) use memory::{Budget, tucker_bytes};

@@ -12,7 +12,7 @@ use std::borrow::Cow;
 use super::task::{Baseline, Task, status_at};
 use crate::error::Result;
 use crate::solve::data::Observed;
-use crate::solve::run::{Finished, Solver, Status, Step};
+use crate::solve::run::{Descent, Finished, Solver, Status, Step};
 use crate::tensor::{Dense, Euclidean, Matrix, Spectrum, Targets, Tucker, solve_positive_definite};
 
 const RIDGE: f64 = 0.1;
@@ -129,7 +129,9 @@ impl Solver for Alternation<'_> {
         let squares = tensor.core.dot(&tensor.core) + tensor.factors.inner(&tensor.factors);
         status_at(self.observed, tensor, 0.5 * self.ridge * squares)
     }
+}
 
+impl Descent for Alternation<'_> {
     fn tensor<'s>(&self, tensor: &'s Tucker) -> Cow<'s, Tucker> {
         Cow::Borrowed(tensor)
     }

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::task::{Baseline, Task, core_bytes};
 use crate::error::Result;
 use crate::solve::data::Observed;
-use crate::solve::run::{Finished, Solver, Status, Step};
+use crate::solve::run::{Descent, Finished, Solver, Status, Step};
 use crate::tensor::{
     Beta, ConjugateGradients, Dense, Evaluation, Iterate, Linear, Manifold, Matrix, Objective, Spectrum, Tucker,
 };
@@ -166,7 +166,9 @@ impl Solver for ConjugateGradients<Embedded, Completion<'_>> {
             gradient_norm: Some((state.squared_gradient * observed.cells()).sqrt() / observed.count),
         }
     }
+}
 
+impl Descent for ConjugateGradients<Embedded, Completion<'_>> {
     fn tensor<'s>(&self, state: &'s Self::State) -> Cow<'s, Tucker> {
         Cow::Borrowed(&state.point)
     }

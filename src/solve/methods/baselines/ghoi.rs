@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 use super::task::{Baseline, Task, status_at};
 use crate::error::Result;
 use crate::solve::data::Observed;
-use crate::solve::run::{Finished, Solver, Status, Step};
+use crate::solve::run::{Descent, Finished, Solver, Status, Step};
 use crate::tensor::{Dense, Matrix, Tucker, shrink};
 
 const SHRINK: f64 = 1e-3;
@@ -88,7 +88,9 @@ impl Solver for Admm<'_> {
         let norms: f64 = (0..tensor.factors.len()).map(|mode| shrink(&tensor.core, mode, 0.0).1).sum();
         status_at(self.observed, tensor, self.weight * norms)
     }
+}
 
+impl Descent for Admm<'_> {
     fn tensor<'s>(&self, state: &'s State) -> Cow<'s, Tucker> {
         Cow::Borrowed(&state.tensor)
     }

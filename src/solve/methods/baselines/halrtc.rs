@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use super::task::{Baseline, Task};
 use crate::error::{Error, Result};
-use crate::solve::run::{Finished, Solver, Status, Step};
+use crate::solve::run::{Descent, Finished, Solver, Status, Step};
 use crate::tensor::{Dense, Linear, Matrix, Tucker, shrink};
 
 /// The model's core is the whole tensor, and each mode has an n × n eigenproblem.
@@ -107,7 +107,9 @@ impl Solver for Admm {
         let squares: f64 = self.entries.iter().map(|&(position, value)| (estimate[position] - value).powi(2)).sum();
         Status { cost: state.cost, train_rmse: (squares / self.entries.len() as f64).sqrt(), gradient_norm: None }
     }
+}
 
+impl Descent for Admm {
     fn tensor<'s>(&self, state: &'s State) -> Cow<'s, Tucker> {
         Cow::Borrowed(&state.tensor)
     }

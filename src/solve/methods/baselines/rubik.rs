@@ -16,7 +16,7 @@ use super::task::{Baseline, Task, core_bytes, status_at};
 use crate::error::Result;
 use crate::random::Key;
 use crate::solve::data::Observed;
-use crate::solve::run::{Finished, Solver, Status, Step};
+use crate::solve::run::{Descent, Finished, Solver, Status, Step};
 use crate::tensor::{Basis, Cholesky, Dense, Matrix, Tucker};
 
 const ALPHA: f64 = 0.1;
@@ -136,7 +136,9 @@ impl Solver for Admm<'_> {
         let penalties = tensor.factors.iter().enumerate().filter_map(|(mode, factor)| self.penalty(mode, factor));
         status_at(self.observed, tensor, penalties.map(|(value, ..)| value).sum())
     }
+}
 
+impl Descent for Admm<'_> {
     fn tensor<'s>(&self, state: &'s State) -> Cow<'s, Tucker> {
         Cow::Borrowed(&state.tensor)
     }

@@ -3,7 +3,7 @@
 use crate::error::Result;
 use crate::solve::data::{Observed, Outline, Prepared, Problem, Side};
 use crate::solve::method::{Estimate, Method};
-use crate::solve::run::{Driver, Finished, Solver, Status, tucker_bytes};
+use crate::solve::run::{Descent, Driver, Finished, Status, tucker_bytes};
 use crate::tensor::{Rank, Tucker};
 
 pub(crate) trait Baseline {
@@ -44,6 +44,10 @@ impl<B: Baseline> Method for Plain<B> {
         B::REMEDY
     }
 
+    fn is_plain(&self) -> bool {
+        true
+    }
+
     fn fit(&self, problem: &Problem<'_>, driver: &Driver<'_>) -> Result<Estimate> {
         let &Self { ref rank, offsets, iterations, .. } = self;
         driver.progress.begin("fitting offsets and sorting the entries", None);
@@ -68,8 +72,8 @@ impl Task<'_> {
         self.prepared.start(&self.problem.outline, self.driver.seed).at_rank(self.rank)
     }
 
-    pub(super) fn run<S: Solver>(&self, solver: &S, start: impl FnOnce() -> S::State) -> Result<Finished<Tucker>> {
-        self.driver.descend(&self.driver.run_on(self.prepared, self.iterations), solver, start)
+    pub(super) fn run<S: Descent>(&self, solver: &S, start: impl FnOnce() -> S::State) -> Result<Finished<Tucker>> {
+        self.driver.descend(&self.driver.run_on(self.prepared, self.iterations), self.prepared, solver, start)
     }
 }
 

@@ -1,7 +1,5 @@
 //! The sampler as a solver: a step is a sweep, and the state keeps what the model will be made of.
 
-use std::borrow::Cow;
-
 use serde::{Deserialize, Serialize};
 
 use super::average::Average;
@@ -11,7 +9,6 @@ use super::sampler::Sampler;
 use crate::artifact::Draw;
 use crate::random::Key;
 use crate::solve::run::{Solver, Status, Step};
-use crate::tensor::Tucker;
 
 pub(super) struct Gibbs<'a> {
     pub(super) sampler: Sampler<'a>,
@@ -70,9 +67,5 @@ impl Solver for Gibbs<'_> {
             train_rmse: (squared_error / self.sampler.observed.count).sqrt(),
             gradient_norm: None,
         }
-    }
-
-    fn tensor<'s>(&self, state: &'s State) -> Cow<'s, Tucker> {
-        Cow::Owned(state.chain.tucker())
     }
 }

@@ -116,9 +116,8 @@ impl Method for Bayes {
             );
             State::new(gibbs.sampler.start(&tensor, &effects, variance))
         };
-        let run =
-            Run { name: &driver.name, limits: Limits { iterations: sweeps, ..driver.limits }, scale, watched: None };
-        let finished = driver.run(&run, &gibbs, start)?;
+        let run = Run { name: &driver.name, limits: Limits { iterations: sweeps, ..driver.limits }, scale };
+        let finished = driver.run(&run, &gibbs, start, |_| None)?;
         let (run, Finished { state, trace, .. }) = (driver.conclude(&finished), finished);
         if state.draws.len() < 2 {
             return Err(Error::Solver(format!(
@@ -132,9 +131,9 @@ impl Method for Bayes {
         let summary = Summary { run, burn_in, r_hat, train_rmse_r_hat: split_r_hat(&errors) };
         match r_hat {
             Some(r_hat) if r_hat > UNSETTLED => {
-                progress.warn(&format!("the chain has not settled (R-hat {r_hat:.3}); raise --max-iter"))
+                driver.warn(&format!("the chain has not settled (R-hat {r_hat:.3}); raise --max-iter"))
             }
-            Some(r_hat) => progress.note(&format!("R-hat {r_hat:.3}")),
+            Some(r_hat) => driver.note(&format!("R-hat {r_hat:.3}")),
             None => {}
         }
 
@@ -147,19 +146,14 @@ impl Method for Bayes {
             owner: gibbs.sampler.owner,
             pair_variance: means.pair_variance,
         };
-        Ok(Estimate {
-            tucker: tensor.orthonormalised().principal().scaled(scale),
-            offsets: Offsets { mean: baseline.mean, ..offsets.scaled(scale) },
-            baseline,
-            counts,
-            trace: trace_table(&trace),
-            summary: serde_yaml::to_value(summary).expect("a summary is plain data"),
-            posterior: Some(Posterior {
-                summary: of_draws,
-                noise_variances: means.noise_variances,
-                draws: state.draws,
-            }),
-        })
+        let (tucker, offsets) = (
+            tensor.orthonormalised().principal().scaled(scale),
+            Offsets { mean: baseline.mean, ..offsets.scaled(scale) },
+        );
+        let posterior =
+            Some(Posterior { summary: of_draws, noise_variances: means.noise_variances, draws: state.draws });
+        Ok(Estimate { posterior, ..Estimate::new(tucker, offsets, baseline, counts, trace_table(&trace), &summary) }
+            .bridged(outline.modes))
     }
 }
 

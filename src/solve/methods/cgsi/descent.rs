@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::solver::{Metric, Penalties, TuckerSolver};
-use crate::artifact::Axis;
+use crate::artifact::{Axis, Expected};
 use crate::error::Result;
 use crate::solve::data::{Guide, Prepared, Problem, Regressors, Side};
 use crate::solve::run::{Driver, Finished, Run};
@@ -52,6 +52,8 @@ pub(super) struct Candidate {
     pub(super) iterations: usize,
     /// For each mode, the least eigenvalue of G₍ᵢ₎G₍ᵢ₎ᵀ at the end.
     pub(super) weakest: Vec<f64>,
+    /// Its errors at the end, unless a later trial will say more.
+    pub(super) expected: Option<Expected>,
 }
 
 /// What the runs of one fit share.
@@ -102,7 +104,7 @@ impl<'a> Descent<'a> {
         let metric = if self.given.variant == Variant::Cgsi { Metric::Tuned } else { Metric::LeastSquares };
         let solver = TuckerSolver::new(&prepared.observed, &guides, penalties, metric, self.given.beta);
         let (start, rank) = (prepared.start(outline, self.driver.seed), &settings.rank);
-        self.driver.descend(run, &solver, || {
+        self.driver.descend(run, prepared, &solver, || {
             solver.start_at(earlier.map_or_else(|| start.at_rank(rank), |earlier| start.extended(earlier, rank)))
         })
     }

@@ -12,12 +12,31 @@ mod summary;
 mod tests;
 mod vector;
 
-use self::descent::Descent;
 pub(crate) use self::descent::{Cgsi, Variant};
+use self::descent::{Descent, Settings};
 use crate::error::Result;
 use crate::solve::data::{Outline, Problem};
 use crate::solve::method::{Estimate, Method};
 use crate::solve::run::{Driver, tucker_bytes};
+use crate::tensor::{Beta, Rank};
+
+impl Cgsi {
+    /// CGSI with nothing given.
+    pub(crate) fn unset(outline: &Outline<'_>) -> Self {
+        let (offsets, rank, shrink, iterations) = Default::default();
+        let (variant, alpha, beta) = (Variant::Cgsi, vec![None; outline.modes.len()], Beta::PolakRibiere);
+        Self { variant, plain: false, offsets, rank, alpha, shrink, ridge: 0.0, iterations, beta }
+    }
+
+    /// These settings, with those that the search chooses for `problem`.
+    pub(crate) fn settled(self, problem: &Problem<'_>, driver: &Driver<'_>) -> Result<Self> {
+        let (Settings { offsets, rank, alpha, shrink }, iterations, _) =
+            search::choose(&Descent::new(&self, problem, driver))?;
+        let (rank, alpha) =
+            (Some(Rank::at_most(&rank, &problem.partition.shape)), alpha.into_iter().map(Some).collect());
+        Ok(Self { offsets: Some(offsets), rank, alpha, shrink: Some(shrink), iterations: Some(iterations), ..self })
+    }
+}
 
 impl Method for Cgsi {
     fn memory(&self, outline: &Outline<'_>) -> Result<f64> {
@@ -28,6 +47,10 @@ impl Method for Cgsi {
         true
     }
 
+    fn is_plain(&self) -> bool {
+        self.plain
+    }
+
     fn fit(&self, problem: &Problem<'_>, driver: &Driver<'_>) -> Result<Estimate> {
         let descent = Descent::new(self, problem, driver);
         let (settings, iterations, trials) = search::choose(&descent)?;
@@ -36,6 +59,11 @@ impl Method for Cgsi {
         let mut run = descent.run(&settings, &prepared, &driver.run_on(&prepared, iterations), None)?;
         run.state = run.state.principal();
         let summary = summary::of_fit(&descent, (&settings, iterations), driver.conclude(&run), &trials);
-        Ok(Estimate::of_run(prepared, baseline, run, &summary))
+        let chosen = trials.iter().rev().find(|trial| trial.candidate.settings == settings);
+        let estimate = Estimate {
+            expected: chosen.and_then(|trial| trial.candidate.expected),
+            ..Estimate::of_run(prepared, baseline, run, &summary)
+        };
+        Ok(if self.plain { estimate } else { estimate.bridged(problem.outline.modes) })
     }
 }

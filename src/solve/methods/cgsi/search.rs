@@ -6,15 +6,14 @@
 
 use super::descent::{Candidate, Cgsi, Descent, Settings};
 use super::summary::as_flags;
-use crate::artifact::{Axis, Mode};
+use crate::artifact::{Axis, Expected, Mode};
 use crate::error::Result;
-use crate::solve::choice::{Trial, Trials, hold_out};
+use crate::solve::choice::{FEWEST_ENTRIES, Trial, Trials, hold_out, interpolation_rmse};
 use crate::solve::data::{Outline, Prepared};
 use crate::solve::run::{Limits, Patience, Run, Stop, tucker_bytes};
-use crate::tensor::{Rank, Spectrum, Tucker};
+use crate::tensor::{Entries, Rank, Spectrum, Tucker};
 
-/// Fewer training entries than this leave too few to validate on, and get the first guess.
-const FEWEST_ENTRIES: f64 = 200.0;
+/// The iterations where there are too few entries to validate on.
 const GUESSED_ITERATIONS: usize = 50;
 
 /// A step must lower the validation error by this share; a higher rank, which costs time, by more.
@@ -48,12 +47,14 @@ struct Search<'a> {
     trials: Trials<'a, Candidate, Tucker>,
     /// The entries under the last trial's choice of offsets.
     prepared: Option<Prepared>,
+    /// The validation entries, and the RMSE of plain interpolation on them.
+    held: Option<(Vec<Entries>, Option<f64>)>,
 }
 
 /// The settings and the iterations to fit with, and what was tried.
 pub(super) fn choose(descent: &Descent<'_>) -> Result<(Settings, usize, Vec<Trial<Candidate>>)> {
     let (Descent { given, problem, driver, .. }, mut settings) = (descent, first_guess(descent));
-    let mut search = Search { descent, trials: Trials::new(driver), prepared: None };
+    let mut search = Search { descent, trials: Trials::new(driver), prepared: None, held: None };
     let settled =
         given.offsets.is_some() && given.rank.is_some() && given.shrink.is_some() && search.open_alphas().is_empty();
     if given.plain {
@@ -63,7 +64,7 @@ pub(super) fn choose(descent: &Descent<'_>) -> Result<(Settings, usize, Vec<Tria
         return Ok((settings, iterations, Vec::new()));
     }
     if problem.statistics.count < FEWEST_ENTRIES {
-        driver.progress.warn("there are too few training entries to validate on, so the unset options are guessed");
+        driver.warn("there are too few training entries to validate on, so the unset options are guessed");
         return Ok((settings, given.iterations.unwrap_or(GUESSED_ITERATIONS), Vec::new()));
     }
     if !settled {
@@ -75,7 +76,7 @@ pub(super) fn choose(descent: &Descent<'_>) -> Result<(Settings, usize, Vec<Tria
         settings = search.best().settings.clone();
     }
     let iterations = given.iterations.map_or_else(|| search.count_iterations(&settings), Ok)?;
-    driver.progress.note(&format!("chose {} --max-iter {iterations}", as_flags(&settings, problem.outline.modes)));
+    driver.note(&format!("chose {} --max-iter {iterations}", as_flags(&settings, problem.outline.modes)));
     Ok((settings, iterations, search.trials.all().to_vec()))
 }
 
@@ -128,7 +129,7 @@ impl Search<'_> {
 
     /// Tries `settings`, and tells whether they beat the best so far by the share `margin` of its error.
     fn attempt(&mut self, settings: Settings, warm: bool, (iterations, patience): Effort, margin: f64) -> Result<bool> {
-        let Descent { problem, driver, regressors, .. } = self.descent;
+        let Descent { given, problem, driver, regressors } = self.descent;
         self.trials.attempt(margin, |name, best| {
             // The old entries are freed before the new ones are read.
             self.prepared.take_if(|prepared| prepared.offsets.is_some() != settings.offsets);
@@ -136,7 +137,8 @@ impl Search<'_> {
                 Some(prepared) => prepared,
                 none => {
                     let mut sample = problem.sample()?;
-                    let held = hold_out(&mut sample, problem.outline.split, driver.seed);
+                    let held = hold_out(&mut sample, &problem.outline, driver.seed);
+                    self.held.get_or_insert_with(|| (held.blocks.clone(), interpolation_rmse(problem, &sample, &held)));
                     none.insert(Prepared::new(
                         sample,
                         Some(held),
@@ -145,12 +147,13 @@ impl Search<'_> {
                     ))
                 }
             };
+            let place = format!("{}, {name}", driver.name);
             let seconds = driver.limits.seconds.map(|seconds| seconds / 2.0);
             let limits = Limits { iterations, seconds, patience: Some(patience), ..driver.limits };
             let run = self.descent.run(
                 &settings,
                 prepared,
-                &Run { name, limits, ..driver.run_on(prepared, 0) },
+                &Run { name: &place, limits, ..driver.run_on(prepared, 0) },
                 best.filter(|_| warm),
             )?;
             let errors = run.trace.iter().map(|record| record.watched_rmse.unwrap_or(f64::NAN)).enumerate();
@@ -160,14 +163,22 @@ impl Search<'_> {
                 .min_by(|a, b| a.1.total_cmp(&b.1))
                 .unwrap_or_default();
             let flags = as_flags(&settings, problem.outline.modes);
-            driver.progress.note(&format!("{name}: {flags}: validation RMSE {error:.6} at iteration {iterations}"));
+            driver.note(&format!("{name}: {flags}: validation RMSE {error:.6} at iteration {iterations}"));
             let weakest = |(mode, rank): (usize, &usize)| Spectrum::of(&run.state.core.gram(mode)).values[rank - 1];
-            let candidate = Candidate {
-                weakest: settings.rank.iter().enumerate().map(weakest).collect(),
-                settings,
-                warm,
-                iterations,
-            };
+            let scored = self.held.as_ref().filter(|_| !warm || given.iterations.is_some());
+            let expected = scored.map(|(held, interpolation)| {
+                let blocks: Vec<_> = held
+                    .iter()
+                    .map(|block| (&block.cells, block.values.clone(), prepared.predict(&run.state, &block.cells)))
+                    .collect();
+                Expected::new(
+                    prepared.watched.as_ref().map_or(0, |watched| watched.count as usize),
+                    problem.errors(&blocks),
+                    *interpolation,
+                )
+            });
+            let weakest = settings.rank.iter().enumerate().map(weakest).collect();
+            let candidate = Candidate { settings, warm, iterations, weakest, expected };
             Ok((Trial { candidate, error, late: run.stop == Stop::TimeLimit }, run.state))
         })
     }

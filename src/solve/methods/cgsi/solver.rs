@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::manifold::TuckerManifold;
 use super::objective::{Completion, SMOOTHING};
 use crate::solve::data::{Guide, Observed};
-use crate::solve::run::{Solver, Status, Step};
+use crate::solve::run::{Descent, Solver, Status, Step};
 use crate::tensor::{Beta, ConjugateGradients, Iterate, Tucker};
 
 pub(super) type TuckerSolver<'a> = ConjugateGradients<TuckerManifold<'a>, Completion<'a>>;
@@ -71,7 +71,9 @@ impl<'a> Solver for TuckerSolver<'a> {
             gradient_norm: Some((state.squared_gradient * observed.cells()).sqrt() / observed.count),
         }
     }
+}
 
+impl<'a> Descent for TuckerSolver<'a> {
     fn tensor<'s>(&self, state: &'s Self::State) -> Cow<'s, Tucker> {
         Cow::Borrowed(&state.point.tensor)
     }

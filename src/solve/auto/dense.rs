@@ -1,0 +1,103 @@
+//! The blend for a dense tensor: krigings, and the Tucker models where a short trial shows them promise.
+
+use super::folded::Folded;
+use crate::artifact::BlendPart;
+use crate::error::Result;
+use crate::solve::choice::{Trial, Trials, blend, mixture, score};
+use crate::solve::data::Problem;
+use crate::solve::method::{Estimate, Method};
+use crate::solve::methods::bayes::Bayes;
+use crate::solve::methods::cgsi::Cgsi;
+use crate::solve::methods::kriging::{Kriging, Scene, Study};
+use crate::solve::run::Driver;
+use crate::tensor::for_each_sum;
+
+/// With more entries than this the Tucker models would take most of the time.
+const MOST_ENTRIES: f64 = 2e6;
+
+/// The sweeps of the sampler's short trial, and by what share it must improve the blend to be run in full.
+const PROBE: usize = 20;
+const PROMISING: f64 = 0.004;
+
+/// CGSI, whose search is long, is tried only if the sampler's score is within this multiple of the best kriging's.
+const COMPETITIVE: f64 = 1.15;
+
+/// A Tucker model, and its predictions of the validation entries.
+struct Rival {
+    name: &'static str,
+    method: Box<dyn Method>,
+    predictions: Vec<f32>,
+}
+
+pub(super) fn fit(kriging: &Kriging, problem: &Problem<'_>, driver: &Driver<'_>) -> Result<Estimate> {
+    let study = Study::new(kriging, Scene::read(problem)?, driver)?;
+    if study.folds.truth.is_empty() {
+        return study.estimate(&[1.0], &[], problem, driver);
+    }
+    let folded = Folded::new(&study.scene, &study.trials[study.best].candidate.recipe, problem.outline.side);
+    let rivals =
+        if problem.statistics.count <= MOST_ENTRIES { rivals(&study, &folded, problem, driver)? } else { Vec::new() };
+    let candidates: Vec<&[f32]> =
+        study.predictions().chain(rivals.iter().map(|rival| &rival.predictions[..])).collect();
+    let (weights, _) = blend(&study.folds.truth, &candidates);
+    let (of_krigings, of_rivals) = weights.split_at(study.trials.len());
+    let mut estimate = study.estimate(of_krigings, &mixture(&candidates, &weights), problem, driver)?;
+    for (Rival { name, method, .. }, &weight) in rivals.iter().zip(of_rivals).filter(|&(_, &weight)| weight > 0.0) {
+        let part = folded.solving(&[], |problem| method.fit(problem, &driver.named(name).quiet()))?;
+        folded.add(&part, weight as f32, &mut estimate.grid.as_mut().expect("kriging gives a grid").values);
+        estimate.blend.push(BlendPart::of_tucker(name, part.tucker.rank(), weight));
+    }
+    Ok(estimate)
+}
+
+fn rivals(study: &Study<'_>, folded: &Folded<'_>, problem: &Problem<'_>, driver: &Driver<'_>) -> Result<Vec<Rival>> {
+    let (truth, outline) = (&study.folds.truth, folded.outline(problem.statistics.count as usize));
+    // The folds count positions within the window.
+    let mut positions = Vec::new();
+    for_each_sum(&study.scene.array.offsets(&study.scene.window), |position| positions.push(position));
+    let hidden: Vec<Vec<usize>> =
+        study.folds.hidden.iter().map(|hidden| hidden.iter().map(|&k| positions[k]).collect()).collect();
+    drop(positions);
+
+    let of_rivals = driver.named("rivals");
+    let mut trials: Trials<'_, Vec<f32>, ()> = Trials::new(&of_rivals);
+    let mut validate = |name: &str, method: &dyn Method| -> Result<Vec<f32>> {
+        trials.attempt(0.0, |_, _| {
+            let mut predictions = Vec::new();
+            for (fold, hidden) in hidden.iter().enumerate() {
+                let run = driver.named(&format!("{name}, fold {}", fold + 1)).quiet();
+                predictions.extend(
+                    folded
+                        .predict(&folded.solving(hidden, |problem| method.fit(problem, &run))?, hidden.iter().copied()),
+                );
+            }
+            driver.progress.note(&format!(
+                "{name}: validation RMSE {} [{:.1}]",
+                crate::figures::figure(study.errors(problem, &predictions)[0]),
+                driver.began.elapsed().as_secs_f64()
+            ));
+            Ok((Trial { error: score(truth, predictions.iter().copied()), candidate: predictions, late: false }, ()))
+        })?;
+        Ok(trials.all()[trials.all().len() - 1].candidate.clone())
+    };
+    let sampler = |sweeps| Bayes::new(Some(folded.rank.clone()), sweeps, 2, &folded.modes);
+    if driver.search_is_late() || !driver.budget.holds(sampler(None).memory(&outline)?) {
+        return Ok(Vec::new());
+    }
+    let probe = validate("bayes, briefly", &sampler(Some(PROBE)))?;
+    let krigings: Vec<&[f32]> = study.predictions().collect();
+    if blend(truth, &[&krigings[..], &[&probe[..]]].concat()).1 > (1.0 - PROMISING) * blend(truth, &krigings).1 {
+        return Ok(Vec::new());
+    }
+    let mut rivals =
+        vec![Rival { name: "bayes", predictions: validate("bayes", &sampler(None))?, method: Box::new(sampler(None)) }];
+    if !driver.search_is_late()
+        && score(truth, rivals[0].predictions.iter().copied()) < COMPETITIVE * study.trials[study.best].error
+    {
+        let cgsi = folded.solving(&hidden[0], |problem| {
+            Cgsi::unset(&outline).settled(problem, &driver.named("cgsi's search").quiet())
+        })?;
+        rivals.push(Rival { name: "cgsi", predictions: validate("cgsi", &cgsi)?, method: Box::new(cgsi) });
+    }
+    Ok(rivals)
+}

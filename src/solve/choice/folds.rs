@@ -1,0 +1,94 @@
+//! The validation entries of a dense array.
+
+use super::blend::score;
+use super::gaps::Gaps;
+use super::validation::{MOST, SHARE};
+use crate::artifact::{Axis, Units};
+use crate::random::Key;
+use crate::solve::data::{Problem, Sample};
+use crate::tensor::Field;
+
+/// A small array is validated several times over, as far as this many cells go.
+const CELLS: usize = 1 << 20;
+const MOST_FOLDS: usize = 4;
+
+/// The most cells that a method which holds none of them interpolates, for comparison.
+const MOST_INTERPOLATED: f64 = (1 << 24) as f64;
+
+pub(crate) struct Folds {
+    pub(crate) array: Field,
+    /// For each fold, the positions of the entries that it hides, in order.
+    pub(crate) hidden: Vec<Vec<usize>>,
+    /// Their values, fold after fold.
+    pub(crate) truth: Vec<f32>,
+}
+
+impl Folds {
+    pub(crate) fn new(array: Field, seed: u64) -> Self {
+        let (seen, entries) = (|| array.values.iter().map(|value| !value.is_nan()), array.count() as f64);
+        let (gaps, share) = (Gaps::find(&array.shape, seen()), SHARE.min(MOST / entries));
+        let key = Key::new(seed, "folds");
+        let hide = |fold: usize| {
+            let shaped =
+                gaps.as_ref().and_then(|gaps| gaps.hide((share * entries) as usize, key.child(0).child(fold as u64)));
+            let is_drawn = |position: usize| (key.child(1).child(position as u64).uniform() / share) as usize == fold;
+            shaped.unwrap_or_else(|| {
+                (0..)
+                    .zip(seen())
+                    .filter(|&(position, seen)| seen && is_drawn(position))
+                    .map(|(position, _)| position)
+                    .collect()
+            })
+        };
+        Self::of((0..(CELLS / array.values.len()).clamp(1, MOST_FOLDS)).map(hide).collect(), array)
+    }
+
+    pub(crate) fn of(hidden: Vec<Vec<usize>>, array: Field) -> Self {
+        Self { truth: hidden.iter().flatten().map(|&position| array.values[position]).collect(), hidden, array }
+    }
+
+    /// The array without the entries that `fold` hides.
+    pub(crate) fn training(&self, fold: usize) -> Field {
+        let mut array = self.array.clone();
+        self.hidden[fold].iter().for_each(|&position| array.values[position] = f32::NAN);
+        array
+    }
+
+    /// The predictions of linear interpolation along whichever mode is best, and then along the others.
+    pub(crate) fn interpolation(&self) -> Vec<f32> {
+        let order = self.array.shape.len();
+        let along = |first: usize| {
+            let modes: Vec<usize> = (0..order).map(|k| (first + k) % order).collect();
+            let of_fold = |(fold, hidden): (usize, &Vec<usize>)| {
+                let filled = self.training(fold).interpolated(&modes);
+                hidden.iter().map(|&position| filled.values[position]).collect::<Vec<_>>()
+            };
+            let predictions: Vec<f32> = self.hidden.iter().enumerate().flat_map(of_fold).collect();
+            (score(&self.truth, predictions.iter().copied()), predictions)
+        };
+        (0..order).map(along).min_by(|a, b| a.0.total_cmp(&b.0)).expect("an array has modes").1
+    }
+}
+
+/// The RMSE with which plain interpolation of the entries in `sample` predicts those in `held`, if they are dense enough.
+pub(crate) fn interpolation_rmse(problem: &Problem<'_>, sample: &Sample<'_>, held: &Sample<'_>) -> Option<f64> {
+    let (outline, scale) = (&problem.outline, problem.statistics.scale);
+    let has_order = outline.modes.iter().any(|mode| mode.axis != Axis::Labels);
+    if !(has_order
+        && outline.is_dense()
+        && outline.cells() <= MOST_INTERPOLATED
+        && sample.partition.communicator.size == 1)
+    {
+        return None;
+    }
+    let (mut array, units) = (Field::filled(&outline.shape(), f32::NAN), Units { origin: 0.0, unit: scale });
+    [sample, held].into_iter().for_each(|sample| sample.write_to(&mut array, units));
+    let mut hidden: Vec<usize> =
+        held.blocks.iter().flat_map(|block| (0..block.len()).map(|k| array.position(block.cells.cell(k)))).collect();
+    hidden.sort_unstable();
+    let (cells, folds) = (array.cells(hidden.iter().copied()), Folds::of(vec![hidden], array));
+    Some(
+        problem.errors(&[(&cells, units.restore(folds.truth.iter().copied()), units.restore(folds.interpolation()))])
+            [0],
+    )
+}

@@ -1,0 +1,169 @@
+//! Kriging all the entries by one recipe, as a solver whose steps are the rounds of one tile after another.
+
+use std::cell::RefCell;
+
+use serde::{Deserialize, Serialize};
+
+use super::recipe::{Layout, Recipe, Role};
+use super::rounds::{self, Prior, Rounds};
+use super::scene::Scene;
+use crate::artifact::{Grid, Scales, Transform};
+use crate::error::Result;
+use crate::random::Key;
+use crate::solve::run::{Driver, Finished, Limits, Run, Solver, Status, Step};
+use crate::tensor::Field;
+
+/// The rounds of a tile that starts from what the one before it learned.
+const FURTHER_ROUNDS: usize = 4;
+
+/// The draws of the error that give the standard deviations, beside the one that the rounds make.
+/// Tiles take fewer.
+const DRAWS: [usize; 2] = [4, 2];
+
+/// A cell's variance is drawn towards the mean of its tile's by this share, since a few draws leave it uncertain.
+const POOLING: f32 = 0.15;
+
+/// A kriging to be added to a grid.
+pub(crate) struct Part<'a> {
+    pub(crate) recipe: &'a Recipe,
+    pub(crate) rounds: usize,
+    pub(crate) weight: f32,
+    /// What its standard deviations are multiplied by, if they are to be the grid's.
+    pub(crate) calibration: Option<f32>,
+}
+
+struct Completion<'a> {
+    scene: &'a Scene<'a>,
+    part: &'a Part<'a>,
+    driver: &'a Driver<'a>,
+    layout: Layout,
+    transform: Transform,
+    /// Whether a tile's learned axes serve the next one.
+    inherits: bool,
+    /// The tile in hand, with its transform.
+    current: RefCell<Option<(usize, Rounds, Transform)>>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct State {
+    tile: usize,
+    rounds: Option<rounds::State>,
+    /// What the last tile learned.
+    prior: Option<Prior>,
+    misfit: f64,
+    /// The grid so far.
+    values: Field,
+    deviations: Field,
+}
+
+/// Adds `part` to `grid`.
+pub(crate) fn complete(
+    scene: &Scene<'_>,
+    part: &Part<'_>,
+    Grid { units, values, deviations }: Grid,
+    driver: &Driver<'_>,
+) -> Result<Finished<Grid>> {
+    let (recipe, tiles) = (part.recipe, &scene.tiles);
+    let is_shared = |mode: usize| recipe.roles[mode] == Role::Cosines || tiles.shape[mode] == scene.array.shape[mode];
+    let completion = Completion {
+        layout: Layout::new(recipe, &tiles.shape, &scene.is_ordered),
+        transform: recipe.transform(&scene.array, &scene.is_ordered),
+        inherits: (0..tiles.shape.len()).all(is_shared),
+        current: RefCell::new(None),
+        scene,
+        part,
+        driver,
+    };
+    let iterations = part.rounds + (tiles.count() - 1) * completion.rounds_of(1);
+    // Every tile must be reached, so the time limit shortens each instead of ending the run.
+    let limits = Limits { iterations, seconds: None, ..driver.limits };
+    let run = Run { name: &driver.name, limits, scale: units.unit * completion.spread() };
+    let start = || State { tile: 0, rounds: None, prior: None, misfit: 1.0, values, deviations };
+    let Finished { state: State { values, deviations, .. }, trace, stop } =
+        driver.run(&run, &completion, start, |_| None)?;
+    Ok(Finished { state: Grid { units, values, deviations }, trace, stop })
+}
+
+impl Completion<'_> {
+    fn rounds_of(&self, tile: usize) -> usize {
+        if tile > 0 && self.inherits { self.part.rounds.min(FURTHER_ROUNDS) } else { self.part.rounds }
+    }
+
+    /// About what a unit of the standardised values is in the array's, whose root mean square is 1.
+    fn spread(&self) -> f64 {
+        self.transform.invert_deviation(self.transform.apply(1.0, usize::MAX), 0.01, usize::MAX) / 0.01
+    }
+
+    fn set_up(&self, tile: usize) -> (usize, Rounds, Transform) {
+        let ranges = self.scene.tiles.ranges(tile);
+        let mut transform = self.transform.clone();
+        if let Some(Scales { mode, centres, spreads }) = &mut transform.scales {
+            (*centres, *spreads) = (centres[ranges[*mode].clone()].to_vec(), spreads[ranges[*mode].clone()].to_vec());
+        }
+        let (array, key) = (self.scene.array.window(&ranges), Key::new(self.driver.seed, "kriging"));
+        (tile, self.layout.rounds(array, &transform, &self.scene.features(&ranges), key), transform)
+    }
+
+    /// The standard deviation of a new observation in each cell of `tile`, in standardised units.
+    fn deviations(&self, tile: usize, rounds: &Rounds, prior: &Prior, error: Field) -> Field {
+        let draws = DRAWS[usize::from(self.scene.tiles.count() > 1)];
+        let squares = rounds.squared_errors(prior, error, draws).gather(&self.layout.offsets);
+        let array = self.scene.array.window(&self.scene.tiles.ranges(tile));
+        // A gap's error is like that of the gaps beside it, and unlike that of an entry.
+        let mut weights =
+            Field::from_fn(&array.shape, |position| if array.values[position].is_nan() { 1.0 } else { 1e-3 });
+        let mut sums = Field::from_fn(&array.shape, |position| weights.values[position] * squares.values[position]);
+        let mean = (sums.sum(|_, sum| sum) / weights.sum(|_, weight| weight)) as f32;
+        for mode in (0..array.shape.len()).filter(|&mode| self.scene.is_ordered[mode]) {
+            (sums, weights) = (blurred(&sums, mode), blurred(&weights, mode));
+        }
+        sums.update(|position, sum| {
+            ((1.0 - POOLING) * sum / weights.values[position] + POOLING * mean + prior.noise).sqrt()
+        });
+        sums
+    }
+}
+
+/// Each value plus half of each of its two neighbours along `mode`.
+fn blurred(field: &Field, mode: usize) -> Field {
+    let (stride, size, mut blurred) = (field.stride(mode), field.shape[mode], field.clone());
+    for (sums, slab) in blurred.values.chunks_mut(size * stride).zip(field.values.chunks(size * stride)) {
+        sums.iter_mut().zip(&slab[stride..]).for_each(|(sum, next)| *sum += 0.5 * next);
+        sums[stride..].iter_mut().zip(slab).for_each(|(sum, last)| *sum += 0.5 * last);
+    }
+    blurred
+}
+
+impl Solver for Completion<'_> {
+    type State = State;
+
+    fn step(&self, mut state: State) -> Step<State> {
+        let (tiles, tile, mut current) = (&self.scene.tiles, state.tile, self.current.borrow_mut());
+        if tile == tiles.count() {
+            return Step::Stuck(state);
+        }
+        current.take_if(|(own, ..)| *own != tile);
+        let (_, rounds, transform) = current.get_or_insert_with(|| self.set_up(tile));
+        let start = || rounds.start(state.prior.take().unwrap_or_else(|| rounds.first_prior()));
+        let now = rounds.advance(state.rounds.take().unwrap_or_else(start));
+        state.misfit = now.misfit;
+        if now.round < self.rounds_of(tile) && !self.driver.is_late() {
+            return Step::Taken(State { rounds: Some(now), ..state });
+        }
+        let (mut values, index) = (now.estimate.gather(&self.layout.offsets), transform.index_in(&tiles.shape));
+        if let Some(calibration) = self.part.calibration {
+            let mut deviations = self.deviations(tile, rounds, &now.prior, now.error);
+            deviations.update(|position, deviation| {
+                transform.invert_deviation(values.values[position].into(), deviation.into(), index(position)) as f32
+            });
+            tiles.add(tile, &deviations, calibration, &mut state.deviations);
+        }
+        values.update(|position, value| transform.invert(value.into(), index(position)) as f32);
+        tiles.add(tile, &values, self.part.weight, &mut state.values);
+        Step::Taken(State { tile: tile + 1, prior: self.inherits.then_some(now.prior), ..state })
+    }
+
+    fn status(&self, state: &State) -> Status {
+        Status { cost: state.misfit, train_rmse: state.misfit.sqrt(), gradient_norm: None }
+    }
+}

@@ -1,0 +1,86 @@
+//! The array to be kriged, and what its values show of it.
+
+use std::ops::Range;
+
+use super::recipe::Role;
+use super::structure::{ORDERED, Probes};
+use super::tiles::{LARGEST_TILE, LONGEST_LEARNED, Tiles};
+use crate::artifact::{Mode, Units};
+use crate::error::Result;
+use crate::solve::data::{Problem, Statistics, remove_offsets};
+use crate::tensor::{Field, Matrix, Offsets};
+
+/// An ordered mode is worth learning only if it is as short as a spectrum is.
+const LONGEST_ORDERED_LEARNED: usize = 256;
+
+pub(crate) struct Scene<'a> {
+    pub(crate) modes: &'a [Mode],
+    pub(crate) array: Field,
+    pub(crate) units: Units,
+    pub(crate) is_ordered: Vec<bool>,
+    /// For each mode, how much neighbours differ, as a share of how much cells at random do.
+    pub(super) roughness: Vec<f64>,
+    /// For each mode that has features, a row for each index.
+    features: Vec<Option<Matrix>>,
+    pub(crate) tiles: Tiles,
+    /// The part on which settings are tried.
+    pub(crate) window: Vec<Range<usize>>,
+    pub(crate) counts: Vec<Vec<f64>>,
+    /// The offsets alone.
+    pub(crate) baseline: Offsets,
+}
+
+impl<'a> Scene<'a> {
+    pub(crate) fn read(problem: &Problem<'a>) -> Result<Self> {
+        let Statistics { mean, scale, range: [least, most], .. } = problem.statistics;
+        // Values that differ only in their last digits would lose them in single precision.
+        let is_narrow = most > least && most - least < 0.01 * mean.abs();
+        let units =
+            if is_narrow { Units { origin: mean, unit: most - least } } else { Units { origin: 0.0, unit: scale } };
+        let (mut sample, mut array) = (problem.sample()?, Field::filled(&problem.partition.shape, f32::NAN));
+        sample.write_to(&mut array, units);
+        let regressors = problem.outline.side.regressors();
+        let (counts, baseline) = (sample.counts(), remove_offsets(&mut sample, &regressors));
+        drop(sample);
+        let features = regressors
+            .into_iter()
+            .map(|regressors| (!regressors.groups.is_empty()).then_some(regressors.matrix))
+            .collect();
+        let probes = Probes::new(&array);
+        let roughness: Vec<f64> = (0..array.shape.len()).map(|mode| probes.roughness(mode)).collect();
+        let is_ordered: Vec<bool> = roughness.iter().map(|&roughness| roughness < ORDERED).collect();
+        let tiles = Tiles::new(&array.shape, &is_ordered, LARGEST_TILE);
+        let window = tiles.ranges(tiles.most_telling(&array));
+        Ok(Self {
+            modes: problem.outline.modes,
+            array,
+            units,
+            is_ordered,
+            roughness,
+            features,
+            tiles,
+            window,
+            counts,
+            baseline,
+        })
+    }
+
+    /// The features of the indices in `ranges`.
+    pub(super) fn features(&self, ranges: &[Range<usize>]) -> Vec<Option<Matrix>> {
+        let within = |(features, range): (&Option<Matrix>, &Range<usize>)| {
+            Some(features.as_ref()?.select_rows(&Vec::from_iter(range.start as u32..range.end as u32)))
+        };
+        self.features.iter().zip(ranges).map(within).collect()
+    }
+
+    /// Whether `mode` can take `role` when its indices are in groups of `step`.
+    pub(super) fn allows(&self, mode: usize, role: Role, step: usize) -> bool {
+        let longest = if self.is_ordered[mode] { LONGEST_ORDERED_LEARNED } else { LONGEST_LEARNED };
+        let is_short = (2..=longest).contains(&self.tiles.shape[mode].div_ceil(step));
+        match role {
+            Role::Cosines => true,
+            Role::Learned => is_short,
+            Role::Features | Role::Guided => is_short && step == 1 && self.features[mode].is_some(),
+        }
+    }
+}

@@ -1,0 +1,166 @@
+//! The recipes that were tried on an array, and the estimate that any mixture of them makes.
+
+use serde::Serialize;
+
+use super::completion::{Part, complete};
+use super::recipe::Role;
+use super::scene::Scene;
+use super::search::{Candidate, Kriging, Search, first_guess};
+use crate::artifact::{BlendPart, Expected, Grid};
+use crate::error::{Error, Result};
+use crate::solve::choice::{Folds, Trial};
+use crate::solve::data::Problem;
+use crate::solve::method::Estimate;
+use crate::solve::run::{Driver, RunSummary, trace_table};
+use crate::tensor::{Dense, Field, Matrix, Offsets, Tucker};
+
+/// With fewer validation entries than this, the first guess is taken.
+const FEWEST_HIDDEN: usize = 20;
+const GUESSED_ROUNDS: usize = 10;
+
+pub(crate) struct Study<'a> {
+    pub(crate) scene: Scene<'a>,
+    /// Of the scene's window.
+    pub(crate) folds: Folds,
+    pub(crate) trials: Vec<Trial<Candidate>>,
+    pub(crate) best: usize,
+}
+
+#[derive(Serialize)]
+struct Summary {
+    /// The modes whose neighbours were found to be alike.
+    ordered: Vec<String>,
+    recipe: String,
+    tiles: usize,
+    #[serde(flatten)]
+    run: RunSummary,
+    search: Vec<Tried>,
+}
+
+#[derive(Serialize)]
+struct Tried {
+    recipe: String,
+    rounds: usize,
+    validation_rmse: f64,
+    weight: f64,
+}
+
+impl<'a> Study<'a> {
+    /// Searches for what is not `given`.
+    pub(crate) fn new(given: &Kriging, scene: Scene<'a>, driver: &Driver<'_>) -> Result<Self> {
+        if let Some(&mode) = given.learned.iter().flatten().find(|&&mode| !scene.allows(mode, Role::Learned, 1)) {
+            let name = &scene.modes[mode].name;
+            return Err(Error::usage(format!(
+                "--learn: a learned mode has from 2 to 512 indices, or to 256 if it is ordered, and `{name}` does not"
+            )));
+        }
+        let mut folds = Folds::new(scene.array.window(&scene.window), driver.seed);
+        let is_settled = given.learned.is_some() && given.rounds.is_some();
+        if is_settled || folds.truth.len() < FEWEST_HIDDEN {
+            if !is_settled {
+                driver.progress.warn("there are too few training entries to validate on, so the settings are guessed");
+            }
+            folds = Folds::of(Vec::new(), Field::default());
+            let candidate = Candidate::untried(
+                first_guess(&scene, given.learned.as_deref()),
+                given.rounds.unwrap_or(GUESSED_ROUNDS),
+            );
+            return Ok(Self { scene, folds, trials: vec![Trial { candidate, error: f64::NAN, late: false }], best: 0 });
+        }
+        let (trials, best) = Search::run(given, &scene, &folds, driver)?;
+        Ok(Self { scene, folds, trials, best })
+    }
+
+    /// Each trial's predictions of the validation entries.
+    pub(crate) fn predictions(&self) -> impl Iterator<Item = &[f32]> {
+        self.trials.iter().map(|trial| &trial.candidate.predictions[..])
+    }
+
+    /// The validation entries' errors under `predictions`, in the data's units.
+    pub(crate) fn errors(&self, problem: &Problem<'_>, predictions: &[f32]) -> [f64; 2] {
+        let mut cells = self.folds.array.cells(self.folds.hidden.iter().flatten().copied());
+        for (indices, range) in cells.indices.iter_mut().zip(&self.scene.window) {
+            indices.iter_mut().for_each(|index| *index += range.start as u32);
+        }
+        let [truth, predictions] =
+            [&self.folds.truth, predictions].map(|values| self.scene.units.restore(values.iter().copied()));
+        problem.errors(&[(&cells, truth, predictions)])
+    }
+
+    /// Kriges all the entries by each trial's recipe that has a weight, and adds them up. The standard deviations
+    /// are the best trial's, scaled to cover the errors of the final `predictions` of the validation entries.
+    pub(crate) fn estimate(
+        &self,
+        weights: &[f64],
+        predictions: &[f32],
+        problem: &Problem<'_>,
+        driver: &Driver<'_>,
+    ) -> Result<Estimate> {
+        let (scene, shape) = (&self.scene, &self.scene.array.shape);
+        let part = |number: usize| {
+            let candidate = &self.trials[number].candidate;
+            let calibration = (number == self.best).then(|| candidate.calibration(&self.folds.truth, predictions));
+            Part {
+                recipe: &candidate.recipe,
+                rounds: candidate.scores.len(),
+                weight: weights[number] as f32,
+                calibration,
+            }
+        };
+        let mut grid =
+            Grid { units: scene.units, values: Field::filled(shape, 0.0), deviations: Field::filled(shape, 0.0) };
+        for number in (0..weights.len()).filter(|&number| weights[number] > 0.0 && number != self.best) {
+            grid = complete(scene, &part(number), grid, &driver.named(&format!("kriging as in trial {}", number + 1)))?
+                .state;
+        }
+        let run = complete(scene, &part(self.best), grid, &driver.named("kriging"))?;
+
+        let describe = |number: usize| self.trials[number].candidate.recipe.describe(scene.modes);
+        let is_validated = !self.folds.truth.is_empty();
+        let tried = |(number, Trial { candidate, .. }): (usize, &Trial<Candidate>)| Tried {
+            recipe: describe(number),
+            rounds: candidate.scores.len(),
+            validation_rmse: self.errors(problem, &candidate.predictions)[0],
+            weight: weights[number],
+        };
+        let summary = Summary {
+            ordered: scene
+                .modes
+                .iter()
+                .zip(&scene.is_ordered)
+                .filter(|&(_, &ordered)| ordered)
+                .map(|(mode, _)| mode.name.clone())
+                .collect(),
+            recipe: describe(self.best),
+            tiles: scene.tiles.count(),
+            run: driver.conclude(&run),
+            search: self.trials.iter().enumerate().filter(|_| is_validated).map(tried).collect(),
+        };
+        let blend_part = |number: usize| BlendPart {
+            method: "kriging".to_owned(),
+            settings: describe(number),
+            weight: weights[number],
+        };
+        let expected = is_validated.then(|| {
+            let interpolation = self.errors(problem, &self.folds.interpolation())[0];
+            Expected::new(predictions.len(), self.errors(problem, predictions), Some(interpolation))
+        });
+        let nothing = Tucker {
+            core: Dense::zeros(&vec![1; shape.len()]),
+            factors: shape.iter().map(|&size| Matrix::zeros(size, 1)).collect(),
+        };
+        let (offsets, blend) = (
+            Offsets::zero(shape),
+            (0..weights.len()).filter(|&number| weights[number] > 0.0).map(blend_part).collect(),
+        );
+        let estimate = Estimate::new(
+            nothing,
+            offsets,
+            scene.baseline.clone(),
+            scene.counts.clone(),
+            trace_table(&run.trace),
+            &summary,
+        );
+        Ok(Estimate { grid: Some(run.state), expected, blend, ..estimate })
+    }
+}
