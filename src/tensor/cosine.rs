@@ -16,6 +16,8 @@ use faer::prelude::ReborrowMut;
 use faer::{MatMut, MatRef};
 use pulp::{Arch, Simd, WithSimd};
 
+use super::registers::transposed;
+
 /// The radices of the Fourier transform, in the order in which they are used.
 const RADICES: [usize; 4] = [4, 2, 3, 5];
 
@@ -110,69 +112,109 @@ impl WithSimd for Pass<'_, '_> {
     type Output = ();
 
     #[inline(always)]
-    fn with_simd<S: Simd>(mut self, simd: S) {
+    fn with_simd<S: Simd>(self, simd: S) {
         let Cosines { turns, folded, scrambled, unfolded, natural, .. } = self.tables;
-        let (size, zero) = (turns.len(), [simd.splat_f32s(0.0); 2]);
-        let (mut signal, mut spectrum) = (vec![zero; size], vec![zero; size]);
+        let (size, batches, zero) =
+            (turns.len(), self.from.ncols().div_ceil(2 * S::F32_LANES), [simd.splat_f32s(0.0); 2]);
+        // A spare value after each batch keeps the batches from competing for the same sets of the cache.
+        let (mut panel, mut scratch) = (vec![zero; batches * (size + 1)], vec![zero; size]);
         let conjugate = |[real, imaginary]: [f32; 2]| [real, -imaginary];
-        for first in (0..self.from.ncols()).step_by(2 * S::F32_LANES) {
-            let width = (self.from.ncols() - first).min(2 * S::F32_LANES);
-            let (from, to) = (self.from.subcols(first, width), self.to.rb_mut().subcols_mut(first, width));
+        load::<S>(self.from, &mut panel, if self.inverse { natural } else { folded });
+        for values in panel.chunks_exact_mut(size + 1) {
+            let values = &mut values[..size];
             if self.inverse {
-                load::<S>(from, &mut spectrum, natural);
-                signal[0] = scale(simd, spectrum[0], 2.0 * turns[0][0]);
-                for k in 1..size {
-                    let mirrored = turn(simd, spectrum[size - k], conjugate(turns[size - k]));
-                    signal[k] = add(simd, turn(simd, spectrum[k], turns[k]), mirrored);
+                values[0] = scale(simd, values[0], 2.0 * turns[0][0]);
+                for k in 1..size / 2 + 1 {
+                    let (own, mirrored) = (values[k], values[size - k]);
+                    values[k] = add(simd, turn(simd, own, turns[k]), turn(simd, mirrored, conjugate(turns[size - k])));
+                    values[size - k] =
+                        add(simd, turn(simd, mirrored, turns[size - k]), turn(simd, own, conjugate(turns[k])));
                 }
-                fourier(simd, self.tables, &mut signal);
-                store::<S>(&signal, unfolded, to);
+                fourier(simd, self.tables, values);
             } else {
-                load::<S>(from, &mut signal, folded);
-                fourier(simd, self.tables, &mut signal);
-                for k in 0..to.nrows() {
+                scratch.copy_from_slice(values);
+                fourier(simd, self.tables, &mut scratch);
+                for k in 0..self.to.nrows() {
                     let (own, mirrored) = (scrambled[k], scrambled[if k == 0 { 0 } else { size - k }]);
-                    let mirrored = turn(simd, signal[mirrored as usize], conjugate(turns[k]));
-                    spectrum[k] = add(simd, turn(simd, signal[own as usize], turns[k]), mirrored);
+                    let mirrored = turn(simd, scratch[mirrored as usize], conjugate(turns[k]));
+                    values[k] = add(simd, turn(simd, scratch[own as usize], turns[k]), mirrored);
                 }
-                store::<S>(&spectrum, natural, to);
             }
         }
+        store::<S>(&panel, if self.inverse { unfolded } else { natural }, self.to);
     }
 }
 
-/// Copies row k of `from` to `to[slots[k]]`, a column to a lane. Lanes beyond the columns become zero.
+/// Copies row k of `from` to place `slots[k]` of the batches in `panel`, a column to a lane.
 #[inline(always)]
-fn load<S: Simd>(from: MatRef<'_, f32>, to: &mut [Complex<S>], slots: &[u32]) {
-    let (lanes, to): (usize, &mut [f32]) = (2 * S::F32_LANES, bytemuck::cast_slice_mut(to));
-    if from.ncols() < lanes {
-        to.fill(0.0);
-    } else if let Some(from) = from.try_as_row_major() {
-        for (row, &slot) in slots[..from.nrows()].iter().enumerate() {
-            to[slot as usize * lanes..][..lanes].copy_from_slice(&from.row(row).as_slice()[..lanes]);
+fn load<S: Simd>(from: MatRef<'_, f32>, panel: &mut [Complex<S>], slots: &[u32]) {
+    let (lanes, panel): (usize, &mut [f32]) = (2 * S::F32_LANES, bytemuck::cast_slice_mut(panel));
+    let (batch, slots) = ((slots.len() + 1) * lanes, &slots[..from.nrows()]);
+    if let Some(from) = from.try_as_row_major() {
+        for (row, &slot) in slots.iter().enumerate() {
+            let (whole, mut place) = (from.row(row).as_slice().chunks_exact(lanes), slot as usize * lanes);
+            let rest = whole.remainder();
+            for values in whole {
+                panel[place..][..lanes].copy_from_slice(values);
+                place += batch;
+            }
+            rest.iter().enumerate().for_each(|(lane, &value)| panel[place + lane] = value);
         }
         return;
     }
-    for lane in 0..from.ncols() {
-        for (&value, &slot) in from.col(lane).iter().zip(slots) {
-            to[slot as usize * lanes + lane] = value;
+    let from = from.try_as_col_major().expect("fibers or their entries are contiguous");
+    let place = |column: usize| column / lanes * batch + column % lanes;
+    let squared = if lanes.is_multiple_of(4) { from.ncols() / 4 * 4 } else { 0 };
+    for first in (0..squared).step_by(4) {
+        let [a, b, c, d] = [0, 1, 2, 3].map(|k| from.col(first + k).as_slice().as_chunks::<4>().0);
+        let panel = panel[place(first)..].as_chunks_mut::<4>().0;
+        for ((((slots, a), b), c), d) in slots.as_chunks::<4>().0.iter().zip(a).zip(b).zip(c).zip(d) {
+            for (&slot, row) in slots.iter().zip(transposed([*a, *b, *c, *d])) {
+                panel[slot as usize * (lanes / 4)] = row;
+            }
+        }
+    }
+    for column in 0..from.ncols() {
+        let done = if column < squared { slots.len() / 4 * 4 } else { 0 };
+        for (&value, &slot) in from.col(column).as_slice()[done..].iter().zip(&slots[done..]) {
+            panel[place(column) + slot as usize * lanes] = value;
         }
     }
 }
 
 /// The reverse of [`load`].
 #[inline(always)]
-fn store<S: Simd>(from: &[Complex<S>], slots: &[u32], mut to: MatMut<'_, f32>) {
-    let (lanes, from): (usize, &[f32]) = (2 * S::F32_LANES, bytemuck::cast_slice(from));
-    if let Some(mut to) = to.rb_mut().try_as_row_major_mut().filter(|to| to.ncols() == lanes) {
-        for (row, &slot) in slots[..to.nrows()].iter().enumerate() {
-            to.rb_mut().row_mut(row).as_slice_mut()[..lanes].copy_from_slice(&from[slot as usize * lanes..][..lanes]);
+fn store<S: Simd>(panel: &[Complex<S>], slots: &[u32], mut to: MatMut<'_, f32>) {
+    let (lanes, panel): (usize, &[f32]) = (2 * S::F32_LANES, bytemuck::cast_slice(panel));
+    let (batch, slots) = ((slots.len() + 1) * lanes, &slots[..to.nrows()]);
+    if let Some(mut to) = to.rb_mut().try_as_row_major_mut() {
+        for (row, &slot) in slots.iter().enumerate() {
+            let (mut whole, mut place) =
+                (to.rb_mut().row_mut(row).as_slice_mut().chunks_exact_mut(lanes), slot as usize * lanes);
+            for values in &mut whole {
+                values.copy_from_slice(&panel[place..][..lanes]);
+                place += batch;
+            }
+            whole.into_remainder().iter_mut().enumerate().for_each(|(lane, value)| *value = panel[place + lane]);
         }
         return;
     }
-    for lane in 0..to.ncols() {
-        for (value, &slot) in to.rb_mut().col_mut(lane).iter_mut().zip(slots) {
-            *value = from[slot as usize * lanes + lane];
+    let to = to.try_as_col_major_mut().expect("fibers or their entries are contiguous");
+    let mut columns: Vec<&mut [f32]> = to.col_iter_mut().map(|column| column.as_slice_mut()).collect();
+    let place = |column: usize| column / lanes * batch + column % lanes;
+    let squared = if lanes.is_multiple_of(4) { columns.len() / 4 * 4 } else { 0 };
+    for (first, four) in (0..).step_by(4).zip(columns[..squared].as_chunks_mut::<4>().0) {
+        let [a, b, c, d] = four.each_mut().map(|column| column.as_chunks_mut::<4>().0);
+        let panel = panel[place(first)..].as_chunks::<4>().0;
+        for ((((slots, a), b), c), d) in slots.as_chunks::<4>().0.iter().zip(a).zip(b).zip(c).zip(d) {
+            let row = |k: usize| panel[slots[k] as usize * (lanes / 4)];
+            [*a, *b, *c, *d] = transposed([row(0), row(1), row(2), row(3)]);
+        }
+    }
+    for (column, values) in columns.into_iter().enumerate() {
+        let done = if column < squared { slots.len() / 4 * 4 } else { 0 };
+        for (value, &slot) in values[done..].iter_mut().zip(&slots[done..]) {
+            *value = panel[place(column) + slot as usize * lanes];
         }
     }
 }

@@ -9,6 +9,7 @@ use faer::{Accum, Mat, MatMut, MatRef, Par};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use super::registers::clear_upper_halves;
 use super::{Cells, Matrix};
 
 /// About how many values one task handles.
@@ -173,9 +174,7 @@ impl Field {
 
     /// T ×ᵢ M, into `target`.
     pub(crate) fn product_into(&self, mode: usize, matrix: MatRef<'_, f32>, target: &mut Self) {
-        self.map_fibers(mode, matrix.nrows(), target, |from, to| {
-            matmul(to, Accum::Replace, matrix, from, 1.0, Par::Seq)
-        });
+        self.map_fibers(mode, matrix.nrows(), target, |from, to| multiply(to, Accum::Replace, matrix, from));
     }
 
     /// T ×ᵢ M.
@@ -190,12 +189,18 @@ impl Field {
         let (size, panels) = (self.shape[mode], self.panels(mode, 512));
         let partial_sum = |panels: &[MatRef<'_, f32>]| {
             let mut sum = Mat::<f32>::zeros(size, size);
-            panels.iter().for_each(|&panel| matmul(sum.as_mut(), Accum::Add, panel, panel.transpose(), 1.0, Par::Seq));
+            panels.iter().for_each(|&panel| multiply(sum.as_mut(), Accum::Add, panel, panel.transpose()));
             sum
         };
         let sums: Vec<Mat<f32>> = panels.par_chunks(panels.len().div_ceil(PARTIAL_SUMS)).map(partial_sum).collect();
         Matrix::from_fn(size, size, |row, column| sums.iter().map(|sum| f64::from(sum[(column, row)])).sum())
     }
+}
+
+/// `left` × `right`, into `target` or added to it.
+pub(crate) fn multiply(target: MatMut<'_, f32>, how: Accum, left: MatRef<'_, f32>, right: MatRef<'_, f32>) {
+    matmul(target, how, left, right, 1.0, Par::Seq);
+    clear_upper_halves();
 }
 
 /// Calls `visit` with each sum of one number from each list, the last list running fastest.

@@ -13,6 +13,7 @@ mod linear;
 mod matrix;
 mod offsets;
 mod rank;
+mod registers;
 mod shrinkage;
 mod spectral;
 mod tree;

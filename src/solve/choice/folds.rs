@@ -21,6 +21,8 @@ pub(crate) struct Folds {
     pub(crate) hidden: Vec<Vec<usize>>,
     /// Their values, fold after fold.
     pub(crate) truth: Vec<f32>,
+    /// Whether the gaps have a shape, which the hidden entries copy.
+    pub(crate) is_shaped: bool,
 }
 
 impl Folds {
@@ -40,11 +42,17 @@ impl Folds {
                     .collect()
             })
         };
-        Self::of((0..(CELLS / array.values.len()).clamp(1, MOST_FOLDS)).map(hide).collect(), array)
+        let hidden = (0..(CELLS / array.values.len()).clamp(1, MOST_FOLDS)).map(hide).collect();
+        Self { is_shaped: gaps.is_some(), ..Self::of(hidden, array) }
     }
 
     pub(crate) fn of(hidden: Vec<Vec<usize>>, array: Field) -> Self {
-        Self { truth: hidden.iter().flatten().map(|&position| array.values[position]).collect(), hidden, array }
+        Self {
+            truth: hidden.iter().flatten().map(|&position| array.values[position]).collect(),
+            hidden,
+            array,
+            is_shaped: false,
+        }
     }
 
     /// The array without the entries that `fold` hides.

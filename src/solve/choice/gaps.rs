@@ -27,7 +27,7 @@ pub(crate) struct Gaps {
     shape: Vec<usize>,
     cells: Vec<Cell>,
     /// For each mode, the distance at which two cells no longer tend to be missing together.
-    reach: Vec<usize>,
+    pub(crate) reach: Vec<usize>,
     /// The mode along which the pattern is shifted.
     mode: usize,
 }

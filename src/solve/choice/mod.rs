@@ -8,5 +8,6 @@ mod validation;
 
 pub(super) use blend::{blend, mixture, score};
 pub(super) use folds::{Folds, interpolation_rmse};
+pub(super) use gaps::Gaps;
 pub(super) use trials::{Trial, Trials};
 pub(super) use validation::{FEWEST_ENTRIES, hold_out};

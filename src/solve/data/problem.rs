@@ -125,8 +125,7 @@ impl<'a> Problem<'a> {
         let unit = self.transform.invert(self.statistics.scale, usize::MAX).abs().max(f64::MIN_POSITIVE);
         let transform = &self.transform;
         let sums = blocks.par_iter().map(|(cells, truth, predictions)| {
-            let [truth, predictions] =
-                [truth, predictions].map(|values| transform.invert_at(cells, values.clone()));
+            let [truth, predictions] = [truth, predictions].map(|values| transform.invert_at(cells, values.clone()));
             let errors = truth.iter().zip(predictions).map(|(truth, prediction)| ((prediction - truth) / unit).abs());
             errors.fold([0.0; 3], |[count, squares, sum], error| [count + 1.0, squares + error * error, sum + error])
         });

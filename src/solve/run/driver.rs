@@ -156,6 +156,10 @@ impl Driver<'_> {
         Self { is_quiet: true, ..self }
     }
 
+    pub(crate) fn begin(&self, task: &str) {
+        self.progress.begin(if self.is_quiet { &self.name } else { task }, None);
+    }
+
     pub(crate) fn note(&self, message: &str) {
         if !self.is_quiet {
             self.progress.note(message);

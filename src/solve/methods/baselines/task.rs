@@ -50,7 +50,7 @@ impl<B: Baseline> Method for Plain<B> {
 
     fn fit(&self, problem: &Problem<'_>, driver: &Driver<'_>) -> Result<Estimate> {
         let &Self { ref rank, offsets, iterations, .. } = self;
-        driver.progress.begin("fitting offsets and sorting the entries", None);
+        driver.begin("fitting offsets and sorting the entries");
         let (prepared, baseline) =
             problem.prepare(&Side::new(Vec::new(), &problem.partition.shape).regressors(), offsets, rank)?;
         let run = self.baseline.fit(&Task {

@@ -90,8 +90,8 @@ impl Method for Bayes {
     }
 
     fn fit(&self, problem: &Problem<'_>, driver: &Driver<'_>) -> Result<Estimate> {
-        let (&Self { ref rank, sweeps, draws }, outline, progress) = (self, &problem.outline, driver.progress);
-        progress.begin("fitting offsets and sorting the entries", None);
+        let (&Self { ref rank, sweeps, draws }, outline) = (self, &problem.outline);
+        driver.begin("fitting offsets and sorting the entries");
         let (mut residuals, regressors) = (problem.sample()?, outline.side.regressors());
         let baseline = remove_offsets(&mut residuals, &regressors);
         let (unexplained, counts) = (residuals.statistics().scale, residuals.counts());

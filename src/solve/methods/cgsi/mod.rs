@@ -54,7 +54,7 @@ impl Method for Cgsi {
     fn fit(&self, problem: &Problem<'_>, driver: &Driver<'_>) -> Result<Estimate> {
         let descent = Descent::new(self, problem, driver);
         let (settings, iterations, trials) = search::choose(&descent)?;
-        driver.progress.begin("fitting offsets and sorting the entries", None);
+        driver.begin("fitting offsets and sorting the entries");
         let (prepared, baseline) = problem.prepare(&descent.regressors, settings.offsets, &settings.rank)?;
         let mut run = descent.run(&settings, &prepared, &driver.run_on(&prepared, iterations), None)?;
         run.state = run.state.principal();

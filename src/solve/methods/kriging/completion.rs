@@ -5,7 +5,7 @@ use std::cell::RefCell;
 use serde::{Deserialize, Serialize};
 
 use super::recipe::{Layout, Recipe, Role};
-use super::rounds::{self, Prior, Rounds};
+use super::rounds::{self, FEW_CELLS, Prior, Rounds};
 use super::scene::Scene;
 use crate::artifact::{Grid, Scales, Transform};
 use crate::error::Result;
@@ -17,7 +17,7 @@ use crate::tensor::Field;
 const FURTHER_ROUNDS: usize = 4;
 
 /// The draws of the error that give the standard deviations, beside the one that the rounds make.
-/// Tiles take fewer.
+/// A large array takes fewer.
 const DRAWS: [usize; 2] = [4, 2];
 
 /// A cell's variance is drawn towards the mean of its tile's by this share, since a few draws leave it uncertain.
@@ -101,12 +101,12 @@ impl Completion<'_> {
             (*centres, *spreads) = (centres[ranges[*mode].clone()].to_vec(), spreads[ranges[*mode].clone()].to_vec());
         }
         let (array, key) = (self.scene.array.window(&ranges), Key::new(self.driver.seed, "kriging"));
-        (tile, self.layout.rounds(array, &transform, &self.scene.features(&ranges), key), transform)
+        (tile, self.layout.rounds(array, &transform, &self.scene.features(&ranges), self.scene.steps, key), transform)
     }
 
     /// The standard deviation of a new observation in each cell of `tile`, in standardised units.
-    fn deviations(&self, tile: usize, rounds: &Rounds, prior: &Prior, error: Field) -> Field {
-        let draws = DRAWS[usize::from(self.scene.tiles.count() > 1)];
+    fn deviations(&self, tile: usize, rounds: &Rounds, prior: &Prior, error: &Field) -> Field {
+        let draws = DRAWS[usize::from(self.scene.array.values.len() > FEW_CELLS)];
         let squares = rounds.squared_errors(prior, error, draws).gather(&self.layout.offsets);
         let array = self.scene.array.window(&self.scene.tiles.ranges(tile));
         // A gap's error is like that of the gaps beside it, and unlike that of an entry.
@@ -152,7 +152,7 @@ impl Solver for Completion<'_> {
         }
         let (mut values, index) = (now.estimate.gather(&self.layout.offsets), transform.index_in(&tiles.shape));
         if let Some(calibration) = self.part.calibration {
-            let mut deviations = self.deviations(tile, rounds, &now.prior, now.error);
+            let mut deviations = self.deviations(tile, rounds, &now.prior, &now.error);
             deviations.update(|position, deviation| {
                 transform.invert_deviation(values.values[position].into(), deviation.into(), index(position)) as f32
             });

@@ -73,7 +73,7 @@ impl Layout {
             offsets[mode].iter_mut().enumerate().for_each(|(index, offset)| *offset += index / step % size * stride);
         }
         let decay = |mode: usize, role| match role {
-            Role::Cosines if is_ordered[mode] || super::rounds::knob("EXCH", 1.0) == 0.0 => Decay::Smooth,
+            Role::Cosines if is_ordered[mode] => Decay::Smooth,
             Role::Cosines => Decay::Exchangeable,
             _ => Decay::Principal,
         };
@@ -90,6 +90,7 @@ impl Layout {
         mut array: Field,
         transform: &Transform,
         features: &[Option<Matrix>],
+        steps: usize,
         key: Key,
     ) -> Rounds {
         transform.apply_to_field(&mut array);
@@ -100,7 +101,7 @@ impl Layout {
             is_learned: matches!(role, Role::Learned | Role::Guided),
             kernel: features[mode].as_ref().filter(|_| matches!(role, Role::Features | Role::Guided)).map(likeness),
         };
-        Rounds::new(values, self.parts.iter().map(side).collect(), key)
+        Rounds::new(values, self.parts.iter().map(side).collect(), steps, key)
     }
 }
 
@@ -115,6 +116,11 @@ fn likeness(features: &Matrix) -> Matrix {
 }
 
 impl Recipe {
+    /// How many indices of `mode` make one of its longest cycles; 1 if it is not folded.
+    pub(super) fn step(&self, mode: usize) -> usize {
+        self.cycles.iter().filter(|(folded, _)| *folded == mode).flat_map(|(_, lengths)| lengths).product()
+    }
+
     /// The curve alone. A logarithm is taken of the values plus a tenth of their mean, since they may be zero.
     pub(crate) fn curved(&self, array: &Field) -> Transform {
         let mean = || array.sum(|_, value| if value.is_nan() { 0.0 } else { value }) / array.count() as f64;

@@ -12,24 +12,23 @@ use super::variances::{Decay, Variances};
 use crate::random::Key;
 use crate::tensor::{Cosines, Field, Matrix, Spectrum, cosine, for_each_sum};
 
-pub(crate) fn knob(name: &str, usual: f64) -> f64 {
-    std::env::var(name).ok().and_then(|text| text.parse().ok()).unwrap_or(usual)
-}
-
-/// The steps of conjugate gradients in a round, which goes on from the last, and in a draw of the error.
-const STEPS: usize = 10;
-const STEPS_OF_A_DRAW: usize = 20;
-
 /// σ², for values of unit variance: its first guess and its floor.
 const FIRST_NOISE: f32 = 0.1;
-const LEAST_NOISE: f32 = 1e-3;
+const LEAST_NOISE: f32 = 1e-4;
 
-/// The end of the core is dropped as far as that adds no more than this share to the squared error.
-const NEGLIGIBLE: f64 = 0.003;
+/// A learned mode drops its last axes as far as that adds no more than this share to the squared error.
+const NEGLIGIBLE: f64 = 0.01;
 
 /// In an array of more cells than this, a learned mode starts with `FIRST_AXES` axes, and gains more if it needs them.
-const FEW_CELLS: usize = 1 << 19;
+pub(super) const FEW_CELLS: usize = 1 << 19;
 const FIRST_AXES: usize = 24;
+
+/// The estimate lies along the old axes, and only its residuals can turn them. They are fewer the smaller the
+/// observed share p, so they are multiplied by p to minus this power. A power of 1 would be unbiased, but noisy.
+const EMPHASIS: f32 = 0.7;
+
+/// The features' likeness counts this much beside the estimate's own, in a mode that is learned with them.
+const GUIDANCE: f64 = 0.1;
 
 /// A longer mode of cosines has the fast transform.
 pub(super) const LONGEST_MATRIX: usize = 48;
@@ -50,6 +49,8 @@ pub(super) struct Rounds {
     sides: Vec<Side>,
     cosines: Vec<Option<Cosines>>,
     key: Key,
+    /// The steps of conjugate gradients in a round, which goes on from the last. A draw takes twice as many.
+    steps: usize,
 }
 
 /// What has been learned.
@@ -87,7 +88,7 @@ fn eigenvectors(matrix: &Matrix) -> Vec<f32> {
 }
 
 impl Rounds {
-    pub(super) fn new(values: Field, sides: Vec<Side>, key: Key) -> Self {
+    pub(super) fn new(values: Field, sides: Vec<Side>, steps: usize, key: Key) -> Self {
         let fast = |(side, &size): (&Side, &usize)| {
             (side.decay != Decay::Principal && size > LONGEST_MATRIX).then(|| Cosines::new(size))
         };
@@ -97,6 +98,7 @@ impl Rounds {
             values,
             sides,
             key,
+            steps,
         }
     }
 
@@ -162,7 +164,7 @@ impl Rounds {
     pub(super) fn advance(&self, State { mut prior, round, cores: [mut core, mut simulated], .. }: State) -> State {
         let variances = prior.variances.at(&prior.rank);
         let system = self.system(&prior, &variances);
-        let steps = knob("STEPS", STEPS as f64) as usize;
+        let steps = self.steps;
         let (estimate, (error, simulated_misfit)) = rayon::join(
             || {
                 system.solve(&self.values, &mut core, steps);
@@ -176,10 +178,8 @@ impl Rounds {
         let entries = f64::from(self.mask.share) * estimate.values.len() as f64;
         if simulated_misfit > 0.0 {
             prior.variances.match_moments(&variances, &core, &simulated);
-            prior.noise =
-                (prior.noise * ((misfit / simulated_misfit) as f32).clamp(0.5, 2.0))
-                    .max(knob("FLOOR", LEAST_NOISE.into()) as f32);
-            self.learn_axes(&mut prior, &mut core, &estimate);
+            prior.noise = (prior.noise * ((misfit / simulated_misfit) as f32).clamp(0.5, 2.0)).max(LEAST_NOISE);
+            self.learn_axes(&mut prior, &mut core, &estimate, &error);
             if round >= 2 {
                 prior.rank = self.useful_rank(&variances, prior.noise);
             }
@@ -189,19 +189,22 @@ impl Rounds {
         State { prior, round: round + 1, cores, estimate, error, misfit: misfit / entries.max(1.0) }
     }
 
-    /// Takes the learned modes' axes from the estimate with the observed values put back, and turns `core` with them.
-    fn learn_axes(&self, prior: &mut Prior, core: &mut Field, estimate: &Field) {
+    /// Takes the learned modes' axes from the estimate and its residuals, and turns `core` with them. A draw of
+    /// the `error` stands for what the estimate lacks, as in the EM algorithm.
+    fn learn_axes(&self, prior: &mut Prior, core: &mut Field, estimate: &Field, error: &Field) {
         if !self.sides.iter().any(|side| side.is_learned) {
             return;
         }
-        let known = &self.values.values;
+        let (known, emphasis) = (&self.values.values, self.mask.share.powf(-EMPHASIS));
         let filled = Field::from_fn(&estimate.shape, |position| {
-            if known[position].is_nan() { estimate.values[position] } else { known[position] }
+            let residual = known[position] - estimate.values[position];
+            estimate.values[position] + if residual.is_nan() { 0.0 } else { emphasis * residual }
         });
         for (mode, side) in self.sides.iter().enumerate().filter(|(_, side)| side.is_learned) {
             let (size, rank, mut gram) = (filled.shape[mode], core.shape[mode], filled.gram(mode));
+            gram.add_scaled(1.0, &error.gram(mode));
             if let Some(kernel) = &side.kernel {
-                gram.add_scaled(knob("KERNEL", 0.1) * gram.trace() / kernel.trace(), kernel);
+                gram.add_scaled(GUIDANCE * gram.trace() / kernel.trace(), kernel);
             }
             let (old, mut new) = (&prior.axes[mode], eigenvectors(&gram));
             // An axis keeps its direction, so that the simulated data changes little.
@@ -226,8 +229,11 @@ impl Rounds {
             variance * share * variance / (share * variance + noise)
         });
         let unexplained = variances.sum(|position, variance| variance - explained.values[position]);
-        let allowance = knob("NEG", NEGLIGIBLE) * (unexplained + f64::from(noise) * self.values.values.len() as f64);
+        let allowance = NEGLIGIBLE * (unexplained + f64::from(noise) * self.values.values.len() as f64);
         let rank = |(mode, &size): (usize, &usize)| {
+            if !self.sides[mode].is_learned {
+                return size;
+            }
             let (sums, mut lost) = (explained.sum_by_index(mode, |_, variance| variance), 0.0);
             let spare = sums.iter().rev().take_while(|&sum| {
                 lost += sum;
@@ -238,16 +244,24 @@ impl Rounds {
         self.values.shape.iter().enumerate().map(rank).collect()
     }
 
-    /// The mean square of the error in each missing cell, over the `first` draw and `more` others.
-    pub(super) fn squared_errors(&self, prior: &Prior, mut first: Field, more: usize) -> Field {
+    /// The mean square of the error in each missing cell, over the `first` draw and an even number `more`. Those
+    /// start afresh and get less far, so together they are scaled to the size of the first.
+    pub(super) fn squared_errors(&self, prior: &Prior, first: &Field, more: usize) -> Field {
         let variances = prior.variances.at(&prior.rank);
-        let (system, share) = (self.system(prior, &variances), (1.0 + more as f32).recip());
-        first.update(|_, error| share * error * error);
-        for draw in 0..more {
+        let (system, seen) = (self.system(prior, &variances), &self.mask.seen.values);
+        let draw = |draw: usize| {
             let (core, key) = (&mut Field::filled(&prior.rank, 0.0), self.key.child(2 + draw as u64));
-            let (error, _) = self.simulate(&system, (&variances, prior.noise), core, key, STEPS_OF_A_DRAW);
-            first.update(|position, sum| sum + share * error.values[position].powi(2));
+            self.simulate(&system, (&variances, prior.noise), core, key, 2 * self.steps).0
+        };
+        let mut sums = Field::filled(&first.shape, 0.0);
+        for pair in (0..more).step_by(2) {
+            let (one, other) = rayon::join(|| draw(pair), || draw(pair + 1));
+            sums.update(|position, sum| sum + one.values[position].powi(2) + other.values[position].powi(2));
         }
-        first
+        let sizes = first.sum(|position, error| (1.0 - seen[position]) * error * error)
+            / sums.sum(|position, sum| (1.0 - seen[position]) * sum);
+        let factor = if sizes.is_finite() { sizes as f32 * more as f32 } else { 1.0 };
+        sums.update(|position, sum| (factor * sum + first.values[position].powi(2)) / (1 + more) as f32);
+        sums
     }
 }

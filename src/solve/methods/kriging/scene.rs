@@ -7,21 +7,26 @@ use super::structure::{ORDERED, Probes};
 use super::tiles::{LARGEST_TILE, LONGEST_LEARNED, Tiles};
 use crate::artifact::{Mode, Units};
 use crate::error::Result;
+use crate::solve::choice::Gaps;
 use crate::solve::data::{Problem, Statistics, remove_offsets};
 use crate::tensor::{Field, Matrix, Offsets};
 
 /// An ordered mode is worth learning only if it is as short as a spectrum is.
 const LONGEST_ORDERED_LEARNED: usize = 256;
 
+/// Conjugate gradients need few steps where the gaps are single cells, and more the longer they are.
+const FEWEST_STEPS: f64 = 5.0;
+const MOST_STEPS: f64 = 25.0;
+
 pub(crate) struct Scene<'a> {
     pub(crate) modes: &'a [Mode],
     pub(crate) array: Field,
     pub(crate) units: Units,
     pub(crate) is_ordered: Vec<bool>,
-    /// For each mode, how much neighbours differ, as a share of how much cells at random do.
-    pub(super) roughness: Vec<f64>,
     /// For each mode that has features, a row for each index.
     features: Vec<Option<Matrix>>,
+    /// The steps of conjugate gradients in a round.
+    pub(super) steps: usize,
     pub(crate) tiles: Tiles,
     /// The part on which settings are tried.
     pub(crate) window: Vec<Range<usize>>,
@@ -51,12 +56,18 @@ impl<'a> Scene<'a> {
         let is_ordered: Vec<bool> = roughness.iter().map(|&roughness| roughness < ORDERED).collect();
         let tiles = Tiles::new(&array.shape, &is_ordered, LARGEST_TILE);
         let window = tiles.ranges(tiles.most_telling(&array));
+        let part = array.window(&window);
+        let reach =
+            |gaps: Gaps| (0..part.shape.len()).filter(|&mode| is_ordered[mode]).map(|mode| gaps.reach[mode]).max();
+        let longest =
+            Gaps::find(&part.shape, part.values.iter().map(|value| !value.is_nan())).and_then(reach).unwrap_or(1);
+        let steps = (FEWEST_STEPS * (longest as f64).sqrt()).min(MOST_STEPS) as usize;
         Ok(Self {
+            steps,
             modes: problem.outline.modes,
             array,
             units,
             is_ordered,
-            roughness,
             features,
             tiles,
             window,

@@ -4,9 +4,9 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::recipe::{Layout, Levelling, Recipe, Role};
-use super::rounds::{Rounds, State, knob};
+use super::rounds::{Rounds, State};
 use super::scene::Scene;
-use super::structure::Probes;
+use super::structure::{Probes, day_in_slices};
 use crate::artifact::{Curve, Transform};
 use crate::error::Result;
 use crate::random::{Key, normal};
@@ -14,11 +14,22 @@ use crate::solve::choice::{Folds, Trial, Trials, score};
 use crate::solve::run::Driver;
 
 /// A trial ends when two rounds have gained less than this share, and at the latest after `MOST_ROUNDS`.
-const PROGRESS: f64 = 0.002;
+const PROGRESS: f64 = 0.003;
 const MOST_ROUNDS: usize = 24;
 
 /// From the third round on, a trial ends if it is behind the best one's same round by this over the round's number.
-const HOPELESS: f64 = 0.5;
+/// A small array's trials are cheap, and are given longer, since even the second best may serve a blend.
+const HOPELESS: [f64; 2] = [0.1, 0.6];
+
+/// Each choice of learned mode first gets this many rounds, and those within `SHORTLIST` of the best get a trial.
+const SCREENING: usize = 2;
+const SHORTLIST: [f64; 2] = [1.02, 1.25];
+
+/// Indices are given a scale each only if their spreads differ by this ratio.
+const UNEQUAL: f64 = 1.5;
+
+/// The most indices of an ordered mode that is learned beside another.
+const SHORT: usize = 32;
 
 /// A change must lower the score by this share.
 const MARGIN: f64 = 0.002;
@@ -74,10 +85,7 @@ fn ninetieth_percentile(mut errors: Vec<f32>) -> f32 {
 pub(super) fn first_guess(scene: &Scene<'_>, learned: Option<&[usize]>) -> Recipe {
     let modes = || (0..scene.modes.len()).filter(|&mode| scene.allows(mode, Role::Learned, 1));
     let unordered = modes().filter(|&mode| !scene.is_ordered[mode]).max_by_key(|&mode| scene.modes[mode].size);
-    // Among three ordered modes, the one whose slices are least alike is the likeliest to hold bands.
-    let roughest =
-        || modes().filter(|_| scene.modes.len() > 2).max_by(|&a, &b| scene.roughness[a].total_cmp(&scene.roughness[b]));
-    let learned = learned.map_or_else(|| Vec::from_iter(unordered.or_else(roughest)), <[usize]>::to_vec);
+    let learned = learned.map_or_else(|| Vec::from_iter(unordered), <[usize]>::to_vec);
     Recipe {
         roles: (0..scene.modes.len())
             .map(|mode| if learned.contains(&mode) { Role::Learned } else { Role::Cosines })
@@ -113,12 +121,13 @@ impl<'a> Search<'a> {
         driver: &'a Driver<'a>,
     ) -> Result<(Vec<Trial<Candidate>>, usize)> {
         let mut search = Self { given, scene, folds, driver, trials: Trials::new(driver) };
-        search.attempt(first_guess(scene, given.learned.as_deref()))?;
-        if given.learned.is_none() {
-            search.try_cycles()?;
+        if given.learned.is_some() {
+            search.attempt(first_guess(scene, given.learned.as_deref()))?;
+        } else {
+            search.try_learned_modes()?;
             search.try_curves()?;
-            search.try_roles()?;
             search.try_levelling()?;
+            search.try_second_roles()?;
         }
         let best = search.trials.all().iter().position(|trial| trial.candidate.recipe == search.best());
         Ok((search.trials.all().to_vec(), best.expect("the best trial is one of them")))
@@ -128,17 +137,47 @@ impl<'a> Search<'a> {
         self.trials.best().candidate.recipe.clone()
     }
 
-    fn try_cycles(&mut self) -> Result<()> {
-        let (probes, best) = (Probes::new(&self.folds.array), self.best());
-        let cycles = (0..best.roles.len())
-            .filter(|&mode| best.roles[mode] == Role::Cosines)
-            .filter_map(|mode| Some((mode, probes.cycle(mode, 1)?)));
-        let Some((mode, (length, _))) = cycles.max_by(|(_, a), (_, b)| a.1.total_cmp(&b.1)) else { return Ok(()) };
-        self.attempt(Recipe { cycles: Some((mode, vec![length])), ..best.clone() })?;
-        if let Some((longer, _)) = probes.cycle(mode, length) {
-            self.attempt(Recipe { cycles: Some((mode, vec![length, longer])), ..best })?;
+    /// The ways to fold a mode: not at all, by its plainest cycle, and by a longer one too.
+    fn cycles(&self) -> Vec<Option<(usize, Vec<usize>)>> {
+        let probes = Probes::new(&self.folds.array);
+        let of_mode = |mode: usize| {
+            let by_the_clock =
+                day_in_slices(&self.scene.modes[mode]).filter(|&day| 3 * day <= self.scene.tiles.shape[mode]);
+            Some((mode, by_the_clock.map(|day| (day, 1.0)).or_else(|| probes.cycle(mode, 1))?))
+        };
+        let cycles = (0..self.scene.modes.len()).filter_map(of_mode);
+        let Some((mode, (length, _))) = cycles.max_by(|(_, a), (_, b)| a.1.total_cmp(&b.1)) else { return vec![None] };
+        let longer = probes.cycle(mode, length).map(|(longer, _)| Some((mode, vec![length, longer])));
+        [None, Some((mode, vec![length]))].into_iter().chain(longer).collect()
+    }
+
+    /// Screens each way to fold with each mode learned, or none, and tries the most promising.
+    fn try_learned_modes(&mut self) -> Result<()> {
+        let (scene, mut screened) = (self.scene, Vec::new());
+        self.driver.progress.begin("screening", None);
+        for cycles in self.cycles() {
+            for mode in (0..scene.modes.len()).map(Some).chain([None]) {
+                let mut recipe = Recipe { cycles: cycles.clone(), ..first_guess(scene, Some(mode.as_slice())) };
+                if mode.is_some_and(|mode| recipe.step(mode) > 1) {
+                    recipe.levelling = Levelling::None;
+                }
+                let is_allowed = mode.is_none_or(|mode| scene.allows(mode, Role::Learned, recipe.step(mode)));
+                if is_allowed && (screened.is_empty() || !self.driver.search_is_late()) {
+                    screened.push((
+                        validate(recipe.clone(), Some(SCREENING), &[], scene, self.folds, self.driver.seed).scores
+                            [SCREENING - 1],
+                        recipe,
+                    ));
+                }
+            }
         }
-        Ok(())
+        screened.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let limit = screened[0].0 * SHORTLIST[usize::from(self.folds.hidden.len() > 1)];
+        screened
+            .into_iter()
+            .filter(|(score, _)| *score <= limit)
+            .take(4)
+            .try_for_each(|(_, recipe)| self.attempt(recipe).map(drop))
     }
 
     fn try_curves(&mut self) -> Result<()> {
@@ -153,39 +192,41 @@ impl<'a> Search<'a> {
         Ok(())
     }
 
-    fn try_roles(&mut self) -> Result<()> {
-        let (first, order) = (self.best(), self.scene.modes.len());
-        let step = |mode: usize| {
-            first.cycles.iter().filter(|(folded, _)| *folded == mode).flat_map(|(_, lengths)| lengths).product()
-        };
-        let learnable: Vec<usize> =
-            (0..order).filter(|&mode| self.scene.allows(mode, Role::Learned, step(mode))).collect();
-        for learned in learnable.iter().map(|&mode| vec![mode]).chain([Vec::new()]) {
-            let Recipe { roles, levelling, .. } = first_guess(self.scene, Some(&learned));
-            // A folded mode's indices are too many to have a mean each, and bands keep theirs.
-            let levelling = if learned.iter().all(|&mode| step(mode) > 1) { first.levelling } else { levelling };
-            self.attempt(Recipe { roles, levelling, ..first.clone() })?;
+    fn try_levelling(&mut self) -> Result<()> {
+        let Levelling::Centre(mode) = self.best().levelling else { return Ok(()) };
+        let scaled = Recipe { levelling: Levelling::Scale(mode), ..self.best() };
+        let spreads = scaled
+            .transform(&self.folds.array, &self.scene.is_ordered)
+            .scales
+            .map(|scales| scales.spreads)
+            .unwrap_or_default();
+        if spreads.iter().copied().fold(0.0, f64::max) > UNEQUAL * spreads.iter().copied().fold(f64::INFINITY, f64::min)
+        {
+            self.attempt(scaled)?;
         }
-        for role in [Role::Learned, Role::Guided, Role::Features] {
-            for mode in (0..order).filter(|&mode| self.scene.allows(mode, role, step(mode))) {
-                let mut recipe = self.best();
-                // Learning a second mode overfits, unless it has no order to use or is very short.
-                if role != Role::Learned
-                    || !self.scene.is_ordered[mode]
-                    || self.scene.tiles.shape[mode] / step(mode) <= 32
-                {
-                    recipe.roles[mode] = role;
-                    self.attempt(recipe)?;
-                }
-            }
+        // An index's mean is biased if its gaps are large, as a day's is under clouds.
+        if self.folds.is_shaped {
+            self.attempt(Recipe { levelling: Levelling::None, ..self.best() })?;
         }
         Ok(())
     }
 
-    fn try_levelling(&mut self) -> Result<()> {
-        let Levelling::Centre(mode) = self.best().levelling else { return Ok(()) };
-        self.attempt(Recipe { levelling: Levelling::Scale(mode), ..self.best() })?;
-        self.attempt(Recipe { levelling: Levelling::None, ..self.best() }).map(drop)
+    /// Tries features, and learning a second mode. That overfits, unless the mode has no order to use or is short.
+    fn try_second_roles(&mut self) -> Result<()> {
+        for (role, mode) in [Role::Learned, Role::Guided, Role::Features]
+            .into_iter()
+            .flat_map(|role| (0..self.scene.modes.len()).map(move |mode| (role, mode)))
+        {
+            let mut recipe = self.best();
+            let is_promising = role != Role::Learned
+                || !self.scene.is_ordered[mode]
+                || self.scene.tiles.shape[mode] / recipe.step(mode) <= SHORT;
+            if is_promising && self.scene.allows(mode, role, recipe.step(mode)) {
+                recipe.roles[mode] = role;
+                self.attempt(recipe)?;
+            }
+        }
+        Ok(())
     }
 
     /// Tries `recipe`, unless it has been tried, and tells whether it is the best.
@@ -234,14 +275,14 @@ fn validate(
             )
         };
         let (hidden, rounds) =
-            ((0..cells.len()).map(place).collect(), layout.rounds(training, &transform, &features, key));
+            ((0..cells.len()).map(place).collect(), layout.rounds(training, &transform, &features, scene.steps, key));
         let state = rounds.start(rounds.first_prior());
         (Fold { rounds, transform, hidden }, state)
     };
     let (runs, mut states): (Vec<Fold>, Vec<State>) = folds.hidden.par_iter().enumerate().map(set_up).unzip();
     let mut best = Candidate::untried(recipe, 0);
     let mut scores: Vec<f64> = Vec::new();
-    for round in 0..rounds.unwrap_or(knob("ROUNDS", MOST_ROUNDS as f64) as usize) {
+    for round in 0..rounds.unwrap_or(MOST_ROUNDS) {
         states = runs.par_iter().zip(states).map(|(fold, state)| fold.rounds.advance(state)).collect();
         let predictions: Vec<f32> =
             runs.iter().zip(&states).flat_map(|(fold, state)| fold.predictions(state)).collect();
@@ -257,10 +298,9 @@ fn validate(
                 ..best
             };
         }
-        let to_beat = rival
-            .get(round)
-            .or(rival.last())
-            .map_or(f64::INFINITY, |rival| rival * (1.0 + HOPELESS / (round + 1) as f64));
+        let to_beat = rival.get(round).or(rival.last()).map_or(f64::INFINITY, |rival| {
+            rival * (1.0 + HOPELESS[usize::from(folds.hidden.len() > 1)] / (round + 1) as f64)
+        });
         if rounds.is_none()
             && round >= 2
             && (scores[round] > to_beat || scores[round].min(scores[round - 1]) > (1.0 - PROGRESS) * scores[round - 2])
@@ -268,7 +308,7 @@ fn validate(
             break;
         }
     }
-    if knob("TRACE", 0.0) > 0.0 {
+    if std::env::var_os("TRACE").is_some() {
         eprintln!(
             "{:.4?} rank {:?} noise {}",
             scores.iter().map(|s| s * scene.units.unit).collect::<Vec<_>>(),

@@ -2,11 +2,12 @@
 
 use rayon::prelude::*;
 
+use crate::artifact::{Axis, Mode};
 use crate::random::Key;
 use crate::tensor::Field;
 
 /// A mode is ordered if neighbours differ by less than this share of what cells at random do.
-pub(super) const ORDERED: f64 = 0.85;
+pub(super) const ORDERED: f64 = 0.75;
 
 /// About how many entries a difference is averaged over.
 const SAMPLE: usize = 40_000;
@@ -15,7 +16,7 @@ const SAMPLE: usize = 40_000;
 const CYCLES: std::ops::RangeInclusive<usize> = 4..=2016;
 
 /// After a cycle, the differences must have fallen by this share of their peak.
-const DIP: f64 = 0.05;
+const DIP: f64 = 0.08;
 
 /// Some of the observed cells.
 pub(super) struct Probes<'a> {
@@ -97,4 +98,11 @@ impl<'a> Probes<'a> {
         let length = (first..=(first + first / 4).min(longest)).min_by(|a, b| drift(a).total_cmp(&drift(b)))?;
         Some((length, dip(length)))
     }
+}
+
+/// How many slices of a time mode make a day, if they make one exactly.
+pub(super) fn day_in_slices(mode: &Mode) -> Option<usize> {
+    let Axis::Time(slices) = mode.axis else { return None };
+    let count = 86_400_000.0 / slices.width_ms;
+    (count.fract() == 0.0 && CYCLES.contains(&(count as usize))).then_some(count as usize)
 }

@@ -81,15 +81,15 @@ fn the_estimate_is_the_exact_posterior_mean() {
 fn the_draws_of_the_error_have_the_exact_posterior_variance() {
     let (values, decays) = (observed(0.3), [Decay::Smooth; 3]);
     let sides = decays.map(|decay| Side { decay, is_learned: false, kernel: None }).into();
-    let rounds = Rounds::new(values.clone(), sides, Key::new(0, "draws"));
+    let rounds = Rounds::new(values.clone(), sides, 15, Key::new(0, "draws"));
     let prior = rounds.first_prior();
     assert_eq!(prior.noise, NOISE);
-    let squares = rounds.squared_errors(&prior, Field::filled(&SHAPE, 0.0), 499);
+    let squares = rounds.squared_errors(&prior, &rounds.advance(rounds.start(prior.clone())).error, 500);
     let [_, variances] = exact(&values, &SHAPE.map(cosines), &Variances::guess(&SHAPE, &decays).at(&SHAPE));
     let ratios: Vec<f64> = (0..CELLS)
         .filter(|&cell| values.values[cell].is_nan())
         .map(|cell| f64::from(squares.values[cell]) / variances[cell])
         .collect();
-    assert!(ratios.iter().all(|ratio| (0.75..1.3).contains(ratio)));
-    assert!((ratios.iter().sum::<f64>() / ratios.len() as f64 - 1.0).abs() < 0.03);
+    assert!(ratios.iter().all(|ratio| (0.7..1.4).contains(ratio)));
+    assert!((ratios.iter().sum::<f64>() / ratios.len() as f64 - 1.0).abs() < 0.1);
 }

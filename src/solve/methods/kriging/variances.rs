@@ -9,6 +9,9 @@ use crate::tensor::Field;
 /// The width, in knots, over which neighbouring knots share their evidence.
 const BLUR: f32 = 0.8;
 
+/// A ratio understates how far S is off, since the prior holds both cores back, so its logarithm is multiplied by this.
+const BOLDNESS: f32 = 1.6;
+
 /// How a mode's variances are first guessed to fall.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Decay {
@@ -89,7 +92,7 @@ impl Variances {
             poolings.iter().enumerate().fold(filled, |field, (mode, pooling)| field.product(mode, pooling.as_ref()))
         });
         self.logarithms.update(|knot, logarithm| {
-            logarithm + ((real.values[knot] + 1.0) / (simulated.values[knot] + 1.0)).ln().clamp(-1.0, 1.0)
+            logarithm + ((real.values[knot] + 1.0) / (simulated.values[knot] + 1.0)).ln().clamp(-1.0, 1.0) * BOLDNESS
         });
     }
 }
