@@ -19,18 +19,30 @@ stages:
   row-smooth:
     command: features smooth
     reads: [data]
-    options: { mode: row, optional: true }
+    options: { mode: mode1, optional: true }
   column-smooth:
     command: features smooth
     reads: [data]
-    options: { mode: column, optional: true }
+    options: { mode: mode2, optional: true }
   band-smooth:
     command: features smooth
     reads: [data]
-    options: { mode: band, optional: true }
+    options: { mode: mode3, optional: true }
+  mode4-smooth:
+    command: features smooth
+    reads: [data]
+    options: { mode: mode4, optional: true }
+  mode5-smooth:
+    command: features smooth
+    reads: [data]
+    options: { mode: mode5, optional: true }
+  mode6-smooth:
+    command: features smooth
+    reads: [data]
+    options: { mode: mode6, optional: true }
   model:
     command: solve
-    reads: [data, row-smooth, column-smooth, band-smooth]
+    reads: [data, row-smooth, column-smooth, band-smooth, mode4-smooth, mode5-smooth, mode6-smooth]
     options:
       rank: ${rank}
   eval:

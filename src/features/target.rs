@@ -5,18 +5,18 @@ use indexmap::IndexMap;
 use crate::artifact::{Dataset, Features, Job, Made, Mode};
 use crate::error::{Error, Result};
 use crate::progress::Progress;
-use crate::tensor::Matrix;
+use crate::tensor::{Matrix, ORDERS};
 
 /// The most values in a dense matrix with a row for each index: 2 GiB.
 const MOST_VALUES: usize = 1 << 28;
 
 #[derive(Debug, Clone, clap::Args, serde::Serialize)]
 pub(super) struct TargetOptions {
-    /// The mode to describe, such as `movie`
+    /// The mode to describe, such as `movie`. `mode1` to `mode6` name the modes of any dataset by their place
     #[arg(long, value_name = "NAME")]
     mode: String,
 
-    /// If the dataset has no such side information, write features with no columns and succeed
+    /// If the dataset has no such side information or numbered mode, write features with no columns and succeed
     #[arg(long)]
     optional: bool,
 }
@@ -39,7 +39,16 @@ pub(super) enum Found {
 impl TargetOptions {
     pub(super) fn make(&self, job: &Job<'_>, extract: impl FnOnce(&mut Target<'_>) -> Result<Found>) -> Result<Made> {
         let dataset = &job.inputs.dataset()?;
-        let position = Mode::find(dataset.modes(), &self.mode)?;
+        let numbered = (0..*ORDERS.end()).find(|place| self.mode == format!("mode{}", place + 1));
+        let position = match (Mode::find(dataset.modes(), &self.mode), numbered) {
+            (Err(_), Some(place)) if place < dataset.modes().len() => place,
+            (Err(_), Some(_)) if self.optional => {
+                job.progress.note(&format!("these features are empty: the dataset has no {}", self.mode));
+                let empty = Features::spanning(0, &Matrix::zeros(dataset.modes()[0].size, 0));
+                return empty.write(job.draft, dataset, IndexMap::new());
+            }
+            (found, _) => found?,
+        };
         let mode = &dataset.modes()[position];
         let mut target = Target { dataset, position, mode, progress: job.progress, counts: IndexMap::new() };
         let cause = match extract(&mut target)? {

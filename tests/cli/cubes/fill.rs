@@ -109,3 +109,15 @@ fn a_sparse_tensor_is_filled_unless_it_is_past_the_limit() {
     solve(&(1..=2000).map(|index| format!("{index} {index} {index} 1.5\n")).collect::<String>());
     sandbox.fails("fill data model -o huge.npy", 2, &["2000 × 2000 × 2000", "tcsi predict"]);
 }
+
+#[test]
+fn the_inpaint_pipeline_smooths_every_mode_of_a_matrix_and_of_four_modes() {
+    for shape in [&[24, 16][..], &[6, 4, 4, 4]] {
+        let sandbox = Sandbox::new();
+        sandbox.write("a.npy", npy(shape, &scene([6, 4, 16])));
+        let said =
+            sandbox.shell("tcsi run inpaint --set data=a.npy --set rank=2 --set data.observed=0.8 --out run 2>&1");
+        assert_eq!(said.matches("`: dimension ").count(), shape.len(), "{said}");
+        assert!(sandbox.manifest("run/eval")["summary"]["rmse"].as_f64().unwrap() < 10.0);
+    }
+}
