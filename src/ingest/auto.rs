@@ -98,7 +98,7 @@ impl Args for Auto {
         let is_shared = |flag: &Arg| cubes.iter().any(|other| other.get_long() == flag.get_long());
         let (shared, tables) = tables.into_iter().partition(is_shared);
         let command = Flags::offer(Flags::offer(command, tables, "Tables"), shared, "Holding out");
-        Flags::offer(command, cubes, "Arrays")
+        Flags::offer(command, cubes, "Arrays").mut_arg("value", |flag| flag.help("The column of values"))
     }
 
     fn augment_args_for_update(command: Command) -> Command {

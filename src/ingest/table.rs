@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::events::{Collected, EventOptions, Input, LabelMode, Plan, Slicing, TimeMode};
 use crate::artifact::{Frame, Job, Made, Origin, Stage};
 use crate::error::{Error, Result};
-use crate::formats::table::{Heads, RoleOptions, Roles, Table, TableOptions, quoted, untyped};
+use crate::formats::table::{Heads, RoleOptions, Roles, Table, TableOptions, is_time_name, quoted, untyped};
 use crate::tensor::ORDERS;
 
 /// The columns that stand beside the modes' own in artifacts and predictions.
@@ -17,6 +17,9 @@ const LONGEST_NAME: usize = 72;
 
 /// What pandas calls an index with no name when it writes Parquet.
 const UNNAMED_INDEX: &str = "__index_level_0__";
+
+/// A spreadsheet's numbers for the days from 1954 to 2119.
+const DAY_NUMBERS: std::ops::Range<f64> = 20_000.0..80_000.0;
 
 /// A mode with more ids than this holds codes, which may well differ in case alone, and not typed names.
 const MOST_TYPED_IDS: usize = 10_000;
@@ -74,6 +77,9 @@ impl Stage for EventTable {
             });
         let labels: Vec<LabelMode> = labels.collect();
         labels.iter().for_each(|mode| warn_of_near_twins(mode, job));
+        if self.roles.wide && self.roles.mode.is_empty() {
+            warn_of_day_numbers(&labels[0], job);
+        }
         let time = names.next().map(|(name, column)| TimeMode { name, column, slicing: self.slicing.clone() });
         Plan { origin: Origin::Table, labels, time, counts: Default::default() }.write(collected, &self.events, job)
     }
@@ -165,5 +171,17 @@ fn warn_of_near_twins(mode: &LabelMode, job: &Job<'_>) {
         ids.iter().find_map(|id| seen.insert(id.trim_end_matches('.').to_lowercase(), id).zip(Some(id)))
     {
         job.progress.warn(&format!("{} and {} are different ids of `{}`", quoted(first), quoted(second), mode.name));
+    }
+}
+
+/// Numbers name the rows of a wide table as ids, unless they are surely times.
+fn warn_of_day_numbers(mode: &LabelMode, job: &Job<'_>) {
+    if is_time_name(&mode.column)
+        && mode.ids.ids.iter().all(|id| id.parse().is_ok_and(|day| DAY_NUMBERS.contains(&day)))
+    {
+        job.progress.warn(&format!(
+            "the numbers in {} were read as ids; if they are a spreadsheet's days, pass --time-format spreadsheet-days",
+            quoted(&mode.column)
+        ));
     }
 }

@@ -193,7 +193,7 @@ def check_writing(tcsi: Path, whole: pd.DataFrame, name: str, folder: Path) -> N
     given = whole.drop(whole.index[[5, 6, 20]])
     for frame, path in [(whole, f"whole.{name}"), (given, f"in.{name}")]:
         (frame.to_csv if name == "csv" else frame.to_parquet)(folder / path)
-    run(tcsi, folder, "complete", f"in.{name}", "-o", f"out.{name}", "--method", "bayes", "--max-seconds", "1")
+    run(tcsi, folder, "complete", f"in.{name}", "-o", f"out.{name}", "--method", "bayes")
     read: Callable[[Path], Any] = partial(pd.read_csv, index_col=0) if name == "csv" else pd.read_parquet
     found, expected, known = (read(folder / f"{stem}.{name}") for stem in ("out", "whole", "in"))
     pd.testing.assert_index_equal(found.index, expected.index)

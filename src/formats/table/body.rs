@@ -58,7 +58,10 @@ impl Body {
     fn text(source: Source, options: &TableOptions) -> Result<(Self, Heading)> {
         let head = Head::read(&source, options)?;
         let start: String = head.text.chars().filter(|letter| !letter.is_whitespace()).take(2).collect();
-        match start.as_str() {
+        // With a comment or a title above them, objects are still no delimited text.
+        let has_object =
+            head.text.lines().take(3).any(|line| line.starts_with("{\"") && line.trim_end().ends_with('}'));
+        match if has_object && !start.starts_with('[') { "{}" } else { start.as_str() } {
             "{\"" | "{}" => {
                 let json = JsonLines::open(&source, head.encoding)?;
                 let names = json.names();

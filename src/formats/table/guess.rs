@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 impl RoleOptions {
     /// These options with what they leave open filled in, for a table of values, and what was assumed.
     pub(crate) fn guessed(&self, path: &Path, reading: &TableOptions) -> Result<(Self, Option<String>)> {
-        if self.wide || (!self.mode.is_empty() && self.value.is_some()) {
+        if self.wide || (self.mode.len() + usize::from(self.time.is_some()) > 1 && self.value.is_some()) {
             return Ok((self.clone(), None));
         }
         let table = Table::open(path, &TableOptions { may_be_wide: true, ..reading.clone() })?;
@@ -125,8 +125,12 @@ impl Guess<'_> {
             None => index_column(&self.kinds, &values).map(|(column, _)| column),
         };
         values.retain(|&column| Some(column) != index);
+        // Beside a time that each row has once, words are notes. And one column of values is then a series.
+        let is_timed = self.given.time.is_some() || index.is_some_and(|index| self.kinds[index] == Kind::Times);
+        let notes: Vec<usize> =
+            values.extract_if(.., |column| is_timed && self.kinds[*column] == Kind::Words).collect();
         let dated = values.iter().filter(|&&column| looks_like_date(&self.table.names()[column])).count();
-        let is_plain = values.len() > 1
+        let is_plain = values.len() > usize::from(!is_timed)
             && values.iter().all(|&column| matches!(self.kinds[column], Kind::Whole | Kind::Numbers))
             && (dated == 0 || dated == values.len())
             && match index {
@@ -137,7 +141,12 @@ impl Guess<'_> {
         let rows = index.map_or("its rows are numbered".to_owned(), |index| {
             format!("column {} names its rows", quoted(&self.flag(index)))
         });
-        let assumed = format!("a --wide table: {rows}, and {} columns hold values", values.len());
-        Ok(is_plain.then(|| (RoleOptions { wide: true, ..self.given.clone() }, assumed)))
+        let mut assumed = format!("a --wide table: {rows}, and {} columns hold values", values.len());
+        let mut options = RoleOptions { wide: true, ..self.given.clone() };
+        for note in notes.into_iter().map(|column| self.flag(column)) {
+            assumed += &format!(", --except {}", quoted(&note));
+            options.except.push(note);
+        }
+        Ok(is_plain.then_some((options, assumed)))
     }
 }

@@ -38,6 +38,7 @@ mod workbook;
 #[expect(unused_imports, reason = "for flags that take a time")]
 pub(crate) use heading::parse_time;
 pub(crate) use options::TableOptions;
+pub(crate) use profile::is_time_name;
 pub(crate) use quote::quoted;
 pub(crate) use reader::{Table, untyped};
 pub(crate) use records::Delimiter;

@@ -17,10 +17,15 @@ const FIELDS: usize = 200_000;
 const ROWS_FOR_REPEATS: usize = 2_000_000;
 
 /// A column of large whole numbers whose name has one of these words in it holds times.
-const TIME_WORDS: [&str; 4] = ["time", "date", "epoch", "unix"];
+const TIME_WORDS: [&str; 5] = ["time", "date", "epoch", "unix", "when"];
 
 /// What programs call a column that numbers the rows.
 const INDEX_NAMES: [&str; 4] = ["", "index", "__index_level_0__", "unnamed: 0"];
+
+pub(crate) fn is_time_name(name: &str) -> bool {
+    let name = name.to_lowercase();
+    name == "ts" || TIME_WORDS.iter().any(|word| name.contains(word))
+}
 
 pub(super) fn is_index_name(name: &str) -> bool {
     INDEX_NAMES.iter().any(|known| known.eq_ignore_ascii_case(name))
@@ -73,14 +78,13 @@ impl Counts {
         }
     }
 
-    fn kind(&self, name: &str, is_first: bool) -> Kind {
-        let name = name.to_lowercase();
-        let is_called_time = name == "ts" || TIME_WORDS.iter().any(|word| name.contains(word));
-        let names_rows = is_index_name(&name) || (is_first && self.falls == 0 && self.numbers > 3);
+    fn kind(&self, name: &str, is_first: bool, is_time_given: bool) -> Kind {
+        let is_called_time = is_time_name(name);
+        let names_rows = is_index_name(name) || (is_first && self.falls == 0 && self.numbers > 3);
         match self {
             Self { dates, words, numbers, .. } if *dates > words + numbers => Kind::Times,
             Self { words, numbers, .. } if words > numbers => Kind::Words,
-            Self { numbers: 1.., untimely: 0, .. } if is_called_time => Kind::Times,
+            Self { numbers: 1.., untimely, .. } if is_called_time && (*untimely == 0 || is_time_given) => Kind::Times,
             Self { numbers: 1.., broken: 0, .. } if names_rows => Kind::Serials,
             Self { numbers: 1.., .. } if names_rows && is_called_time => Kind::Serials,
             Self { numbers: 1.., broken: 0, .. } => Kind::Whole,
@@ -101,7 +105,12 @@ impl Table {
                 counts.iter_mut().zip(0..).for_each(|(counts, column)| counts.add(row, column));
             },
         )?;
-        Ok(columns.into_iter().map(|column| counts[column].kind(&names[column], column == 0)).collect())
+        Ok(columns
+            .into_iter()
+            .map(|column| {
+                counts[column].kind(&names[column], column == 0, self.heading.notations[column].is_time_given)
+            })
+            .collect())
     }
 
     /// Whether over a tenth of the rows repeat an earlier row's field in `column`. A few repeats are slips, or

@@ -64,7 +64,8 @@ impl Report<'_> {
                 _ => "their mean; --duplicates sets the rule",
             };
             let has_slices = counts.contains_key("empty-slices") && !self.is_regular;
-            let advice = if has_slices { ". A narrower --slice-width keeps different times apart" } else { "" };
+            let advice =
+                if has_slices { ". A narrower --slice-width, or --mode for the times, keeps them apart" } else { "" };
             progress.warn(&format!("{merged} of {rows} {unit} repeat a cell, and were merged into {rule}{advice}"));
         }
     }

@@ -56,6 +56,10 @@ fn plainly_long_tables_need_no_flag_and_others_are_refused_with_the_flags() {
     sandbox.fails("ingest auto in -o data", 0, &["--mode `sensor` --time `timestamp` --value `count`"]);
     table("day,a,b", |site, day| format!("2024-0{}-{day:02},{site},{day}", site + 1));
     sandbox.fails("ingest auto in -o data", 0, &["a --wide table"]);
+    table("day,a,remark,b", |site, day| format!("2024-0{}-{day:02},1.5,fine,2", site + 1));
+    sandbox.fails("ingest auto in -o data", 0, &["2 columns hold values, --except `remark`"]);
+    table("day,level", |site, day| format!("2024-0{}-{day:02},1.{day}", site + 1));
+    sandbox.fails("ingest auto in -o data", 0, &["1 column × 80 day"]);
     table("user,item,rating", |site, day| format!("{site},{day},3"));
     sandbox.fails(
         &format!("complete in -o out.csv {METHOD}"),
@@ -64,7 +68,7 @@ fn plainly_long_tables_need_no_flag_and_others_are_refused_with_the_flags() {
     );
     table("day,site,heat,damp", |site, day| format!("2024-01-{day:02},s{site},1.5,2.5"));
     sandbox.fails(&format!("complete in -o out.csv {METHOD}"), 3, &["neither plainly wide nor plainly long"]);
-    sandbox.fails("ingest auto in --value damp --mode site -o data", 0, &[]);
+    sandbox.fails("ingest auto in --value damp --mode site -o data", 0, &["--time `day`"]);
 }
 
 #[test]
@@ -93,7 +97,7 @@ fn a_sparse_table_has_only_its_empty_fields_filled_or_is_refused() {
     sandbox.fails(&format!("complete in.csv -o out.csv --work w {METHOD}"), 2, &["sparse", "tcsi predict"]);
     assert!(!sandbox.path("w/model").exists());
     sandbox.write("in.csv", format!("user,item,rating\n{ratings}u1,i7,\n"));
-    sandbox.fails(&format!("complete in.csv -o out.csv {METHOD} --max-seconds 2"), 0, &["only its empty fields"]);
+    sandbox.fails("complete in.csv -o out.csv --method cgsi", 0, &["only its empty fields"]);
     let filled = String::from_utf8(sandbox.read("out.csv")).unwrap();
     let last = filled.strip_prefix(&format!("user,item,rating\n{ratings}u1,i7,")).unwrap();
     assert!((1.0..=5.0).contains(&last.trim_end().parse::<f64>().unwrap()));

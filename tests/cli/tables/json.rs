@@ -31,6 +31,7 @@ fn a_key_that_first_comes_after_megabytes_is_a_column_too() {
 fn other_json_and_bad_values_are_refused_with_their_cause() {
     assert_said("[\n  {\"u\": 1}\n]", FLAGS, 3, &["JSON array", "each line"]);
     assert_said("{\n  \"u\": 1\n}", FLAGS, 3, &["line 1", "one whole JSON object"]);
+    assert_said("# export\n{\"u\": 1, \"i\": 2}\n", FLAGS, 3, &["line 1", "one whole JSON object"]);
     let first = r#"{"u": 1, "i": 1, "v": 1}"#;
     assert_said(format!("{first}\n\n{{\"u\": 1, \"v\": 2}}"), FLAGS, 3, &["line 3", "`i`", "--skip-incomplete"]);
     assert_said(format!("{first}\n{{\"u\": 1, \"i\": 2, \"v\": Infinity}}"), FLAGS, 3, &["line 2", "infinite"]);

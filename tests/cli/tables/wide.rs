@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use super::{entries, of_modes, summary};
+use super::{assert_said, entries, of_modes, read, summary};
 use crate::sandbox::Sandbox;
 
 fn ingested(table: &str, flags: &str) -> Sandbox {
@@ -63,4 +63,11 @@ fn beijings_air_is_36_stations_by_8759_hours() {
     sandbox.run("ingest table real/beijing-air/pm25_missing.txt --wide -o data");
     assert_eq!(of_modes(&sandbox, "data", "size"), json!([36, 8759]));
     assert_eq!(summary(&sandbox, "data")["counts"]["duplicates"], 0);
+}
+
+#[test]
+fn a_spreadsheets_day_numbers_are_ids_with_a_warning_until_a_flag_says_what_they_are() {
+    let table = "date,a,b\n45292,1,2\n45293,3,4\n45294,5,6\n45296,7,8\n";
+    assert_said(table, "table --wide", 0, &["`date`", "--time-format spreadsheet-days"]);
+    assert_eq!(read(table, "table --wide --time-format spreadsheet-days")[3], "a 2024-01-05T00:00:00Z 7");
 }
