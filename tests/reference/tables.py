@@ -90,7 +90,7 @@ def frames() -> Iterator[Case]:
     """Wide and long frames in every format, and then on every kind of step."""
     wide = readings(pd.date_range("2024-03-12", periods=60, freq="h"))
     long = wide.reset_index().melt("when", var_name="id", value_name="v")
-    excel = partial(pd.DataFrame.to_excel, index=False, engine="openpyxl")
+    excel: Callable[..., Any] = partial(pd.DataFrame.to_excel, index=False, engine="openpyxl")
     for name, write in [*writers(), ("xlsx", excel)]:
         yield Case(f"wide {name}", partial(write, wide.reset_index()), ["--wide"], entries_of(wide))
         yield Case(f"long {name}", partial(write, long), LONG, entries_of(wide))
@@ -114,7 +114,7 @@ def frames() -> Iterator[Case]:
     for step in ["Y", "Q", "M", "W", "D", "h", "5min", "s"]:
         series = readings(pd.period_range("1969-11-20", periods=70, freq=step))
         yield Case(f"periods of {step}", series.to_parquet, ["--wide"], entries_of(series.to_timestamp()))
-        named = {(row, column): value for (column, row), value in entries_of(series, str).items()}
+        named: Entries = {(row, column): value for (column, row), value in entries_of(series, str).items()}
         yield Case(f"periods of {step} as ids", series.to_parquet, ["--wide", "--mode", "when"], named)
     ranged = readings(pd.RangeIndex(10, 100, 3))
     named = {(row, column): value for (column, row), value in entries_of(ranged, str).items()}
