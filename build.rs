@@ -8,7 +8,8 @@ fn main() -> io::Result<()> {
     println!("cargo::rerun-if-changed=pipelines");
     let mut names = Vec::new();
     collect(Path::new("pipelines"), "", &mut names)?;
-    names.sort_by_key(|name| (name.contains('/'), name.clone()));
+    // The demo, which needs no data, is listed first.
+    names.sort_by_key(|name| (name != "demo", name.contains('/'), name.clone()));
     let mut table = String::new();
     for name in names {
         let file = format!("/pipelines/{name}.yaml");
