@@ -3,7 +3,7 @@
 use super::folded::Folded;
 use crate::artifact::BlendPart;
 use crate::error::Result;
-use crate::solve::choice::{Trial, Trials, blend, mixture, score};
+use crate::solve::choice::{Trial, Trials, blend, hedged, mixture, score};
 use crate::solve::data::Problem;
 use crate::solve::method::{Estimate, Method};
 use crate::solve::methods::bayes::Bayes;
@@ -15,9 +15,11 @@ use crate::tensor::for_each_sum;
 /// With more entries than this the Tucker models would take most of the time.
 const MOST_ENTRIES: f64 = 2e6;
 
-/// The sweeps of the sampler's short trial, and by what share it must improve the blend to be run in full.
+/// The sweeps of the sampler's short trial. It is run in full if that improves the blend by the share
+/// `PROMISING`, or scores within the multiple `NEAR` of the best kriging.
 const PROBE: usize = 20;
 const PROMISING: f64 = 0.004;
+const NEAR: f64 = 1.2;
 
 /// CGSI, whose search is long, is tried only if the sampler's score is within this multiple of the best kriging's.
 const COMPETITIVE: f64 = 1.15;
@@ -39,13 +41,28 @@ pub(super) fn fit(kriging: &Kriging, problem: &Problem<'_>, driver: &Driver<'_>)
         if problem.statistics.count <= MOST_ENTRIES { rivals(&study, &folded, problem, driver)? } else { Vec::new() };
     let candidates: Vec<&[f32]> =
         study.predictions().chain(rivals.iter().map(|rival| &rival.predictions[..])).collect();
-    let (weights, _) = blend(&study.folds.truth, &candidates);
+    let (mut weights, _) = blend(&study.folds.truth, &candidates);
+    if study.folds.is_shaped && !rivals.is_empty() {
+        weights = hedged(&study.folds.truth, &candidates, weights, study.trials.len());
+    }
     let (of_krigings, of_rivals) = weights.split_at(study.trials.len());
     let mut estimate = study.estimate(of_krigings, &mixture(&candidates, &weights), problem, driver)?;
     for (Rival { name, method, .. }, &weight) in rivals.iter().zip(of_rivals).filter(|&(_, &weight)| weight > 0.0) {
-        let part = folded.solving(&[], |problem| method.fit(problem, &driver.named(name).quiet()))?;
-        folded.add(&part, weight as f32, &mut estimate.grid.as_mut().expect("kriging gives a grid").values);
-        estimate.blend.push(BlendPart::of_tucker(name, part.tucker.rank(), weight));
+        // A small array has time for several starts, which differ most where the entries say least.
+        let starts = study.folds.hidden.len();
+        for start in 0..starts {
+            let run = Driver {
+                seed: driver.seed.wrapping_add(start as u64),
+                ..driver.named(&format!("{name}, start {}", start + 1)).quiet()
+            };
+            let part = folded.solving(&[], |problem| method.fit(problem, &run))?;
+            folded.add(
+                &part,
+                (weight / starts as f64) as f32,
+                &mut estimate.grid.as_mut().expect("kriging gives a grid").values,
+            );
+            estimate.blend.extend((start == 0).then(|| BlendPart::of_tucker(name, part.tucker.rank(), weight)));
+        }
     }
     Ok(estimate)
 }
@@ -86,7 +103,10 @@ fn rivals(study: &Study<'_>, folded: &Folded<'_>, problem: &Problem<'_>, driver:
     }
     let probe = validate("bayes, briefly", &sampler(Some(PROBE)))?;
     let krigings: Vec<&[f32]> = study.predictions().collect();
-    if blend(truth, &[&krigings[..], &[&probe[..]]].concat()).1 > (1.0 - PROMISING) * blend(truth, &krigings).1 {
+    let is_near = score(truth, probe.iter().copied()) < NEAR * study.trials[study.best].error;
+    if !is_near
+        && blend(truth, &[&krigings[..], &[&probe[..]]].concat()).1 > (1.0 - PROMISING) * blend(truth, &krigings).1
+    {
         return Ok(Vec::new());
     }
     let mut rivals =

@@ -12,6 +12,9 @@ use crate::tensor::{Cells, Entries, Field, ORDERS, Rank};
 /// The most cosines of an ordered mode.
 const COSINES: usize = 100;
 
+/// An ordered mode of this length, such as a picture's rows, has the detail for a higher rank.
+const LONG: usize = 128;
+
 /// The sampler's work grows fast with its core.
 const LARGEST_CORE: usize = 7000;
 
@@ -47,11 +50,12 @@ impl<'a> Folded<'a> {
                 features.push(Features::cosines(mode, &Vec::from_iter(0..shape[mode]), (shape[mode] / 2).min(COSINES)));
             }
         }
-        // With its offset, a row of each of these ranks is a whole number of SIMD vectors.
-        let wanted = |mode: usize| match (is_ordered(mode), recipe.roles[sources[mode].0]) {
-            (true, Role::Cosines) => 31,
-            (true, _) => 7,
-            (false, _) => 15,
+        // The mode that kriging learned best is the one of least rank. With its offset, a row of each of these
+        // ranks is a whole number of SIMD vectors.
+        let wanted = |mode: usize| match recipe.roles.get(mode).filter(|_| shape.len() > 2) {
+            Some(Role::Cosines) | None if is_ordered(mode) && shape[mode] >= LONG => 31,
+            Some(Role::Cosines) | None => 15,
+            Some(_) => 7,
         };
         let mut wanted: Vec<usize> = (0..shape.len()).map(|mode| shape[mode].min(wanted(mode))).collect();
         while wanted.iter().product::<usize>() > LARGEST_CORE {

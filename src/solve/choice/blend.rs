@@ -6,6 +6,8 @@ const PICKS: usize = 20;
 /// A part stays only if the blend is worse by this share without it.
 const WORTHWHILE: f64 = 0.003;
 
+const HEDGE: f64 = 0.01;
+
 /// The geometric mean of the RMSE and the mean absolute error. The RMSE alone would let a few large errors decide.
 pub(crate) fn score(truth: &[f32], predictions: impl Iterator<Item = f32>) -> f64 {
     let errors = truth.iter().zip(predictions).map(|(&truth, prediction)| f64::from(prediction - truth));
@@ -37,6 +39,23 @@ pub(crate) fn blend(truth: &[f32], candidates: &[&[f32]]) -> (Vec<f64>, f64) {
         }
     }
     (weights, best)
+}
+
+/// `weights` moved towards a half for the candidate `other`, as far as that costs no more than `HEDGE` of the score.
+///
+/// Large gaps are few, so the validation entries seldom hold the odd one, such as a holiday, that would make most
+/// of the error. Models of different kinds seldom fail on the same one.
+pub(crate) fn hedged(truth: &[f32], candidates: &[&[f32]], weights: Vec<f64>, other: usize) -> Vec<f64> {
+    let score_of = |weights: &[f64]| score(truth, mixture(candidates, weights).into_iter());
+    let with_share = |share: f64| {
+        let scaled = |(part, weight): (usize, &f64)| {
+            if part == other { share } else { weight * (1.0 - share) / (1.0 - weights[other]) }
+        };
+        weights.iter().enumerate().map(scaled).collect::<Vec<f64>>()
+    };
+    let (limit, shares) =
+        ((1.0 + HEDGE) * score_of(&weights), [0.5, 0.4, 0.3, 0.2].into_iter().filter(|&share| share > weights[other]));
+    shares.map(with_share).find(|hedged| score_of(hedged) <= limit).unwrap_or(weights)
 }
 
 /// Ensemble selection (Caruana and others, 2004): the mean of picks among `allowed`, each the one that helps most.

@@ -96,7 +96,9 @@ impl<'a> Probes<'a> {
         let repeats = (variogram.len() - 1) / (first + first / 4).min(longest);
         let drift = |lag: &usize| (1..=repeats.min(4)).map(|repeat| variogram[repeat * lag]).sum::<f64>();
         let length = (first..=(first + first / 4).min(longest)).min_by(|a, b| drift(a).total_cmp(&drift(b)))?;
-        Some((length, dip(length)))
+        // Chance gives one dip among so many lags, but not a second at twice the length.
+        (2 * length >= variogram.len() || variogram[2 * length] < (1.0 - DIP) * variogram[length + length / 2])
+            .then(|| (length, dip(length)))
     }
 }
 
