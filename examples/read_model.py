@@ -90,12 +90,15 @@ class Model:
 
 
 def read_manifest(folder: Path) -> tuple[tuple[float, float], dict[int, tuple[float, float]]]:
-    """The rating scale and the time slices: the only two facts that are not in Parquet."""
-    summary = (folder / "manifest.yaml").read_text(encoding="utf-8").partition("\nsummary:")[2]
+    """The bounds of a prediction and the time slices: the only two facts that are not in Parquet."""
+    head, _, summary = (folder / "manifest.yaml").read_text(encoding="utf-8").partition("\nsummary:")
+    if "\nformat_version: 1\n" not in head:
+        sys.exit(f"{folder} is not of format 1; use `tcsi predict`")
     scale = re.search(r"^  scale:\n  - (.+)\n  - (.+)$", summary, re.MULTILINE)
     axes = re.findall(r"^    axis: \w+(?:\n    start_ms: (.+)\n    width_ms: (.+))?$", summary, re.MULTILINE)
     slices = {position: (float(start), float(width)) for position, (start, width) in enumerate(axes) if start}
-    return (float(scale[1]), float(scale[2])) if scale else (-np.inf, np.inf), slices
+    floor = 0.0 if "\n  non_negative: true\n" in summary else -np.inf
+    return (float(scale[1]), float(scale[2])) if scale else (floor, np.inf), slices
 
 
 def milliseconds(text: str) -> int:

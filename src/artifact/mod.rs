@@ -20,7 +20,7 @@ pub(crate) use frame::{Column, Frame};
 pub(crate) use manifest::{Artifact, Kind, Made, Manifest, Provenance, hash_file};
 pub(crate) use mode::{Axis, Mode, Slices};
 pub(crate) use model::{
-    BlendPart, Curve, Draw, Expected, Grid, Intervals, List, Model, ModelSummary, Posterior, PosteriorSummary,
-    Predictions, Ranker, Roles, Scales, Transform, Units, best,
+    BlendPart, CENTRAL_90, Curve, Draw, Expected, Grid, Intervals, List, Model, ModelSummary, Posterior,
+    PosteriorSummary, Predictions, Ranker, Roles, Scales, Transform, Units, best,
 };
 pub(crate) use stage::{Inputs, Job, Stage};

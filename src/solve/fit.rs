@@ -88,7 +88,8 @@ pub(crate) fn fit(input: Input<'_>, name: MethodName, request: &Request, executi
         )));
     }
     // Counts and ratings have one unit, however much they vary.
-    let has_one_unit = rating_scale.is_some() || in_halves && range[0] == 0.0 || summary.origin == Origin::Simulation;
+    let has_one_unit =
+        rating_scale.is_some() || in_halves && (0.0..=1.0).contains(&range[0]) || summary.origin == Origin::Simulation;
     let may_scale = request.transform.is_none() && !method.is_plain() && !has_one_unit;
     let problem = problem.transformed_by(|sample| Transform {
         scales: may_scale.then(|| mixed_units(sample, &summary.modes, stored.scale)).flatten(),

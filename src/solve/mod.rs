@@ -16,6 +16,8 @@ mod options;
 mod request;
 mod run;
 mod stage;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use self::catalogue::MethodName;
 pub(crate) use self::fit::{Execution, Input, fit};

@@ -16,7 +16,7 @@ use crate::tensor::{Cells, Dense, ORDERS, Offsets, Tucker};
 pub(crate) use grid::{Grid, Units};
 pub(crate) use lists::{List, Ranker, Roles, best};
 pub(crate) use posterior::{Draw, Posterior, PosteriorSummary};
-pub(crate) use predict::{Intervals, Predictions};
+pub(crate) use predict::{CENTRAL_90, Intervals, Predictions};
 pub(crate) use summary::{BlendPart, Expected, ModelSummary};
 pub(crate) use transform::{Curve, Scales, Transform};
 

@@ -5,7 +5,7 @@ use crate::formats::rows::Batch;
 use crate::tensor::{Cells, NO_INDEX};
 
 /// The 95th percentile of the standard normal distribution.
-const CENTRAL_90: f64 = 1.644_853_626_951_472_2;
+pub(crate) const CENTRAL_90: f64 = 1.644_853_626_951_472_2;
 
 /// A value for each cell that was asked for.
 #[derive(Debug, Clone)]

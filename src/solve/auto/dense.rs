@@ -3,6 +3,7 @@
 use super::folded::Folded;
 use crate::artifact::BlendPart;
 use crate::error::Result;
+use crate::figures::figure;
 use crate::solve::choice::{Trial, Trials, blend, hedged, mixture, score};
 use crate::solve::data::Problem;
 use crate::solve::method::{Estimate, Method};
@@ -88,11 +89,7 @@ fn rivals(study: &Study<'_>, folded: &Folded<'_>, problem: &Problem<'_>, driver:
                         .predict(&folded.solving(hidden, |problem| method.fit(problem, &run))?, hidden.iter().copied()),
                 );
             }
-            driver.progress.note(&format!(
-                "{name}: validation RMSE {} [{:.1}]",
-                crate::figures::figure(study.errors(problem, &predictions)[0]),
-                driver.began.elapsed().as_secs_f64()
-            ));
+            driver.note(&format!("{name}: validation RMSE {}", figure(study.errors(problem, &predictions)[0])));
             Ok((Trial { error: score(truth, predictions.iter().copied()), candidate: predictions, late: false }, ()))
         })?;
         Ok(trials.all()[trials.all().len() - 1].candidate.clone())

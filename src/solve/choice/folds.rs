@@ -8,8 +8,9 @@ use crate::random::Key;
 use crate::solve::data::{Problem, Sample};
 use crate::tensor::Field;
 
-/// A small array is validated several times over, as far as this many cells go.
+/// A small array is validated several times over, as far as this many cells go, and so is one with few entries.
 const CELLS: usize = 1 << 20;
+const ENTRIES: f64 = 3000.0;
 const MOST_FOLDS: usize = 4;
 
 /// The most cells that a method which holds none of them interpolates, for comparison.
@@ -42,7 +43,9 @@ impl Folds {
                     .collect()
             })
         };
-        let hidden = (0..(CELLS / array.values.len()).clamp(1, MOST_FOLDS)).map(hide).collect();
+        let hidden = (0..(CELLS / array.values.len()).max((ENTRIES / (share * entries)) as usize).clamp(1, MOST_FOLDS))
+            .map(hide)
+            .collect();
         Self { is_shaped: gaps.is_some(), ..Self::of(hidden, array) }
     }
 
@@ -53,6 +56,11 @@ impl Folds {
             array,
             is_shaped: false,
         }
+    }
+
+    /// Whether a fit is cheap enough to try much.
+    pub(crate) fn is_small(&self) -> bool {
+        2 * self.array.values.len() <= CELLS
     }
 
     /// The array without the entries that `fold` hides.

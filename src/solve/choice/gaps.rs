@@ -41,7 +41,8 @@ impl Gaps {
         let (missing, seen) = (gaps.count(Cell::Gap) as f64, gaps.count(Cell::Seen) as f64);
         let probes = gaps.sample(if missing < seen { Cell::Gap } else { Cell::Seen });
         // Where most cells are missing, a shifted block loses most of its entries, so the pattern must be plainer.
-        let (rarer, faint) = (missing.min(seen) / (missing + seen), (0.6 * missing / (missing + seen)).max(0.1));
+        let (rarer, faint) =
+            (missing.min(seen) / (missing + seen), (0.65 * (missing / (missing + seen)).powi(2)).max(0.1));
         let reach = |mode: usize| {
             let lags = std::iter::successors(Some(1), |&lag| Some(lag + 1 + lag / 8))
                 .take_while(|&lag| 2 * lag <= shape[mode]);

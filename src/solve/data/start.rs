@@ -35,10 +35,11 @@ impl Start<'_> {
         self.grown(&Tucker { core, factors: self.modes.iter().map(constant).collect() }, rank, SIZE)
     }
 
-    /// Nearly the same tensor at a higher `rank`: its factors gain random columns, and its core
-    /// small random entries for them.
-    pub(crate) fn extended(&self, tensor: &Tucker, rank: &[usize]) -> Tucker {
-        self.grown(tensor, rank, SIZE / 10.0)
+    /// Nearly the same tensor at another `rank`. Where that is lower, it keeps its strongest components.
+    /// Where it is higher, its factors gain random columns, and its core small random entries for them.
+    pub(crate) fn resized(&self, tensor: &Tucker, rank: &[usize]) -> Tucker {
+        let is_cut = rank.iter().zip(tensor.rank()).any(|(new, old)| new < old);
+        self.grown(is_cut.then(|| tensor.clone().truncated(rank)).as_ref().unwrap_or(tensor), rank, SIZE / 10.0)
     }
 
     fn grown(&self, tensor: &Tucker, rank: &[usize], random_size: f64) -> Tucker {

@@ -47,13 +47,12 @@ pub(crate) fn tucker_bytes(outline: &Outline<'_>, rank: &[usize]) -> f64 {
     entries * per_entry + 8.0 * ((0..shape.len()).map(of_mode).sum::<f64>() + 40.0 * core)
 }
 
-/// The least of the system's available memory and the limits of this process's control groups,
+/// The least of the system's available memory, `ulimit`, and the limits of this process's control groups,
 /// through which containers and Slurm confine it.
 fn available() -> Option<f64> {
     let number = |path: &std::path::Path| fs::read_to_string(path).ok()?.trim().parse::<f64>().ok();
     let meminfo = fs::read_to_string("/proc/meminfo").ok()?;
-    let kibibytes: f64 =
-        meminfo.lines().find_map(|line| line.strip_prefix("MemAvailable:"))?.split_whitespace().next()?.parse().ok()?;
+    let kibibytes = first_number(&meminfo, "MemAvailable:")?;
     let groups = fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
     let limits = groups.lines().filter_map(|line| match line.splitn(3, ':').collect::<Vec<_>>()[..] {
         [_, "", group] => Some((format!("/sys/fs/cgroup{group}"), "memory.max")),
@@ -63,5 +62,20 @@ fn available() -> Option<f64> {
     let least = |least: f64, (group, file): (String, &str)| {
         std::path::Path::new(&group).ancestors().filter_map(|folder| number(&folder.join(file))).fold(least, f64::min)
     };
-    Some(limits.fold(kibibytes * 1024.0, least))
+    Some(limits.fold(kibibytes * 1024.0, least).min(left_by_ulimit().unwrap_or(f64::INFINITY)))
+}
+
+/// What `ulimit -v` and `ulimit -d` leave of this process's address space, if either is set.
+fn left_by_ulimit() -> Option<f64> {
+    let [limits, status] =
+        ["limits", "status"].map(|file| fs::read_to_string(format!("/proc/self/{file}")).unwrap_or_default());
+    let left = |(limit, used): (&str, &str)| {
+        Some((first_number(&limits, limit)? - 1024.0 * first_number(&status, used)?).max(0.0))
+    };
+    [("Max address space", "VmSize:"), ("Max data size", "VmData:")].into_iter().filter_map(left).reduce(f64::min)
+}
+
+/// The number after `label`, which starts a line of `text`.
+fn first_number(text: &str, label: &str) -> Option<f64> {
+    text.lines().find_map(|line| line.strip_prefix(label))?.split_whitespace().next()?.parse().ok()
 }

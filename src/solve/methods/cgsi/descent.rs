@@ -5,9 +5,9 @@ use serde::{Deserialize, Serialize};
 use super::solver::{Metric, Penalties, TuckerSolver};
 use crate::artifact::{Axis, Expected};
 use crate::error::Result;
-use crate::solve::data::{Guide, Prepared, Problem, Regressors, Side};
+use crate::solve::data::{Guide, Prepared, Problem, Regressors, Side, Start};
 use crate::solve::run::{Driver, Finished, Run};
-use crate::tensor::{Beta, Rank, Tucker};
+use crate::tensor::{Basis, Beta, Rank, Tucker};
 
 /// The settings that are given. The search chooses those that are not.
 pub(crate) struct Cgsi {
@@ -103,9 +103,17 @@ impl<'a> Descent<'a> {
         let penalties = Penalties { alpha: settings.alpha.clone(), ridge: self.given.ridge, shrink: settings.shrink };
         let metric = if self.given.variant == Variant::Cgsi { Metric::Tuned } else { Metric::LeastSquares };
         let solver = TuckerSolver::new(&prepared.observed, &guides, penalties, metric, self.given.beta);
+        // Features that have been dropped must not hold the start in their span either.
+        let is_dropped =
+            |mode: usize| !self.given.plain && settings.alpha[mode] == 0.0 && outline.side.columns(mode) > 0;
+        let kept = |(mode, basis): (usize, &Basis)| {
+            if is_dropped(mode) { Basis::empty(outline.modes[mode].size) } else { basis.clone() }
+        };
+        let bases: Option<Vec<Basis>> =
+            (0..guides.len()).any(is_dropped).then(|| outline.side.bases().iter().enumerate().map(kept).collect());
         let (start, rank) = (prepared.start(outline, self.driver.seed), &settings.rank);
-        self.driver.descend(run, prepared, &solver, || {
-            solver.start_at(earlier.map_or_else(|| start.at_rank(rank), |earlier| start.extended(earlier, rank)))
-        })
+        let start = Start { bases: bases.as_deref().unwrap_or(start.bases), ..start };
+        let first = || earlier.map_or_else(|| start.at_rank(rank), |earlier| start.resized(earlier, rank));
+        self.driver.descend(run, prepared, &solver, || solver.start_at(first()))
     }
 }

@@ -10,6 +10,7 @@ mod solver;
 mod summary;
 #[cfg(test)]
 mod tests;
+mod trials;
 mod vector;
 
 pub(crate) use self::descent::{Cgsi, Variant};

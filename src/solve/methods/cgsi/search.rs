@@ -6,12 +6,13 @@
 
 use super::descent::{Candidate, Cgsi, Descent, Settings};
 use super::summary::as_flags;
-use crate::artifact::{Axis, Expected, Mode};
+use super::trials::{Effort, Search};
+use crate::artifact::{Axis, Mode};
 use crate::error::Result;
-use crate::solve::choice::{FEWEST_ENTRIES, Trial, Trials, hold_out, interpolation_rmse};
-use crate::solve::data::{Outline, Prepared};
-use crate::solve::run::{Limits, Patience, Run, Stop, tucker_bytes};
-use crate::tensor::{Entries, Rank, Spectrum, Tucker};
+use crate::solve::choice::{FEWEST_ENTRIES, Trial};
+use crate::solve::data::Outline;
+use crate::solve::run::{Patience, tucker_bytes};
+use crate::tensor::Rank;
 
 /// The iterations where there are too few entries to validate on.
 const GUESSED_ITERATIONS: usize = 50;
@@ -19,6 +20,17 @@ const GUESSED_ITERATIONS: usize = 50;
 /// A step must lower the validation error by this share; a higher rank, which costs time, by more.
 const MARGIN: f64 = 1e-4;
 const RANK_MARGIN: f64 = 1e-3;
+
+/// A model of another kind must gain this much, which the validation entries' noise seldom gives.
+const SIMPLER_MARGIN: f64 = 3e-3;
+
+/// The ranks of the climb, and its shrinkage as a share of the first guess.
+const LADDER: [usize; 10] = [1, 2, 3, 4, 6, 8, 12, 16, 24, 32];
+const LADDER_SHRINK: f64 = 0.02;
+
+/// With more entries than these, a rank that is somewhat too high does little harm, and trials cost more.
+const MOST_FOR_LADDERS: f64 = 50_000.0;
+const MOST_FOR_FINE_STEPS: f64 = 20_000.0;
 
 /// A step in a weight needs few iterations, and new components more. The other models have to
 /// show quickly that they are on their way, and the last run is followed to its end.
@@ -39,22 +51,10 @@ const LARGEST_CORE: [f64; 2] = [40_000.0, 150_000.0];
 /// A validation error below this share of the values means that the tensor is all but exactly low-rank.
 const EXACT: f64 = 0.01;
 
-/// A trial's most iterations, and how soon it gives up.
-type Effort = (usize, Patience);
-
-struct Search<'a> {
-    descent: &'a Descent<'a>,
-    trials: Trials<'a, Candidate, Tucker>,
-    /// The entries under the last trial's choice of offsets.
-    prepared: Option<Prepared>,
-    /// The validation entries, and the RMSE of plain interpolation on them.
-    held: Option<(Vec<Entries>, Option<f64>)>,
-}
-
 /// The settings and the iterations to fit with, and what was tried.
 pub(super) fn choose(descent: &Descent<'_>) -> Result<(Settings, usize, Vec<Trial<Candidate>>)> {
     let (Descent { given, problem, driver, .. }, mut settings) = (descent, first_guess(descent));
-    let mut search = Search { descent, trials: Trials::new(driver), prepared: None, held: None };
+    let mut search = Search::new(descent);
     let settled =
         given.offsets.is_some() && given.rank.is_some() && given.shrink.is_some() && search.open_alphas().is_empty();
     if given.plain {
@@ -70,12 +70,18 @@ pub(super) fn choose(descent: &Descent<'_>) -> Result<(Settings, usize, Vec<Tria
     if !settled {
         search.attempt(settings, false, GROWTH, 0.0)?;
         search.walk_all()?;
-        if search.try_other_models()? {
+        if search.try_other_models()? | search.climb_from_rank_one()? {
+            search.walk_all()?;
+        }
+        if search.simplify()? {
             search.walk_all()?;
         }
         settings = search.best().settings.clone();
     }
-    let iterations = given.iterations.map_or_else(|| search.count_iterations(&settings), Ok)?;
+    let (settings, iterations) = match given.iterations {
+        Some(iterations) => (settings, iterations),
+        None => search.last_run(settings)?,
+    };
     driver.note(&format!("chose {} --max-iter {iterations}", as_flags(&settings, problem.outline.modes)));
     Ok((settings, iterations, search.trials.all().to_vec()))
 }
@@ -119,70 +125,6 @@ fn rounded(number: f64) -> f64 {
 }
 
 impl Search<'_> {
-    fn best(&self) -> &Candidate {
-        &self.trials.best().candidate
-    }
-
-    fn has_tried(&self, settings: &Settings) -> bool {
-        self.trials.all().iter().any(|trial| trial.candidate.settings == *settings)
-    }
-
-    /// Tries `settings`, and tells whether they beat the best so far by the share `margin` of its error.
-    fn attempt(&mut self, settings: Settings, warm: bool, (iterations, patience): Effort, margin: f64) -> Result<bool> {
-        let Descent { given, problem, driver, regressors } = self.descent;
-        self.trials.attempt(margin, |name, best| {
-            // The old entries are freed before the new ones are read.
-            self.prepared.take_if(|prepared| prepared.offsets.is_some() != settings.offsets);
-            let prepared = match &mut self.prepared {
-                Some(prepared) => prepared,
-                none => {
-                    let mut sample = problem.sample()?;
-                    let held = hold_out(&mut sample, &problem.outline, driver.seed);
-                    self.held.get_or_insert_with(|| (held.blocks.clone(), interpolation_rmse(problem, &sample, &held)));
-                    none.insert(Prepared::new(
-                        sample,
-                        Some(held),
-                        settings.offsets.then_some(regressors),
-                        &settings.rank,
-                    ))
-                }
-            };
-            let place = format!("{}, {name}", driver.name);
-            let seconds = driver.limits.seconds.map(|seconds| seconds / 2.0);
-            let limits = Limits { iterations, seconds, patience: Some(patience), ..driver.limits };
-            let run = self.descent.run(
-                &settings,
-                prepared,
-                &Run { name: &place, limits, ..driver.run_on(prepared, 0) },
-                best.filter(|_| warm),
-            )?;
-            let errors = run.trace.iter().map(|record| record.watched_rmse.unwrap_or(f64::NAN)).enumerate();
-            // A warm trial's first errors belong to the settings that it started from.
-            let (iterations, error) = errors
-                .skip(if warm { run.trace.len() - 1 } else { 0 })
-                .min_by(|a, b| a.1.total_cmp(&b.1))
-                .unwrap_or_default();
-            let flags = as_flags(&settings, problem.outline.modes);
-            driver.note(&format!("{name}: {flags}: validation RMSE {error:.6} at iteration {iterations}"));
-            let weakest = |(mode, rank): (usize, &usize)| Spectrum::of(&run.state.core.gram(mode)).values[rank - 1];
-            let scored = self.held.as_ref().filter(|_| !warm || given.iterations.is_some());
-            let expected = scored.map(|(held, interpolation)| {
-                let blocks: Vec<_> = held
-                    .iter()
-                    .map(|block| (&block.cells, block.values.clone(), prepared.predict(&run.state, &block.cells)))
-                    .collect();
-                Expected::new(
-                    prepared.watched.as_ref().map_or(0, |watched| watched.count as usize),
-                    problem.errors(&blocks),
-                    *interpolation,
-                )
-            });
-            let weakest = settings.rank.iter().enumerate().map(weakest).collect();
-            let candidate = Candidate { settings, warm, iterations, weakest, expected };
-            Ok((Trial { candidate, error, late: run.stop == Stop::TimeLimit }, run.state))
-        })
-    }
-
     /// The modes whose α is the search's to choose.
     fn open_alphas(&self) -> Vec<usize> {
         let alpha = self.descent.alpha_or(1.0);
@@ -205,6 +147,11 @@ impl Search<'_> {
     fn walk_alphas(&mut self) -> Result<()> {
         for mode in self.open_alphas() {
             if self.best().settings.rank[mode] > 1 || !self.descent.problem.outline.modes[mode].is_time() {
+                // Features that have been dropped get another chance, since the other settings have moved.
+                let guess = first_guess(self.descent).alpha[mode].min(1.0);
+                if self.best().settings.alpha[mode] == 0.0 {
+                    self.walk(SIMPLER_MARGIN, STEP, |settings, _| settings.alpha[mode] = guess)?;
+                }
                 self.walk_both_ways(4.0, |settings| &mut settings.alpha[mode])?;
             }
         }
@@ -236,8 +183,7 @@ impl Search<'_> {
         if self.descent.given.rank.is_some() {
             return Ok(false);
         }
-        let (shape, driver) = (&problem.partition.shape, self.descent.driver);
-        let largest_core = (problem.statistics.count / 3.0).clamp(LARGEST_CORE[0], LARGEST_CORE[1]);
+        let shape = &problem.partition.shape;
         let mut rose = false;
         for time in [false, true] {
             rose |= self.walk(margin, GROWTH, |settings, weakest| {
@@ -250,14 +196,7 @@ impl Search<'_> {
                 for &mode in open.iter().filter(|&&mode| weakest[mode] >= COMPARABLE * strongest) {
                     wanted[mode] = (2 * wanted[mode]).min(MOST_RANK);
                 }
-                let rank = Rank::at_most(&wanted, shape);
-                let bytes = tucker_bytes(&problem.outline, &rank);
-                if !driver
-                    .communicator
-                    .any(rank.iter().product::<usize>() as f64 > largest_core || !driver.budget.holds(bytes))
-                {
-                    settings.rank = rank.to_vec();
-                }
+                settings.rank = Rank::at_most(&wanted, shape).to_vec();
             })?;
         }
         Ok(rose)
@@ -269,7 +208,9 @@ impl Search<'_> {
         for steps in 0..MOST_STEPS {
             let mut settings = self.best().settings.clone();
             step(&mut settings, &self.best().weakest);
-            if self.has_tried(&settings)
+            let has_room = settings.rank == self.best().settings.rank || self.has_room(&settings.rank);
+            if !has_room
+                || self.has_tried(&settings)
                 || self.trials.out_of_time()
                 || !self.attempt(settings, true, effort, margin)?
             {
@@ -304,12 +245,100 @@ impl Search<'_> {
         best.candidate.settings.shrink == 0.0 && best.error < EXACT * self.descent.problem.statistics.scale
     }
 
-    /// The iteration at which a run from the usual start has its least validation error.
-    fn count_iterations(&mut self, settings: &Settings) -> Result<usize> {
-        self.attempt(settings.clone(), false, LAST_RUN, 0.0)?;
-        let Trial { candidate: Candidate { iterations, .. }, error, .. } =
-            self.trials.all()[self.trials.all().len() - 1];
+    /// Tries ever higher ranks from 1, with time like any other mode and next to no shrinkage, while they gain
+    /// on each other. That finds a tensor of low rank and little noise, which the usual start hides behind its
+    /// weights. It climbs without the features and with them. Tells whether a rung is the best.
+    fn climb_from_rank_one(&mut self) -> Result<bool> {
+        let (Descent { given, problem, .. }, guess) = (self.descent, first_guess(self.descent));
+        if given.rank.is_some() || problem.statistics.count > MOST_FOR_LADDERS {
+            return Ok(false);
+        }
+        let (offsets, shrink) =
+            (given.offsets.unwrap_or(false), given.shrink.unwrap_or(rounded(LADDER_SHRINK * guess.shrink)));
+        let mut found = false;
+        for alpha in [self.descent.alpha_or(0.0), self.descent.alpha_or(1.0)] {
+            let (mut least, mut misses) = (f64::INFINITY, 0);
+            for rung in LADDER {
+                let rank = Rank::at_most(&vec![rung; alpha.len()], &problem.partition.shape).to_vec();
+                let settings = Settings { offsets, rank, alpha: alpha.clone(), shrink };
+                if misses == 2
+                    || self.trials.out_of_time()
+                    || !self.has_room(&settings.rank)
+                    || self.has_tried(&settings)
+                {
+                    break;
+                }
+                found |= self.attempt(settings, false, OTHER_MODEL, SIMPLER_MARGIN)?;
+                misses = if self.last().error < (1.0 - SIMPLER_MARGIN) * least { 0 } else { misses + 1 };
+                least = least.min(self.last().error);
+            }
+        }
+        Ok(found)
+    }
+
+    /// Tries a real rank for time, dropping each mode's features, and lower ranks.
+    /// Tells whether any helped.
+    fn simplify(&mut self) -> Result<bool> {
+        let (Descent { given, problem, .. }, open) = (self.descent, self.open_alphas());
+        let (modes, shape, mut helped) = (problem.outline.modes, &problem.partition.shape, false);
+        if let Some(time) = modes.iter().position(Mode::is_time).filter(|_| given.rank.is_none()) {
+            // Time's features may not fit it, and at rank 1 that cannot show.
+            helped |= self.walk(SIMPLER_MARGIN, GROWTH, |settings, _| {
+                let wanted: Vec<usize> = (0..modes.len())
+                    .map(|mode| if mode == time { 2 * settings.rank[time] } else { settings.rank[mode].max(2) })
+                    .collect();
+                settings.rank = Rank::at_most(&wanted, shape).to_vec();
+                settings.alpha[time] = if open.contains(&time) { 0.0 } else { settings.alpha[time] };
+            })?;
+        }
+        for &mode in &open {
+            helped |= self.walk(SIMPLER_MARGIN, STEP, |settings, _| settings.alpha[mode] = 0.0)?;
+        }
+        if given.rank.is_none() {
+            helped |= self.walk(RANK_MARGIN, STEP, |settings, _| {
+                settings.rank =
+                    Rank::at_most(&settings.rank.iter().map(|rank| rank.div_ceil(2)).collect::<Vec<_>>(), shape)
+                        .to_vec();
+            })?;
+        }
+        if given.rank.is_none() && problem.statistics.count <= MOST_FOR_FINE_STEPS {
+            for (mode, step) in (0..=modes.len()).rev().flat_map(|mode| [(mode, -1), (mode, 1)]) {
+                // The first steps are of all the modes at once.
+                helped |= self.walk(SIMPLER_MARGIN, GROWTH, |settings, _| {
+                    let stepped = |(own, rank): (usize, &usize)| {
+                        rank.saturating_add_signed(if own == mode || mode == modes.len() { step } else { 0 })
+                    };
+                    settings.rank =
+                        Rank::at_most(&settings.rank.iter().enumerate().map(stepped).collect::<Vec<_>>(), shape)
+                            .to_vec();
+                })?;
+            }
+        }
+        Ok(helped)
+    }
+
+    /// Whether a model of `rank` is neither too slow nor too large.
+    fn has_room(&self, rank: &[usize]) -> bool {
+        let Descent { problem, driver, .. } = self.descent;
+        let largest_core = (problem.statistics.count / 3.0).clamp(LARGEST_CORE[0], LARGEST_CORE[1]);
+        let is_too_large = rank.iter().product::<usize>() as f64 > largest_core
+            || !driver.budget.holds(tucker_bytes(&problem.outline, rank));
+        !driver.communicator.any(is_too_large)
+    }
+
+    /// The settings to fit with, and the iteration at which a run from the usual start has its least validation
+    /// error. Where `settings` owe their score to a warm start, those of the best cold trial take their place.
+    fn last_run(&mut self, settings: Settings) -> Result<(Settings, usize)> {
+        self.attempt(settings, false, LAST_RUN, 0.0)?;
+        let mut chosen = self.last().clone();
+        let cold =
+            self.trials.all().iter().filter(|trial| !trial.candidate.warm).min_by(|a, b| a.error.total_cmp(&b.error));
+        if let Some(rival) = cold.filter(|rival| rival.error < (1.0 - SIMPLER_MARGIN) * chosen.error) {
+            self.attempt(rival.candidate.settings.clone(), false, LAST_RUN, 0.0)?;
+            chosen = self.last().clone();
+        }
+        let Trial { candidate: Candidate { settings, iterations, .. }, error, .. } = chosen;
         // Nothing overfits there, and the refit may be slower to find its way.
-        Ok(if error < EXACT * self.descent.problem.statistics.scale { 2 * iterations } else { iterations })
+        Ok((settings, if error < EXACT * self.descent.problem.statistics.scale { 2 * iterations } else { iterations }))
     }
 }

@@ -4,8 +4,9 @@ use std::cell::RefCell;
 
 use serde::{Deserialize, Serialize};
 
+use super::deviations::standard_deviations;
 use super::recipe::{Layout, Recipe, Role};
-use super::rounds::{self, FEW_CELLS, Prior, Rounds};
+use super::rounds::{self, Prior, Rounds};
 use super::scene::Scene;
 use crate::artifact::{Grid, Scales, Transform};
 use crate::error::Result;
@@ -15,13 +16,6 @@ use crate::tensor::Field;
 
 /// The rounds of a tile that starts from what the one before it learned.
 const FURTHER_ROUNDS: usize = 4;
-
-/// The draws of the error that give the standard deviations, beside the one that the rounds make.
-/// A large array takes fewer.
-const DRAWS: [usize; 2] = [4, 2];
-
-/// A cell's variance is drawn towards the mean of its tile's by this share, since a few draws leave it uncertain.
-const POOLING: f32 = 0.15;
 
 /// A kriging to be added to a grid.
 pub(crate) struct Part<'a> {
@@ -103,35 +97,6 @@ impl Completion<'_> {
         let (array, key) = (self.scene.array.window(&ranges), Key::new(self.driver.seed, "kriging"));
         (tile, self.layout.rounds(array, &transform, &self.scene.features(&ranges), self.scene.steps, key), transform)
     }
-
-    /// The standard deviation of a new observation in each cell of `tile`, in standardised units.
-    fn deviations(&self, tile: usize, rounds: &Rounds, prior: &Prior, error: &Field) -> Field {
-        let draws = DRAWS[usize::from(self.scene.array.values.len() > FEW_CELLS)];
-        let squares = rounds.squared_errors(prior, error, draws).gather(&self.layout.offsets);
-        let array = self.scene.array.window(&self.scene.tiles.ranges(tile));
-        // A gap's error is like that of the gaps beside it, and unlike that of an entry.
-        let mut weights =
-            Field::from_fn(&array.shape, |position| if array.values[position].is_nan() { 1.0 } else { 1e-3 });
-        let mut sums = Field::from_fn(&array.shape, |position| weights.values[position] * squares.values[position]);
-        let mean = (sums.sum(|_, sum| sum) / weights.sum(|_, weight| weight)) as f32;
-        for mode in (0..array.shape.len()).filter(|&mode| self.scene.is_ordered[mode]) {
-            (sums, weights) = (blurred(&sums, mode), blurred(&weights, mode));
-        }
-        sums.update(|position, sum| {
-            ((1.0 - POOLING) * sum / weights.values[position] + POOLING * mean + prior.noise).sqrt()
-        });
-        sums
-    }
-}
-
-/// Each value plus half of each of its two neighbours along `mode`.
-fn blurred(field: &Field, mode: usize) -> Field {
-    let (stride, size, mut blurred) = (field.stride(mode), field.shape[mode], field.clone());
-    for (sums, slab) in blurred.values.chunks_mut(size * stride).zip(field.values.chunks(size * stride)) {
-        sums.iter_mut().zip(&slab[stride..]).for_each(|(sum, next)| *sum += 0.5 * next);
-        sums[stride..].iter_mut().zip(slab).for_each(|(sum, last)| *sum += 0.5 * last);
-    }
-    blurred
 }
 
 impl Solver for Completion<'_> {
@@ -152,10 +117,7 @@ impl Solver for Completion<'_> {
         }
         let (mut values, index) = (now.estimate.gather(&self.layout.offsets), transform.index_in(&tiles.shape));
         if let Some(calibration) = self.part.calibration {
-            let mut deviations = self.deviations(tile, rounds, &now.prior, &now.error);
-            deviations.update(|position, deviation| {
-                transform.invert_deviation(values.values[position].into(), deviation.into(), index(position)) as f32
-            });
+            let deviations = standard_deviations(rounds, &now, &self.layout, transform, &self.scene.is_ordered);
             tiles.add(tile, &deviations, calibration, &mut state.deviations);
         }
         values.update(|position, value| transform.invert(value.into(), index(position)) as f32);

@@ -8,6 +8,7 @@
 //! `rounds` learns S, σ² and the axes, and `search` chooses each mode's basis.
 
 mod completion;
+mod deviations;
 mod recipe;
 mod rounds;
 mod scene;
@@ -18,6 +19,7 @@ mod system;
 #[cfg(test)]
 mod tests;
 mod tiles;
+mod validation;
 mod variances;
 
 pub(crate) use self::recipe::{Recipe, Role};

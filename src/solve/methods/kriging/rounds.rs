@@ -102,6 +102,11 @@ impl Rounds {
         }
     }
 
+    /// 1 in the observed cells, and 0 in the others.
+    pub(super) fn seen(&self) -> &Field {
+        &self.mask.seen
+    }
+
     pub(super) fn first_prior(&self) -> Prior {
         let shape = &self.values.shape;
         let axes = |mode: usize| match (&self.sides[mode].kernel, &self.cosines[mode], shape[mode]) {
@@ -244,11 +249,10 @@ impl Rounds {
         self.values.shape.iter().enumerate().map(rank).collect()
     }
 
-    /// The mean square of the error in each missing cell, over the `first` draw and an even number `more`. Those
-    /// start afresh and get less far, so together they are scaled to the size of the first.
+    /// The mean square of the error in each missing cell, over the `first` draw and an even number `more`.
     pub(super) fn squared_errors(&self, prior: &Prior, first: &Field, more: usize) -> Field {
         let variances = prior.variances.at(&prior.rank);
-        let (system, seen) = (self.system(prior, &variances), &self.mask.seen.values);
+        let system = self.system(prior, &variances);
         let draw = |draw: usize| {
             let (core, key) = (&mut Field::filled(&prior.rank, 0.0), self.key.child(2 + draw as u64));
             self.simulate(&system, (&variances, prior.noise), core, key, 2 * self.steps).0
@@ -258,10 +262,7 @@ impl Rounds {
             let (one, other) = rayon::join(|| draw(pair), || draw(pair + 1));
             sums.update(|position, sum| sum + one.values[position].powi(2) + other.values[position].powi(2));
         }
-        let sizes = first.sum(|position, error| (1.0 - seen[position]) * error * error)
-            / sums.sum(|position, sum| (1.0 - seen[position]) * sum);
-        let factor = if sizes.is_finite() { sizes as f32 * more as f32 } else { 1.0 };
-        sums.update(|position, sum| (factor * sum + first.values[position].powi(2)) / (1 + more) as f32);
+        sums.update(|position, sum| (sum + first.values[position].powi(2)) / (1 + more) as f32);
         sums
     }
 }

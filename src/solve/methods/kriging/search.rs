@@ -1,25 +1,14 @@
 //! Choosing a recipe on the validation entries, one change at a time from a first guess.
 
-use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
-
-use super::recipe::{Layout, Levelling, Recipe, Role};
-use super::rounds::{Rounds, State};
+use super::recipe::{Levelling, Recipe, Role};
 use super::scene::Scene;
 use super::structure::{Probes, day_in_slices};
-use crate::artifact::{Curve, Transform};
+use super::validation::{Candidate, validate};
+use crate::artifact::Curve;
 use crate::error::Result;
-use crate::random::{Key, normal};
-use crate::solve::choice::{Folds, Trial, Trials, score};
+use crate::figures::figure;
+use crate::solve::choice::{Folds, Trial, Trials};
 use crate::solve::run::Driver;
-
-/// A trial ends when two rounds have gained less than this share, and at the latest after `MOST_ROUNDS`.
-const PROGRESS: f64 = 0.003;
-const MOST_ROUNDS: usize = 24;
-
-/// From the third round on, a trial ends if it is behind the best one's same round by this over the round's number.
-/// A small array's trials are cheap, and are given longer, since even the second best may serve a blend.
-const HOPELESS: [f64; 2] = [0.1, 0.6];
 
 /// Each choice of learned mode first gets this many rounds, and those within `SHORTLIST` of the best get a trial.
 const SCREENING: usize = 2;
@@ -44,43 +33,6 @@ pub(crate) struct Kriging {
     pub(crate) keeps_values: bool,
 }
 
-/// A recipe, and how it did on the validation entries.
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct Candidate {
-    pub(crate) recipe: Recipe,
-    /// The score after each round, up to the best.
-    pub(crate) scores: Vec<f64>,
-    pub(crate) predictions: Vec<f32>,
-    /// The error at each entry that the model itself expects, and the 90th percentile of simulated errors as multiples of that.
-    expected: Vec<f32>,
-    percentile: f32,
-}
-
-impl Candidate {
-    pub(super) fn untried(recipe: Recipe, rounds: usize) -> Self {
-        Self { recipe, scores: vec![f64::NAN; rounds], predictions: Vec::new(), expected: Vec::new(), percentile: 1.0 }
-    }
-
-    /// By how much the model's standard deviations must be multiplied to cover 90% of the errors of `predictions`.
-    pub(crate) fn calibration(&self, truth: &[f32], predictions: &[f32]) -> f32 {
-        let errors = truth
-            .iter()
-            .zip(predictions)
-            .zip(&self.expected)
-            .map(|((truth, prediction), expected)| (truth - prediction) / expected);
-        Some(ninetieth_percentile(errors.collect()) / self.percentile).filter(|ratio| ratio.is_finite()).unwrap_or(1.0)
-    }
-}
-
-fn ninetieth_percentile(mut errors: Vec<f32>) -> f32 {
-    let place = errors.len() * 9 / 10;
-    if errors.is_empty() {
-        f32::NAN
-    } else {
-        errors.select_nth_unstable_by(place, |a, b| a.abs().total_cmp(&b.abs())).1.abs()
-    }
-}
-
 /// The recipe that learns the `learned` modes, or else the longest one without an order.
 pub(super) fn first_guess(scene: &Scene<'_>, learned: Option<&[usize]>) -> Recipe {
     let modes = || (0..scene.modes.len()).filter(|&mode| scene.allows(mode, Role::Learned, 1));
@@ -94,14 +46,6 @@ pub(super) fn first_guess(scene: &Scene<'_>, learned: Option<&[usize]>) -> Recip
         curve: Curve::None,
         levelling: learned.first().map_or(Levelling::None, |&mode| Levelling::Centre(mode)),
     }
-}
-
-/// A fold that is being kriged.
-struct Fold {
-    rounds: Rounds,
-    transform: Transform,
-    /// For each hidden entry, its position in the solved array and its index in the transform's mode.
-    hidden: Vec<(usize, usize)>,
 }
 
 pub(crate) struct Search<'a> {
@@ -172,7 +116,7 @@ impl<'a> Search<'a> {
             }
         }
         screened.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let limit = screened[0].0 * SHORTLIST[usize::from(self.folds.hidden.len() > 1)];
+        let limit = screened[0].0 * SHORTLIST[usize::from(self.folds.is_small())];
         screened
             .into_iter()
             .filter(|(score, _)| *score <= limit)
@@ -240,107 +184,14 @@ impl<'a> Search<'a> {
         let better = self.trials.attempt(MARGIN, |name, _| {
             driver.progress.begin(name, None);
             let candidate = validate(recipe, given.rounds, &rival, scene, folds, driver.seed);
-            let (rounds, error) = (candidate.scores.len(), score(&folds.truth, candidate.predictions.iter().copied()));
-            driver.progress.note(&format!(
-                "{name}: {description}: score {:.5} after {rounds} rounds [{:.1}]",
-                error * scene.units.unit,
-                driver.began.elapsed().as_secs_f64()
+            let (rounds, error) = (candidate.scores.len(), candidate.scores[candidate.scores.len() - 1]);
+            driver.note(&format!(
+                "{name}: {description}: score {} after {rounds} rounds",
+                figure(error * scene.units.unit)
             ));
             Ok((Trial { candidate, error, late: driver.search_is_late() }, ()))
         })?;
         driver.checkpoint.save_if_due("", &())?;
         Ok(better)
-    }
-}
-
-/// Kriges every fold for the given number of `rounds`, or for as long as that helps and may beat the `rival` scores.
-fn validate(
-    recipe: Recipe,
-    rounds: Option<usize>,
-    rival: &[f64],
-    scene: &Scene<'_>,
-    folds: &Folds,
-    seed: u64,
-) -> Candidate {
-    let (layout, features) =
-        (Layout::new(&recipe, &folds.array.shape, &scene.is_ordered), scene.features(&scene.window));
-    let key = Key::new(seed, "kriging");
-    let set_up = |(number, hidden): (usize, &Vec<usize>)| {
-        let (training, cells) = (folds.training(number), folds.array.cells(hidden.iter().copied()));
-        let transform = recipe.transform(&training, &scene.is_ordered);
-        let place = |k: usize| {
-            (
-                cells.cell(k).zip(&layout.offsets).map(|(index, offsets)| offsets[index as usize]).sum(),
-                cells.indices[transform.mode()][k] as usize,
-            )
-        };
-        let (hidden, rounds) =
-            ((0..cells.len()).map(place).collect(), layout.rounds(training, &transform, &features, scene.steps, key));
-        let state = rounds.start(rounds.first_prior());
-        (Fold { rounds, transform, hidden }, state)
-    };
-    let (runs, mut states): (Vec<Fold>, Vec<State>) = folds.hidden.par_iter().enumerate().map(set_up).unzip();
-    let mut best = Candidate::untried(recipe, 0);
-    let mut scores: Vec<f64> = Vec::new();
-    for round in 0..rounds.unwrap_or(MOST_ROUNDS) {
-        states = runs.par_iter().zip(states).map(|(fold, state)| fold.rounds.advance(state)).collect();
-        let predictions: Vec<f32> =
-            runs.iter().zip(&states).flat_map(|(fold, state)| fold.predictions(state)).collect();
-        scores.push(score(&folds.truth, predictions.iter().copied()));
-        if rounds.is_some() || best.scores.last().is_none_or(|&least| scores[round] < least) {
-            let (expected, simulated) =
-                runs.iter().zip(&states).flat_map(|(fold, state)| fold.simulated_errors(state, key)).unzip();
-            best = Candidate {
-                scores: scores.clone(),
-                predictions,
-                expected,
-                percentile: ninetieth_percentile(simulated),
-                ..best
-            };
-        }
-        let to_beat = rival.get(round).or(rival.last()).map_or(f64::INFINITY, |rival| {
-            rival * (1.0 + HOPELESS[usize::from(folds.hidden.len() > 1)] / (round + 1) as f64)
-        });
-        if rounds.is_none()
-            && round >= 2
-            && (scores[round] > to_beat || scores[round].min(scores[round - 1]) > (1.0 - PROGRESS) * scores[round - 2])
-        {
-            break;
-        }
-    }
-    if std::env::var_os("TRACE").is_some() {
-        eprintln!(
-            "{:.4?} rank {:?} noise {}",
-            scores.iter().map(|s| s * scene.units.unit).collect::<Vec<_>>(),
-            states[0].prior.rank,
-            states[0].prior.noise
-        );
-    }
-    best
-}
-
-impl Fold {
-    fn predictions(&self, state: &State) -> impl Iterator<Item = f32> {
-        self.hidden
-            .iter()
-            .map(|&(position, index)| self.transform.invert(state.estimate.values[position].into(), index) as f32)
-    }
-
-    /// For each hidden entry: the typical error in the data's units, and a simulated one as a multiple of it.
-    fn simulated_errors(&self, state: &State, key: Key) -> Vec<(f32, f32)> {
-        let (stream, noise) = (&mut key.stream(), f64::from(state.prior.noise).sqrt());
-        let errors: Vec<f64> = self
-            .hidden
-            .iter()
-            .map(|&(position, _)| f64::from(state.error.values[position]) + noise * normal(stream))
-            .collect();
-        let typical = (errors.iter().map(|error| error * error).sum::<f64>() / errors.len() as f64).sqrt();
-        let of_entry = |(&(position, index), error): (&(usize, usize), f64)| {
-            (
-                self.transform.invert_deviation(state.estimate.values[position].into(), typical, index) as f32,
-                (error / typical) as f32,
-            )
-        };
-        self.hidden.iter().zip(errors).map(of_entry).collect()
     }
 }

@@ -5,7 +5,8 @@ use serde::Serialize;
 use super::completion::{Part, complete};
 use super::recipe::Role;
 use super::scene::Scene;
-use super::search::{Candidate, Kriging, Search, first_guess};
+use super::search::{Kriging, Search, first_guess};
+use super::validation::{Candidate, calibration};
 use crate::artifact::{BlendPart, Expected, Grid};
 use crate::error::{Error, Result};
 use crate::solve::choice::{Folds, Trial};
@@ -61,10 +62,9 @@ impl<'a> Study<'a> {
                 driver.progress.warn("there are too few training entries to validate on, so the settings are guessed");
             }
             folds = Folds::of(Vec::new(), Field::default());
-            let candidate = Candidate::untried(
-                first_guess(&scene, given.learned.as_deref()),
-                given.rounds.unwrap_or(GUESSED_ROUNDS),
-            );
+            let (recipe, rounds) =
+                (first_guess(&scene, given.learned.as_deref()), given.rounds.unwrap_or(GUESSED_ROUNDS));
+            let candidate = Candidate { recipe, scores: vec![f64::NAN; rounds], predictions: Vec::new() };
             return Ok(Self { scene, folds, trials: vec![Trial { candidate, error: f64::NAN, late: false }], best: 0 });
         }
         let (trials, best) = Search::run(given, &scene, &folds, driver)?;
@@ -99,7 +99,8 @@ impl<'a> Study<'a> {
         let (scene, shape) = (&self.scene, &self.scene.array.shape);
         let part = |number: usize| {
             let candidate = &self.trials[number].candidate;
-            let calibration = (number == self.best).then(|| candidate.calibration(&self.folds.truth, predictions));
+            let calibration =
+                (number == self.best).then(|| calibration(candidate, predictions, scene, &self.folds, driver.seed));
             Part {
                 recipe: &candidate.recipe,
                 rounds: candidate.scores.len(),

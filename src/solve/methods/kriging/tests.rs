@@ -90,6 +90,6 @@ fn the_draws_of_the_error_have_the_exact_posterior_variance() {
         .filter(|&cell| values.values[cell].is_nan())
         .map(|cell| f64::from(squares.values[cell]) / variances[cell])
         .collect();
-    assert!(ratios.iter().all(|ratio| (0.7..1.4).contains(ratio)));
-    assert!((ratios.iter().sum::<f64>() / ratios.len() as f64 - 1.0).abs() < 0.1);
+    assert!(ratios.iter().all(|ratio| (0.75..1.3).contains(ratio)));
+    assert!((ratios.iter().sum::<f64>() / ratios.len() as f64 - 1.0).abs() < 0.03);
 }

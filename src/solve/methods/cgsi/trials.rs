@@ -1,0 +1,102 @@
+//! Trying settings: a run on most of the training entries, scored on the rest.
+
+use super::descent::{Candidate, Descent, Settings};
+use super::summary::as_flags;
+use crate::artifact::Expected;
+use crate::error::Result;
+use crate::solve::choice::{Trial, Trials, hold_out, interpolation_rmse};
+use crate::solve::data::Prepared;
+use crate::solve::run::{Limits, Patience, Run, Stop};
+use crate::tensor::{Entries, Spectrum, Tucker};
+
+/// A trial's most iterations, and how soon it gives up.
+pub(super) type Effort = (usize, Patience);
+
+pub(super) struct Search<'a> {
+    pub(super) descent: &'a Descent<'a>,
+    pub(super) trials: Trials<'a, Candidate, Tucker>,
+    /// The entries under the last trial's choice of offsets.
+    prepared: Option<Prepared>,
+    /// The validation entries, and the RMSE of plain interpolation on them.
+    held: Option<(Vec<Entries>, Option<f64>)>,
+}
+
+impl<'a> Search<'a> {
+    pub(super) fn new(descent: &'a Descent<'a>) -> Self {
+        Self { descent, trials: Trials::new(descent.driver), prepared: None, held: None }
+    }
+
+    pub(super) fn last(&self) -> &Trial<Candidate> {
+        self.trials.all().last().expect("a trial has run")
+    }
+
+    pub(super) fn best(&self) -> &Candidate {
+        &self.trials.best().candidate
+    }
+
+    pub(super) fn has_tried(&self, settings: &Settings) -> bool {
+        self.trials.all().iter().any(|trial| trial.candidate.settings == *settings)
+    }
+
+    /// Tries `settings`, and tells whether they beat the best so far by the share `margin` of its error.
+    pub(super) fn attempt(
+        &mut self,
+        settings: Settings,
+        warm: bool,
+        (iterations, patience): Effort,
+        margin: f64,
+    ) -> Result<bool> {
+        let Descent { given, problem, driver, regressors } = self.descent;
+        self.trials.attempt(margin, |name, best| {
+            // The old entries are freed before the new ones are read.
+            self.prepared.take_if(|prepared| prepared.offsets.is_some() != settings.offsets);
+            let prepared = match &mut self.prepared {
+                Some(prepared) => prepared,
+                none => {
+                    let mut sample = problem.sample()?;
+                    let held = hold_out(&mut sample, &problem.outline, driver.seed);
+                    self.held.get_or_insert_with(|| (held.blocks.clone(), interpolation_rmse(problem, &sample, &held)));
+                    none.insert(Prepared::new(
+                        sample,
+                        Some(held),
+                        settings.offsets.then_some(regressors),
+                        &settings.rank,
+                    ))
+                }
+            };
+            let place = format!("{}, {name}", driver.name);
+            let seconds = driver.limits.seconds.map(|seconds| seconds / 2.0);
+            let limits = Limits { iterations, seconds, patience: Some(patience), ..driver.limits };
+            let run = self.descent.run(
+                &settings,
+                prepared,
+                &Run { name: &place, limits, ..driver.run_on(prepared, 0) },
+                best.filter(|_| warm),
+            )?;
+            let errors = run.trace.iter().map(|record| record.watched_rmse.unwrap_or(f64::NAN)).enumerate();
+            // A warm trial's first errors belong to the settings that it started from.
+            let (iterations, error) = errors
+                .skip(if warm { run.trace.len() - 1 } else { 0 })
+                .min_by(|a, b| a.1.total_cmp(&b.1))
+                .unwrap_or_default();
+            let flags = as_flags(&settings, problem.outline.modes);
+            driver.note(&format!("{name}: {flags}: validation RMSE {error:.6} at iteration {iterations}"));
+            let weakest = |(mode, rank): (usize, &usize)| Spectrum::of(&run.state.core.gram(mode)).values[rank - 1];
+            let scored = self.held.as_ref().filter(|_| !warm || given.iterations.is_some());
+            let expected = scored.map(|(held, interpolation)| {
+                let blocks: Vec<_> = held
+                    .iter()
+                    .map(|block| (&block.cells, block.values.clone(), prepared.predict(&run.state, &block.cells)))
+                    .collect();
+                Expected::new(
+                    prepared.watched.as_ref().map_or(0, |watched| watched.count as usize),
+                    problem.errors(&blocks),
+                    *interpolation,
+                )
+            });
+            let weakest = settings.rank.iter().enumerate().map(weakest).collect();
+            let candidate = Candidate { settings, warm, iterations, weakest, expected };
+            Ok((Trial { candidate, error, late: run.stop == Stop::TimeLimit }, run.state))
+        })
+    }
+}
