@@ -50,6 +50,8 @@ pub(super) struct Candidate {
     pub(super) warm: bool,
     /// For a warm trial, its length; for a cold one, its best iteration.
     pub(super) iterations: usize,
+    /// Its length, if its error had not turned up again by then.
+    pub(super) settled_after: Option<usize>,
     /// For each mode, the least eigenvalue of G₍ᵢ₎G₍ᵢ₎ᵀ at the end.
     pub(super) weakest: Vec<f64>,
     /// Its errors at the end, unless a later trial will say more.

@@ -10,7 +10,7 @@ use super::trials::{Effort, Search};
 use crate::artifact::{Axis, Mode};
 use crate::error::Result;
 use crate::solve::choice::{FEWEST_ENTRIES, Trial};
-use crate::solve::data::Outline;
+use crate::solve::data::{Outline, Statistics};
 use crate::solve::run::{Patience, tucker_bytes};
 use crate::tensor::Rank;
 
@@ -337,8 +337,11 @@ impl Search<'_> {
             self.attempt(rival.candidate.settings.clone(), false, LAST_RUN, 0.0)?;
             chosen = self.last().clone();
         }
-        let Trial { candidate: Candidate { settings, iterations, .. }, error, .. } = chosen;
-        // Nothing overfits there, and the refit may be slower to find its way.
-        Ok((settings, if error < EXACT * self.descent.problem.statistics.scale { 2 * iterations } else { iterations }))
+        let Trial { candidate: Candidate { settings, iterations, settled_after, .. }, error, .. } = chosen;
+        let Statistics { scale, count, .. } = self.descent.problem.statistics;
+        // Where nothing overfits, the refit gets longer, since it may be slower to find its way. A small one is cheap.
+        let longer =
+            settled_after.filter(|_| count <= MOST_FOR_LADDERS).or((error < EXACT * scale).then_some(iterations));
+        Ok((settings, longer.map_or(iterations, |iterations| 2 * iterations)))
     }
 }

@@ -9,6 +9,9 @@ use crate::solve::data::Prepared;
 use crate::solve::run::{Limits, Patience, Run, Stop};
 use crate::tensor::{Entries, Spectrum, Tucker};
 
+/// An error that ends within this share of its least has not turned up.
+const LEVEL: f64 = 0.002;
+
 /// A trial's most iterations, and how soon it gives up.
 pub(super) type Effort = (usize, Patience);
 
@@ -94,8 +97,11 @@ impl<'a> Search<'a> {
                     *interpolation,
                 )
             });
+            let length = run.trace.len() - 1;
+            let settled_after =
+                run.trace[length].watched_rmse.filter(|&last| last <= (1.0 + LEVEL) * error).map(|_| length);
             let weakest = settings.rank.iter().enumerate().map(weakest).collect();
-            let candidate = Candidate { settings, warm, iterations, weakest, expected };
+            let candidate = Candidate { settings, warm, iterations, settled_after, weakest, expected };
             Ok((Trial { candidate, error, late: run.stop == Stop::TimeLimit }, run.state))
         })
     }
