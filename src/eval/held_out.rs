@@ -4,12 +4,13 @@ use foldhash::HashSet;
 
 use super::accuracy::{Accuracy, Outcomes};
 use super::metrics::Metrics;
+use super::predictions::Rows;
 use super::ranking::{RankingOptions, RankingTest};
 use super::spectra::Spectra;
 use super::summary;
 use crate::artifact::{Dataset, Model, Origin, Part};
 use crate::error::Result;
-use crate::formats::rows::{Batch, Output};
+use crate::formats::rows::Output;
 use crate::progress::Progress;
 use crate::tensor::{Cells, Entries, NO_INDEX, ORDERS};
 
@@ -36,7 +37,8 @@ pub(super) fn score(
         ranking.iter_mut().for_each(|ranking| ranking.add(&outcomes.truth));
         outcomes
     };
-    let mut write = |outcomes| output.as_mut().map_or(Ok(()), |output| output.write(rows(model, outcomes)));
+    let rows = Rows::new(dataset, model)?;
+    let mut write = |outcomes| output.as_mut().map_or(Ok(()), |output| output.write(rows.of(outcomes)));
 
     progress.begin("scoring", Some(test.len() as u64));
     let mut done = 0;
@@ -64,6 +66,7 @@ pub(super) fn score(
         left_out: done - all.count,
         difference: accuracy.difference(),
         history: accuracy.history(),
+        expected: model.summary.expected,
         all,
         warm,
         cold,
@@ -71,16 +74,6 @@ pub(super) fn score(
     };
     summary::warnings(&metrics).iter().for_each(|warning| progress.warn(warning));
     Ok(metrics)
-}
-
-fn rows(model: &Model, Outcomes { truth, predictions, intervals, .. }: Outcomes) -> Batch {
-    let mut batch = Batch::default();
-    for ((mode, ids), indices) in model.modes().iter().zip(&model.ids).zip(&truth.cells.indices) {
-        batch.add_texts(&mode.name, indices.iter().map(|&index| &ids[index as usize]));
-    }
-    batch.add_numbers("value", truth.values);
-    predictions.add_to(&mut batch, intervals);
-    batch
 }
 
 /// A cell's indices, padded to the highest order.

@@ -6,7 +6,7 @@ use indexmap::{IndexMap, IndexSet};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::artifact::{Artifact, Column, Draft, Frame};
+use crate::artifact::{Artifact, Column, Draft, Expected, Frame};
 use crate::error::{AtPath, Error, Result};
 
 const JSON: &str = "metrics.json";
@@ -30,6 +30,9 @@ pub(crate) struct Metrics {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) ranking: Option<Ranking>,
     pub(super) history: Vec<History>,
+    /// What `solve` measured on validation entries.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) expected: Option<Expected>,
 }
 
 /// The model and its two baselines on one set of test entries.

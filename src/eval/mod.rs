@@ -4,6 +4,7 @@ mod accuracy;
 mod bootstrap;
 mod held_out;
 mod metrics;
+mod predictions;
 mod ranking;
 mod report;
 mod spectra;

@@ -16,7 +16,7 @@ pub(super) struct Findings {
 
 impl fmt::Display for Metrics {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if self.all.count == 0 {
+        if self.all.count == 0 && self.expected.is_none() {
             return writeln!(formatter, "No test entries were scored.");
         }
         for (number, Findings { table, remarks, .. }) in findings(self).iter().enumerate() {
@@ -32,7 +32,7 @@ pub(super) fn warnings(metrics: &Metrics) -> Vec<String> {
     let (all, cold) = (metrics.all.count, metrics.cold.count);
     if all == 0 && metrics.left_out > 0 {
         vec!["every test entry lies on a reference fiber, so there are no scores".to_owned()]
-    } else if all == 0 {
+    } else if all == 0 && metrics.expected.is_none() {
         vec!["the dataset has no test entries, so there are no scores; hold some out when ingesting".to_owned()]
     } else if cold > all / 2 {
         let (cold, all) = (grouped(cold), grouped(all));
@@ -44,7 +44,7 @@ pub(super) fn warnings(metrics: &Metrics) -> Vec<String> {
 
 pub(super) fn findings(metrics: &Metrics) -> Vec<Findings> {
     let findings = [accuracy(metrics), intervals(metrics), metrics.ranking.as_ref().map(ranking)];
-    findings.into_iter().flatten().collect()
+    findings.into_iter().chain([expected(metrics)]).flatten().collect()
 }
 
 /// The sets of cells that are worth a row. Where all are warm, or all cold, that is one.
@@ -81,6 +81,20 @@ fn accuracy(metrics: &Metrics) -> Option<Findings> {
         ids has no training entry. NRMSE is ‖prediction − truth‖ / ‖truth‖.";
     let remarks = remarks.into_iter().flatten().collect();
     (metrics.all.count > 0).then_some(Findings { title: "Accuracy", table, remarks, definitions })
+}
+
+fn expected(metrics: &Metrics) -> Option<Findings> {
+    let expected = metrics.expected?;
+    let mut table = Grid::new(1, ["expected error", "count", "RMSE", "MAE"]);
+    let row = |name: &str, rmse, mae| [name.to_owned(), grouped(expected.entries as u64), figure(rmse), figure(mae)];
+    table.push(row("model", expected.rmse, Some(expected.mae)));
+    expected.interpolation_rmse.into_iter().for_each(|rmse| table.push(row("interpolation", rmse, None)));
+    let mut remarks = vec!["On training entries that were hidden in the shape of the gaps.".to_owned()];
+    if expected.is_no_better_than_interpolation() {
+        remarks.push("The model is no better than plain interpolation.".to_owned());
+    }
+    let definitions = "The same entries chose the model's settings, so its true error may be a little higher.";
+    Some(Findings { title: "Expected error", table, remarks, definitions })
 }
 
 fn verdict(Difference { rmse, lower, upper }: Difference) -> String {

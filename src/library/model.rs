@@ -5,7 +5,7 @@ use std::path::Path;
 use foldhash::HashMap;
 
 use super::coordinate::{Coordinate, milliseconds};
-use crate::artifact::{self, Axis, Draft, Inputs, Mode, Provenance};
+use crate::artifact::{self, Axis, Clock, Draft, Inputs, Mode, Provenance};
 use crate::error::{Error, Result};
 use crate::tensor::{Cells, NO_INDEX};
 
@@ -49,20 +49,32 @@ impl Model {
         draft.commit(made, Provenance { command: "solve".to_owned(), ..Provenance::default() }).map(drop)
     }
 
-    /// The names of the modes, in the order of a cell's coordinates.
+    /// The names of the modes, in the order of a cell's coordinates. A time that is folded in two is one of them.
     pub fn modes(&self) -> Vec<&str> {
-        Mode::names(self.model.modes())
+        self.listed().map(|mode| self.model.modes()[mode].name.as_str()).collect()
+    }
+
+    fn listed(&self) -> impl Iterator<Item = usize> {
+        (0..self.indices.len()).filter(|&mode| self.model.modes()[mode].within.is_none())
     }
 
     /// Predicts `cells`, each of which has a coordinate for each mode.
     pub fn predict<'a>(&self, cells: &[impl AsRef<[Coordinate<'a>]>]) -> Result<Vec<Prediction>> {
-        let mut indexed = Cells::with_capacity(self.indices.len(), cells.len());
+        let (mut indexed, clock) =
+            (Cells::with_capacity(self.indices.len(), cells.len()), Clock::of(self.model.modes()));
         for cell in cells.iter().map(AsRef::as_ref) {
-            if cell.len() != self.indices.len() {
+            if cell.len() != self.listed().count() {
                 return Err(Error::usage(format!("a cell needs a coordinate for each of {}", self.modes().join(", "))));
             }
-            for (mode, &coordinate) in cell.iter().enumerate() {
-                indexed.indices[mode].push(self.index(mode, coordinate)?);
+            for (mode, &coordinate) in self.listed().zip(cell) {
+                match (clock.filter(|clock| clock.sets(mode)), coordinate) {
+                    (Some(clock), Coordinate::Time(time)) => {
+                        for mode in clock.part.into_iter().chain([mode]) {
+                            indexed.indices[mode].push(clock.index(mode, milliseconds(time)));
+                        }
+                    }
+                    _ => indexed.indices[mode].push(self.index(mode, coordinate)?),
+                }
             }
         }
         let predictions = self.model.predict(&indexed);
@@ -78,7 +90,6 @@ impl Model {
     fn index(&self, mode: usize, coordinate: Coordinate<'_>) -> Result<u32> {
         let Mode { name, size, axis, .. } = &self.model.modes()[mode];
         match (axis, coordinate) {
-            (Axis::Time(slices), Coordinate::Time(time)) => Ok(slices.index(milliseconds(time), *size)),
             (Axis::Time(_), _) => Err(Error::usage(format!("mode `{name}` takes a time, not an id"))),
             (Axis::Ordered, Coordinate::Position(position)) => {
                 Ok(if position < *size { position as u32 } else { NO_INDEX })

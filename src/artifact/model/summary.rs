@@ -56,6 +56,9 @@ pub(crate) struct Expected {
 impl ModelSummary {
     /// The earliest format that holds the model.
     pub(super) fn format_version(&self) -> u32 {
+        if self.modes.iter().any(|mode| mode.within.is_some()) {
+            return 2;
+        }
         if self.grid.is_some() || self.blend.len() > 1 || !self.transform.is_identity() { 2 } else { 1 }
     }
 }
@@ -76,6 +79,10 @@ impl fmt::Display for BlendPart {
 impl Expected {
     pub(crate) fn new(entries: usize, [rmse, mae]: [f64; 2], interpolation_rmse: Option<f64>) -> Self {
         Self { entries, rmse, mae, interpolation_rmse }
+    }
+
+    pub(crate) fn is_no_better_than_interpolation(&self) -> bool {
+        self.interpolation_rmse.is_some_and(|rmse| self.rmse >= rmse)
     }
 }
 

@@ -43,7 +43,7 @@ pub(super) fn run(arguments: &Arguments, context: &Context) -> Result<()> {
     let evaluation = stages.run("eval", eval, &[&dataset.artifact, &model])?;
     let mut lines = vec![format!("Filled {filled}: {}", arguments.output.display())];
     lines.extend(arguments.sd.iter().map(|path| format!("Standard deviations: {}", path.display())));
-    lines.extend(verdict::lines(&dataset, &model, &evaluation)?);
+    lines.extend(verdict::lines(&dataset, &model, &evaluation, reporter)?);
     print(lines.iter().map(|line| format!("{}\n", printable(line))).collect::<String>())
 }
 

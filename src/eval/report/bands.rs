@@ -2,7 +2,7 @@
 
 use super::page::Page;
 use super::scale::extremes;
-use crate::artifact::{Artifact, Column, Dataset, Draft, Frame, Model, Origin, Part};
+use crate::artifact::{Artifact, Column, Dataset, Draft, Frame, Model, Part};
 use crate::error::{Error, Result};
 use crate::formats::cube::picture;
 use crate::tensor::Cells;
@@ -23,42 +23,48 @@ pub(super) struct Band {
 }
 
 impl Band {
-    /// Up to three bands, spread over a cube of two or three modes; none of any other dataset.
-    pub(super) fn sample(dataset: &Dataset, model: &Model) -> Result<Vec<Self>> {
+    /// Up to three pictures in the modes `plane`, spread over the other modes, each with its name.
+    pub(super) fn sample(dataset: &Dataset, model: &Model, plane: [usize; 2]) -> Result<Vec<(String, Self)>> {
         let shape = dataset.shape();
-        if dataset.summary.origin != Origin::Cube || shape.len() > 3 {
-            return Ok(Vec::new());
-        }
-        let (count, step) = (shape.get(2).copied().unwrap_or(1), shape[0].max(shape[1]).div_ceil(LONGEST_SIDE));
-        let axes = [0, 1].map(|mode| (0..shape[mode] as u32).step_by(step).collect::<Vec<_>>());
-        let mut numbers = [1, 3, 5].map(|sixths| (count * sixths / 6) as u32).to_vec();
-        numbers.dedup();
-        let blank = |number| {
+        let others: Vec<usize> = (0..shape.len()).filter(|mode| !plane.contains(mode)).collect();
+        let step = shape[plane[0]].max(shape[plane[1]]).div_ceil(LONGEST_SIDE);
+        let axes = plane.map(|mode| (0..shape[mode] as u32).step_by(step).collect::<Vec<_>>());
+        let mut slices: Vec<Vec<u32>> =
+            [1, 3, 5].map(|sixths| others.iter().map(|&mode| (shape[mode] * sixths / 6) as u32).collect()).into();
+        slices.dedup();
+        let blank = |slice: &Vec<u32>| {
             let panels = [(); 3].map(|()| vec![f64::NAN; axes[0].len() * axes[1].len()]);
-            Self { number, axes: axes.clone(), panels }
+            Self { number: slice.first().copied().unwrap_or(0), axes: axes.clone(), panels }
         };
-        let mut bands: Vec<Self> = numbers.into_iter().map(blank).collect();
+        let mut bands: Vec<Self> = slices.iter().map(blank).collect();
         for (part, panels) in [(Part::Train, 0..3), (Part::Test, 2..3)] {
             for entries in dataset.entries(part)?.batches() {
                 let entries = entries?;
                 let indices = &entries.cells.indices;
                 for (k, &value) in entries.values.iter().enumerate() {
-                    let number = indices.get(2).map_or(0, |numbers| numbers[k]);
-                    let Some(band) = bands.iter_mut().find(|band| band.number == number) else { continue };
-                    let (row, column) = (indices[0][k] as usize, indices[1][k] as usize);
+                    let holds =
+                        |slice: &Vec<u32>| others.iter().zip(slice).all(|(&mode, &own)| indices[mode][k] == own);
+                    let Some(band) = slices.iter().position(holds) else { continue };
+                    let [row, column] = plane.map(|mode| indices[mode][k] as usize);
                     if row % step == 0 && column % step == 0 {
                         let pixel = row / step * axes[1].len() + column / step;
-                        band.panels[panels.clone()].iter_mut().for_each(|panel| panel[pixel] = value);
+                        bands[band].panels[panels.clone()].iter_mut().for_each(|panel| panel[pixel] = value);
                     }
                 }
             }
         }
-        for band in &mut bands {
-            let predictions = model.predict(&band.cells(shape.len())).values;
-            let gaps = band.panels[1].iter_mut().zip(predictions).filter(|(value, _)| value.is_nan());
+        let complete = |(mut band, slice): (Self, &Vec<u32>)| {
+            let (mut cells, mut names) = (band.cells(2), Vec::new());
+            for (&mode, &index) in others.iter().zip(slice) {
+                cells.indices.insert(mode, vec![index; band.panels[0].len()]);
+                let name = &dataset.modes()[mode].column;
+                names.push(format!("{} {index}", if name == "band" { "Band" } else { name }));
+            }
+            let gaps = band.panels[1].iter_mut().zip(model.predict(&cells).values).filter(|(value, _)| value.is_nan());
             gaps.for_each(|(value, prediction)| *value = prediction);
-        }
-        Ok(bands)
+            (names.join(", "), band)
+        };
+        Ok(bands.into_iter().zip(&slices).map(complete).collect())
     }
 
     pub(super) fn write(&self, draft: &Draft) -> Result<()> {

@@ -2,16 +2,8 @@
 
 use std::fmt;
 
-use super::escape::Text;
+use super::axes::{self, Axes};
 use super::scale::Scale;
-
-const WIDTH: f64 = 480.0;
-const HEIGHT: f64 = 280.0;
-/// The edges of the plotting area.
-const LEFT: f64 = 64.0;
-const RIGHT: f64 = WIDTH - 16.0;
-const TOP: f64 = 12.0;
-const BOTTOM: f64 = HEIGHT - 42.0;
 
 /// A longer line is thinned to about this many points.
 const MOST_POINTS: usize = 400;
@@ -62,43 +54,21 @@ impl fmt::Display for Chart {
             [] => Scale::linear(points.clone().map(|point| point.0)),
             _ => Scale::categories(&self.categories),
         };
-        let up = Scale::of_errors(points.map(|point| point.1));
-        let x = |value: f64| format!("{:.1}", LEFT + (RIGHT - LEFT) * across.share(value));
-        let y = |value: f64| format!("{:.1}", BOTTOM - (BOTTOM - TOP) * up.share(value));
-
-        let (title, x_label, y_label) = (Text(&self.title), Text(&self.x_label), Text(&self.y_label));
-        writeln!(out, r#"<figure class="chart"><figcaption>{title}</figcaption>"#)?;
-        writeln!(
-            out,
-            r#"<svg viewBox="0 0 {WIDTH} {HEIGHT}" role="img" aria-label="{y_label} against {x_label}" text-anchor="middle">"#
-        )?;
-        for (value, label) in &up.ticks {
-            let y = y(*value);
-            write!(out, r#"<line x1="{LEFT}" x2="{RIGHT}" y1="{y}" y2="{y}"/>"#)?;
-            writeln!(out, r#"<text x="{LEFT}" y="{y}" dx="-6" dy="4" text-anchor="end">{}</text>"#, Text(label))?;
-        }
-        for (value, label) in &across.ticks {
-            writeln!(out, r#"<text x="{}" y="{BOTTOM}" dy="18">{}</text>"#, x(*value), Text(label))?;
-        }
-        writeln!(out, r#"<text x="{}" y="{HEIGHT}" dy="-5">{x_label}</text>"#, LEFT.midpoint(RIGHT))?;
-        writeln!(out, r#"<text transform="translate(10 {}) rotate(-90)">{y_label}</text>"#, TOP.midpoint(BOTTOM))?;
+        let axes = Axes { across, up: Scale::of_errors(points.map(|point| point.1)) };
+        axes.open(out, [&self.title, &self.x_label, &self.y_label])?;
 
         // The first line is drawn last, on top of the others.
         for line in self.drawn().rev() {
             let kept = line.points.iter().step_by(line.points.len().div_ceil(MOST_POINTS)).chain(line.points.last());
-            let path: Vec<String> = kept.map(|point| format!("{},{}", x(point.0), y(point.1))).collect();
+            let path: Vec<String> = kept.map(|point| format!("{},{}", axes.x(point.0), axes.y(point.1))).collect();
             write!(out, r#"<g class="{}"><polyline points="{}"/>"#, line.class(), path.join(" "))?;
             if !self.categories.is_empty() || line.points.len() == 1 {
                 for point in &line.points {
-                    write!(out, r#"<circle cx="{}" cy="{}" r="3.5"/>"#, x(point.0), y(point.1))?;
+                    write!(out, r#"<circle cx="{}" cy="{}" r="3.5"/>"#, axes.x(point.0), axes.y(point.1))?;
                 }
             }
             writeln!(out, "</g>")?;
         }
-        write!(out, r#"</svg><div class="legend">"#)?;
-        for line in self.drawn() {
-            write!(out, r#"<span><i class="{}"></i>{}</span>"#, line.class(), Text(&line.name))?;
-        }
-        write!(out, "</div></figure>")
+        axes::close(out, self.drawn().map(|line| (line.class(), line.name.as_str())))
     }
 }

@@ -1,11 +1,15 @@
 //! `report.html`: an evaluation, or a sweep of them, as one page that needs no network.
 
+mod axes;
 mod bands;
 mod chart;
 mod escape;
 mod page;
 mod scale;
+mod series;
+mod stretch;
 pub(super) mod sweep;
+mod view;
 
 use serde_json::json;
 
@@ -18,11 +22,16 @@ use crate::figures::{figure, grouped};
 use bands::Band;
 use chart::{Chart, Line};
 use page::Page;
+use view::View;
 
 pub(super) fn write(job: &Job<'_>, dataset: &Dataset, model: &Model, metrics: &Metrics) -> Result<()> {
     let mut page = Page::new("Evaluation", &subject(dataset, model));
     summary::warnings(metrics).iter().for_each(|warning| page.warning(warning));
     page.tiles(&tiles(metrics));
+    if model.summary.blend.len() > 1 {
+        let parts: Vec<String> = model.summary.blend.iter().map(ToString::to_string).collect();
+        page.paragraph(&format!("The model is a blend of {}.", parts.join(", ")));
+    }
     for Findings { title, table, remarks, definitions } in summary::findings(metrics) {
         page.heading(title);
         page.table(&table);
@@ -30,16 +39,7 @@ pub(super) fn write(job: &Job<'_>, dataset: &Dataset, model: &Model, metrics: &M
         page.aside(definitions);
     }
 
-    let bands = Band::sample(dataset, model)?;
-    if let Some(middle) = bands.get(bands.len() / 2) {
-        middle.write(job.draft)?;
-        page.heading("Bands");
-        for band in &bands {
-            page.subheading(&format!("Band {}", band.number));
-            band.draw(&mut page, dataset.summary.test > 0);
-        }
-        page.aside("The pictures of a band share one grey scale. Missing cells are blue, and observed ones are kept.");
-    }
+    fillings(&mut page, job, dataset, model)?;
 
     let by_mode = metrics.history.chunk_by(|a, b| a.mode == b.mode).filter(|bins| bins.len() > 1);
     let explanation = "Test entries are grouped by how many training entries their id has.";
@@ -56,12 +56,33 @@ pub(super) fn write(job: &Job<'_>, dataset: &Dataset, model: &Model, metrics: &M
     page.write(job.draft)
 }
 
+/// Shows what the model puts in the gaps.
+fn fillings(page: &mut Page, job: &Job<'_>, dataset: &Dataset, model: &Model) -> Result<()> {
+    let View { plane, along } = View::of(dataset, model);
+    if let Some(plane) = plane {
+        let bands = Band::sample(dataset, model, plane)?;
+        bands[bands.len() / 2].1.write(job.draft)?;
+        page.heading("Bands");
+        for (name, band) in &bands {
+            page.subheading(name);
+            band.draw(page, dataset.summary.test > 0);
+        }
+        page.aside("The pictures of a band share one grey scale. Missing cells are blue, and observed ones are kept.");
+    }
+    let explanation = "Each is a stretch with gaps. An interval is for a new observation.";
+    page.figures("Sample series", explanation, &series::sample(dataset, model, &along)?);
+    Ok(())
+}
+
 fn subject(dataset: &Dataset, model: &Model) -> String {
     let modes: Vec<_> =
         model.modes().iter().map(|mode| format!("{} ({})", mode.name, grouped(mode.size as u64))).collect();
     let rank: Vec<_> = model.summary.rank.iter().map(usize::to_string).collect();
     let (method, train) = (&model.summary.method, grouped(dataset.summary.train));
-    format!("{method} at rank {}, on {train} training entries of {}", rank.join(","), modes.join(" × "))
+    // Neither a grid of every cell nor a blend was fitted at one rank.
+    let has_rank = model.grid.is_none() && model.summary.blend.len() < 2;
+    let rank = if has_rank { format!(" at rank {}", rank.join(",")) } else { String::new() };
+    format!("{method}{rank}, on {train} training entries of {}", modes.join(" × "))
 }
 
 fn tiles(metrics: &Metrics) -> Vec<[String; 3]> {
@@ -69,7 +90,12 @@ fn tiles(metrics: &Metrics) -> Vec<[String; 3]> {
     let tile = |name: &str, value: Option<String>, beside: String| Some([name.to_owned(), value?, beside]);
     let error =
         |name, model: Option<f64>, offsets| tile(name, model.map(figure), format!("offsets {}", figure(offsets)));
+    let expected = metrics.expected.filter(|_| all.count == 0);
+    let interpolation = expected.and_then(|expected| expected.interpolation_rmse);
+    let beside = interpolation.map_or("on validation entries".into(), |rmse| format!("interpolation {}", figure(rmse)));
     let tiles = [
+        tile("Expected RMSE", expected.map(|expected| figure(expected.rmse)), beside),
+        tile("Expected MAE", expected.map(|expected| figure(expected.mae)), "on validation entries".into()),
         error("RMSE", all.model.rmse, all.offsets.rmse),
         error("MAE", all.model.mae, all.offsets.mae),
         error("NRMSE", all.model.nrmse, all.offsets.nrmse),

@@ -66,13 +66,20 @@ impl Page {
     }
 
     pub(super) fn table(&mut self, grid: &Grid) {
+        self.marked_table(grid, |_| false);
+    }
+
+    /// A table in which the rows whose numbers pass `is_chosen` stand out.
+    fn marked_table(&mut self, grid: &Grid, is_chosen: impl Fn(usize) -> bool) {
         self.add(r#"<div class="table"><table>"#);
-        for (tag, row) in [("th", &grid.header)].into_iter().chain(grid.rows.iter().map(|row| ("td", row))) {
+        for (number, row) in [&grid.header].into_iter().chain(&grid.rows).enumerate() {
+            let tag = if number == 0 { "th" } else { "td" };
+            let mark = if number > 0 && is_chosen(number - 1) { r#" class="chosen""# } else { "" };
             let cells = row.iter().enumerate().map(|(column, cell)| {
                 let class = if column < grid.labels { r#" class="label""# } else { "" };
                 format!("<{tag}{class}>{}</{tag}>", Text(cell))
             });
-            self.add(format_args!("<tr>{}</tr>", cells.collect::<String>()));
+            self.add(format_args!("<tr{mark}>{}</tr>", cells.collect::<String>()));
         }
         self.add("</table></div>");
     }
@@ -80,6 +87,11 @@ impl Page {
     /// A section of charts, unless none of them has a point.
     pub(super) fn charts(&mut self, heading: &str, explanation: &str, mut charts: Vec<Chart>) {
         charts.retain(Chart::has_points);
+        self.figures(heading, explanation, &charts);
+    }
+
+    /// A section of any charts, unless there is none.
+    pub(super) fn figures(&mut self, heading: &str, explanation: &str, charts: &[impl fmt::Display]) {
         if !charts.is_empty() {
             self.heading(heading);
             self.add(r#"<div class="charts">"#);
@@ -98,7 +110,8 @@ impl Page {
         self.add("</figcaption></figure>");
     }
 
-    /// Any tree of facts: a map is a list of terms, and a list of maps is a table.
+    /// Any tree of facts: a map is a list of terms, and a list of maps is a table, in which a row that is
+    /// `chosen` or has a `weight` is marked.
     pub(super) fn facts(&mut self, facts: &impl Serialize) {
         match serde_json::to_value(facts).unwrap_or_default() {
             Value::Object(fields) => {
@@ -113,10 +126,14 @@ impl Page {
             Value::Array(rows) if rows.iter().all(Value::is_object) => {
                 let rows: Vec<Record> = serde_json::from_value(Value::Array(rows)).unwrap_or_default();
                 let names = column_names(&rows);
-                let mut grid = Grid::new(0, names.iter().copied());
+                let is_text = |name: &&&String| rows.iter().all(|row| row.get(**name).is_none_or(Value::is_string));
+                let mut grid = Grid::new(names.iter().take_while(is_text).count(), names.iter().copied());
                 rows.iter()
                     .for_each(|row| grid.push(names.iter().map(|&name| row.get(name).map(inline).unwrap_or_default())));
-                self.table(&grid);
+                self.marked_table(&grid, |row| {
+                    let field = |name: &str| rows[row].get(name).unwrap_or(&Value::Null);
+                    field("chosen") == true || field("weight").as_f64() > Some(0.0)
+                });
             }
             single => self.add(Text(&inline(&single))),
         }

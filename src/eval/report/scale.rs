@@ -22,7 +22,12 @@ impl Scale {
         let longest = names.iter().map(|name| name.chars().count() + 1).max().unwrap_or(1);
         let ticks = (0..).map(f64::from).zip(names.iter().cloned());
         let ticks = ticks.step_by((names.len() * longest).div_ceil(LABEL_ROOM).max(1)).collect();
-        Self { ends: [-0.5, names.len() as f64 - 0.5], logarithmic: false, ticks }
+        Self::places(names.len(), ticks)
+    }
+
+    /// The places 0, 1, …, `count` − 1.
+    pub(super) fn places(count: usize, ticks: Vec<(f64, String)>) -> Self {
+        Self { ends: [-0.5, count as f64 - 0.5], logarithmic: false, ticks }
     }
 
     /// An axis that holds the finite `values`, and ends on round numbers.

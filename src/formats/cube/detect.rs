@@ -53,6 +53,9 @@ pub(super) fn read_file(path: &Path, request: Request<'_>, progress: &dyn Progre
             with_sidecars(header.read_data(&data, progress)?, &source.another(&data).reading(&data)?)
         }
         Some(Signature::Npy) => source.open().and_then(|file| npy::read(file, &source)).reading(path),
+        Some(Signature::Npz) if variable.is_none() && npz::is_sparse(path) => {
+            Err(Error::input(path, "a sparse matrix of SciPy's, and no dense array: read it with `tcsi ingest table`"))
+        }
         Some(Signature::Npz) => variables::read(Npz::open(&source)?, variable, flag, &source),
         Some(Signature::Mat) => variables::read(Mat(&source), variable, flag, &source),
         Some(Signature::Netcdf) => variables::read(Classic::open(&source).reading(path)?, variable, flag, &source),

@@ -13,11 +13,19 @@ pub(super) struct Npz<'a> {
     source: &'a Source<'a>,
 }
 
-/// Whether the zip at `path` has arrays, other than the parts of one of SciPy's sparse matrices.
+/// Whether the zip at `path` has arrays, other than the parts of a sparse matrix.
 pub(super) fn holds_dense_arrays(path: &Path) -> bool {
-    let names = Zip::open(path).map(|zip| zip.names()).unwrap_or_default();
-    let is_sparse = ["format.npy", "shape.npy", "data.npy"].iter().all(|part| names.iter().any(|name| name == part));
-    !is_sparse && names.iter().any(|name| name.ends_with(".npy"))
+    !is_sparse(path) && names(path).iter().any(|name| name.ends_with(".npy"))
+}
+
+/// Whether the zip at `path` is one of SciPy's sparse matrices.
+pub(super) fn is_sparse(path: &Path) -> bool {
+    let names = names(path);
+    ["format.npy", "shape.npy", "data.npy"].iter().all(|part| names.iter().any(|name| name == part))
+}
+
+fn names(path: &Path) -> Vec<String> {
+    Zip::open(path).map(|zip| zip.names()).unwrap_or_default()
 }
 
 impl<'a> Npz<'a> {

@@ -30,7 +30,7 @@ fn npy(shape: &[usize], values: &[f64]) -> Vec<u8> {
 }
 
 /// The values of an npy file of doubles whose header has 128 bytes.
-fn from_npy(bytes: &[u8]) -> Vec<f64> {
+pub fn from_npy(bytes: &[u8]) -> Vec<f64> {
     bytes[128..].as_chunks().0.iter().copied().map(f64::from_le_bytes).collect()
 }
 

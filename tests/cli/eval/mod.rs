@@ -6,6 +6,7 @@ mod ratings;
 mod recommend;
 mod report;
 mod scores;
+mod series;
 
 use serde_json::Value;
 

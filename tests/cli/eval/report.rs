@@ -8,7 +8,7 @@ use crate::sandbox::Sandbox;
 const MARKUP: &str = r#"<script>'x'&"y"</script>"#;
 const ESCAPED: &str = "&#60;script&#62;&#39;x&#39;&#38;&#34;y&#34;&#60;/script&#62;";
 
-fn page(sandbox: &Sandbox, artifact: &str) -> String {
+pub fn page(sandbox: &Sandbox, artifact: &str) -> String {
     String::from_utf8(sandbox.read(&format!("{artifact}/report.html"))).unwrap()
 }
 

@@ -62,6 +62,7 @@ fn scipys_sparse_forms_give_the_same_entries() {
     }
     let sandbox = Sandbox::new();
     sandbox.write("in", csr);
+    sandbox.fails("ingest cube in -o data", 3, &["sparse", "ingest table"]);
     sandbox.run("ingest tns in --split none -o data");
     assert_eq!(of_modes(&sandbox, "data", "size"), json!([3, 4]));
     assert_said(npz("coo", [("row.npy", &[0, 0, 3]), ("col.npy", &[0, 1, 2])]), "table", 3, &["outside its shape"]);
