@@ -2,11 +2,13 @@
 
 mod accuracy;
 mod bayes;
+mod dense;
 mod faults;
 mod mpi;
 mod recovery;
 mod resume;
 mod search;
+mod values;
 
 use crate::sandbox::Sandbox;
 

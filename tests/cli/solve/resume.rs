@@ -25,7 +25,7 @@ pub(super) fn await_checkpoints(sandbox: &Sandbox, solve: &mut Child, count: usi
 }
 
 /// Starts `solve`, and sends it `signal` once it has written `count` checkpoints.
-fn interrupt(sandbox: &Sandbox, solve: &str, count: usize, signal: &str) {
+pub(super) fn interrupt(sandbox: &Sandbox, solve: &str, count: usize, signal: &str) {
     let mut child = sandbox
         .command(&format!("{solve} --checkpoint-every 0 -o model"))
         .stdout(Stdio::null())
