@@ -1,10 +1,12 @@
 //! What every method is: settings of its own, and a way from data to an estimate.
 
-use super::data::{Outline, Prepared, Problem};
+use std::borrow::Cow;
+
+use super::data::{Bridges, Outline, Prepared, Problem};
 use super::run::{Driver, Finished, trace_table};
-use crate::artifact::{Axis, BlendPart, Expected, Frame, Grid, Mode, Posterior, Transform};
+use crate::artifact::{BlendPart, Expected, Frame, Grid, Mode, Posterior, Transform};
 use crate::error::Result;
-use crate::tensor::{Cells, Matrix, Offsets, Tucker, bridges};
+use crate::tensor::{Cells, Offsets, Tucker};
 
 pub(super) trait Method {
     /// The peak bytes in one process. It refuses, before any entry is read, what the method cannot do.
@@ -83,24 +85,13 @@ impl Estimate {
         self.tucker.at(cells).iter().zip(self.offsets.at(cells)).map(|(low_rank, offset)| low_rank + offset).collect()
     }
 
-    /// This estimate with each empty index of an ordered mode, such as a dead band, on the line between its neighbours.
-    pub(super) fn bridged(mut self, modes: &[Mode]) -> Self {
-        let has_gaps = |&mode: &usize| modes[mode].axis == Axis::Ordered && self.counts[mode].contains(&0.0);
-        let gapped: Vec<usize> = (0..modes.len()).filter(has_gaps).collect();
-        for &mode in &gapped {
-            let bridges = bridges(self.counts[mode].iter().map(|&count| count > 0.0));
-            let between = |index: usize, value: &dyn Fn(usize) -> f64| {
-                let (before, after, share) = bridges[index];
-                value(before) + share * (value(after) - value(before))
-            };
-            let factor = &mut self.tucker.factors[mode];
-            *factor = Matrix::from_fn(factor.rows(), factor.columns(), |index, column| {
-                between(index, &|row| factor[(row, column)])
-            });
-            for effects in [&mut self.offsets.effects[mode], &mut self.baseline.effects[mode]] {
-                *effects = (0..effects.len()).map(|index| between(index, &|known| effects[known])).collect();
-            }
+    /// This estimate with each empty index of an ordered mode on the line between its neighbours.
+    pub(super) fn bridged(self, modes: &[Mode]) -> Self {
+        let bridges = Bridges::new(modes, &self.counts);
+        if bridges.is_empty() {
+            return self;
         }
-        if gapped.is_empty() { self } else { Self { tucker: self.tucker.orthonormalised().principal(), ..self } }
+        let tucker = bridges.tensor(Cow::Owned(self.tucker)).into_owned().orthonormalised().principal();
+        Self { tucker, offsets: bridges.offsets(self.offsets), baseline: bridges.offsets(self.baseline), ..self }
     }
 }

@@ -44,8 +44,12 @@ pub(super) fn fit(keeps_values: bool, bayes: &Bayes, problem: &Problem<'_>, driv
         !keeps_values && !outline.is_rating && statistics.range[0] >= 0.0 && problem.transform.is_identity();
     let mut best: Option<(Curve, Cgsi, Trial<Vec<f32>>)> = None;
     for &curve in &[Curve::None, Curve::Sqrt, Curve::Log][..if may_curve { 3 } else { 1 }] {
-        let cgsi = Cgsi::unset(&outline)
-            .settled(&on_training(curve)?, &driver.named(&format!("cgsi's search, transform {curve}")).quiet())?;
+        // Under the same seed, its search would hold out the entries that are held out already.
+        let search = Driver {
+            seed: driver.seed.wrapping_add(1),
+            ..driver.named(&format!("cgsi's search, transform {curve}")).quiet()
+        };
+        let cgsi = Cgsi::unset(&outline).settled(&on_training(curve)?, &search)?;
         let trial = validate("cgsi", &cgsi, curve)?;
         if best.as_ref().is_some_and(|(.., best)| best.error <= trial.error) {
             break;

@@ -53,15 +53,16 @@ impl<'a, Candidate: Serialize + DeserializeOwned, Fit: Serialize + DeserializeOw
         run: impl FnOnce(&str, Option<&Fit>) -> Result<(Trial<Candidate>, Fit)>,
     ) -> Result<bool> {
         let (number, (trials, best_fit)) = (self.asked, &mut self.journal);
-        let bar = self.best.map_or(f64::INFINITY, |best| (1.0 - margin) * trials[best].error);
+        let bar = self.best.map(|best| (1.0 - margin) * trials[best].error);
+        let is_better = |error: f64| bar.is_none_or(|bar| error < bar);
         if number == trials.len() {
             let (trial, fit) = run(&format!("trial {}", number + 1), best_fit.as_ref())?;
-            *best_fit = if trial.error < bar { Some(fit) } else { best_fit.take() };
+            *best_fit = if is_better(trial.error) { Some(fit) } else { best_fit.take() };
             trials.push(trial);
             self.driver.checkpoint.record(&self.driver.name, &self.journal);
         }
         self.asked += 1;
-        let better = self.journal.0[number].error < bar;
+        let better = is_better(self.journal.0[number].error);
         self.best = if better { Some(number) } else { self.best };
         Ok(better)
     }

@@ -1,5 +1,6 @@
 //! What a method works on: the entries in blocks, their fiber trees, side information and offsets.
 
+mod bridges;
 mod observed;
 mod offsets;
 mod problem;
@@ -8,6 +9,7 @@ mod side;
 mod start;
 mod units;
 
+pub(super) use bridges::Bridges;
 pub(super) use observed::Observed;
 pub(super) use offsets::{Pairs, remove_offsets};
 pub(super) use problem::{Outline, Prepared, Problem};

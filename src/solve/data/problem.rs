@@ -1,11 +1,12 @@
 //! One solve's data, and its preparation for a solver.
 
+use std::borrow::Cow;
 use std::cell::Cell;
 
 use rayon::prelude::*;
 
 use super::offsets::{remove_offsets, subtract_offsets};
-use super::{Observed, Partition, Regressors, Sample, Side, Start, Statistics};
+use super::{Bridges, Observed, Partition, Regressors, Sample, Side, Start, Statistics};
 use crate::artifact::{Axis, Mode, Source, Split, Transform};
 use crate::error::Result;
 use crate::solve::communicator::Communicator;
@@ -50,6 +51,8 @@ pub(crate) struct Prepared {
     pub(crate) scale: f64,
     /// `counts[mode][index]`: the entries with that index.
     pub(crate) counts: Vec<Vec<f64>>,
+    /// For the watched entries whose indices have no training entry.
+    bridges: Bridges,
     /// The mean of the scaled values.
     mean: f64,
 }
@@ -148,35 +151,51 @@ impl<'a> Problem<'a> {
     ) -> Result<(Prepared, Offsets)> {
         let apart = if with_offsets { None } else { Some(remove_offsets(&mut self.sample()?, regressors)) };
         let monitored = self.monitored.map(|entries| self.read_transformed(entries)).transpose()?;
-        let prepared = Prepared::new(self.sample()?, monitored, with_offsets.then_some(regressors), rank);
+        let prepared = Prepared::new(self.sample()?, monitored, with_offsets.then_some(regressors), rank, &[]);
         let baseline = apart.or_else(|| prepared.offsets.clone()).expect("offsets were fitted apart or within");
         Ok((prepared, baseline))
     }
 }
 
 impl Prepared {
-    /// Offsets are removed if there are `regressors` for them.
+    /// Offsets are removed if there are `regressors` for them. Empty indices are bridged in the `bridged` modes.
     pub(crate) fn new(
         mut sample: Sample<'_>,
         mut watched: Option<Sample<'_>>,
         regressors: Option<&[Regressors]>,
         rank: &[usize],
+        bridged: &[Mode],
     ) -> Self {
         let offsets = regressors.map(|regressors| remove_offsets(&mut sample, regressors));
         let (Statistics { scale, mean, .. }, counts) = (sample.statistics(), sample.counts());
+        let bridges = Bridges::new(bridged, &counts);
+        let offsets = offsets.map(|offsets| bridges.offsets(offsets));
         sample.divide(scale);
         if let Some(watched) = &mut watched {
             offsets.iter().for_each(|offsets| subtract_offsets(watched, offsets));
             watched.divide(scale);
         }
         let (observed, watched) = (Observed::new(sample, rank), watched.map(|watched| Observed::new(watched, rank)));
-        Self { observed, watched, offsets, scale, counts, mean: mean / scale }
+        Self { observed, watched, offsets, scale, counts, bridges, mean: mean / scale }
+    }
+
+    /// The RMSE of `tensor` on the watched entries, if there are any.
+    pub(crate) fn watch(&self, tensor: Cow<'_, Tucker>) -> Option<f64> {
+        self.watched
+            .as_ref()
+            .map(|watched| (watched.squared_error(&self.bridges.tensor(tensor)) / watched.count).sqrt())
     }
 
     /// The values in `cells` of a `tensor` that was fitted to these entries, with their scale and offsets put back.
     pub(crate) fn predict(&self, tensor: &Tucker, cells: &Cells) -> Vec<f64> {
         let offsets = self.offsets.as_ref().map_or_else(|| vec![0.0; cells.len()], |offsets| offsets.at(cells));
-        tensor.at(cells).iter().zip(offsets).map(|(value, offset)| self.scale * value + offset).collect()
+        self.bridges
+            .tensor(Cow::Borrowed(tensor))
+            .at(cells)
+            .iter()
+            .zip(offsets)
+            .map(|(value, offset)| self.scale * value + offset)
+            .collect()
     }
 
     pub(crate) fn start<'s>(&'s self, outline: &Outline<'s>, seed: u64) -> Start<'s> {

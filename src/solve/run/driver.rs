@@ -136,12 +136,7 @@ impl Driver<'_> {
         solver: &S,
         start: impl FnOnce() -> S::State,
     ) -> Result<Finished<Tucker>> {
-        let watch = |state: &S::State| {
-            prepared
-                .watched
-                .as_ref()
-                .map(|watched| (watched.squared_error(&solver.tensor(state)) / watched.count).sqrt())
-        };
+        let watch = |state: &S::State| prepared.watched.as_ref().and_then(|_| prepared.watch(solver.tensor(state)));
         let Finished { state, trace, stop } = self.run(run, solver, start, watch)?;
         Ok(Finished { state: solver.tensor(&state).into_owned(), trace, stop })
     }

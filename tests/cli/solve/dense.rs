@@ -3,6 +3,7 @@
 use std::fmt::Write;
 
 use rand::rngs::Xoshiro256PlusPlus;
+use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 
 use super::resume::interrupt;
@@ -108,7 +109,9 @@ fn a_killed_kriging_ends_at_the_numbers_of_an_unbroken_one() {
 /// The stations lie on a line in a scrambled order, and every fourth is never read.
 #[test]
 fn coordinates_place_a_station_that_has_no_entry() {
-    let (sandbox, place) = (Sandbox::new(), |station: usize| (station * 17 % 40) as f64 / 40.0);
+    let mut places: Vec<f64> = (0..40).map(|k| f64::from(k) / 40.0).collect();
+    places.shuffle(&mut Xoshiro256PlusPlus::seed_from_u64(0));
+    let (sandbox, place) = (Sandbox::new(), |station: usize| places[station]);
     let mut files = [0, 1].map(|_| "station,step,value\n".to_owned());
     for (station, step) in (0..40).flat_map(|station| (0..100).map(move |step| (station, step))) {
         let value = (4.0 * place(station) + 0.2 * step as f64).sin() + place(station) * (0.07 * step as f64).cos();

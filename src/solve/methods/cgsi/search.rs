@@ -21,7 +21,7 @@ const GUESSED_ITERATIONS: usize = 50;
 const MARGIN: f64 = 1e-4;
 const RANK_MARGIN: f64 = 1e-3;
 
-/// A model of another kind must gain this much, which the validation entries' noise seldom gives.
+/// A model of another kind must gain this much.
 const SIMPLER_MARGIN: f64 = 3e-3;
 
 /// The ranks of the climb, and its shrinkage as a share of the first guess.
@@ -150,7 +150,7 @@ impl Search<'_> {
                 // Features that have been dropped get another chance, since the other settings have moved.
                 let guess = first_guess(self.descent).alpha[mode].min(1.0);
                 if self.best().settings.alpha[mode] == 0.0 {
-                    self.walk(SIMPLER_MARGIN, STEP, |settings, _| settings.alpha[mode] = guess)?;
+                    self.walk(self.beyond_chance(SIMPLER_MARGIN), STEP, |settings, _| settings.alpha[mode] = guess)?;
                 }
                 self.walk_both_ways(4.0, |settings| &mut settings.alpha[mode])?;
             }
@@ -234,7 +234,7 @@ impl Search<'_> {
         let mut found = false;
         for settings in [exact, Settings { offsets, ..best }] {
             if !self.trials.out_of_time() && !self.is_exact() && !self.has_tried(&settings) {
-                found |= self.attempt(settings, false, OTHER_MODEL, MARGIN)?;
+                found |= self.attempt(settings, false, OTHER_MODEL, self.beyond_chance(MARGIN))?;
             }
         }
         Ok(found)
@@ -268,7 +268,7 @@ impl Search<'_> {
                 {
                     break;
                 }
-                found |= self.attempt(settings, false, OTHER_MODEL, SIMPLER_MARGIN)?;
+                found |= self.attempt(settings, false, OTHER_MODEL, self.beyond_chance(SIMPLER_MARGIN))?;
                 misses = if self.last().error < (1.0 - SIMPLER_MARGIN) * least { 0 } else { misses + 1 };
                 least = least.min(self.last().error);
             }
@@ -283,7 +283,7 @@ impl Search<'_> {
         let (modes, shape, mut helped) = (problem.outline.modes, &problem.partition.shape, false);
         if let Some(time) = modes.iter().position(Mode::is_time).filter(|_| given.rank.is_none()) {
             // Time's features may not fit it, and at rank 1 that cannot show.
-            helped |= self.walk(SIMPLER_MARGIN, GROWTH, |settings, _| {
+            helped |= self.walk(self.beyond_chance(SIMPLER_MARGIN), GROWTH, |settings, _| {
                 let wanted: Vec<usize> = (0..modes.len())
                     .map(|mode| if mode == time { 2 * settings.rank[time] } else { settings.rank[mode].max(2) })
                     .collect();
@@ -292,7 +292,7 @@ impl Search<'_> {
             })?;
         }
         for &mode in &open {
-            helped |= self.walk(SIMPLER_MARGIN, STEP, |settings, _| settings.alpha[mode] = 0.0)?;
+            helped |= self.walk(self.beyond_chance(SIMPLER_MARGIN), STEP, |settings, _| settings.alpha[mode] = 0.0)?;
         }
         if given.rank.is_none() {
             helped |= self.walk(RANK_MARGIN, STEP, |settings, _| {
@@ -304,7 +304,7 @@ impl Search<'_> {
         if given.rank.is_none() && problem.statistics.count <= MOST_FOR_FINE_STEPS {
             for (mode, step) in (0..=modes.len()).rev().flat_map(|mode| [(mode, -1), (mode, 1)]) {
                 // The first steps are of all the modes at once.
-                helped |= self.walk(SIMPLER_MARGIN, GROWTH, |settings, _| {
+                helped |= self.walk(self.beyond_chance(SIMPLER_MARGIN), GROWTH, |settings, _| {
                     let stepped = |(own, rank): (usize, &usize)| {
                         rank.saturating_add_signed(if own == mode || mode == modes.len() { step } else { 0 })
                     };
@@ -333,7 +333,9 @@ impl Search<'_> {
         let mut chosen = self.last().clone();
         let cold =
             self.trials.all().iter().filter(|trial| !trial.candidate.warm).min_by(|a, b| a.error.total_cmp(&b.error));
-        if let Some(rival) = cold.filter(|rival| rival.error < (1.0 - SIMPLER_MARGIN) * chosen.error) {
+        if let Some(rival) =
+            cold.filter(|rival| rival.error < (1.0 - self.beyond_chance(SIMPLER_MARGIN)) * chosen.error)
+        {
             self.attempt(rival.candidate.settings.clone(), false, LAST_RUN, 0.0)?;
             chosen = self.last().clone();
         }

@@ -12,6 +12,10 @@ use crate::tensor::{Entries, Spectrum, Tucker};
 /// An error that ends within this share of its least has not turned up.
 const LEVEL: f64 = 0.002;
 
+/// On n entries, noise of a share ε of the variance changes the error by ε/2 ± √(ε/n). The gain at z standard
+/// deviations is at most z²/2n, and this is for z = 2.5.
+const CHANCE: f64 = 3.1;
+
 /// A trial's most iterations, and how soon it gives up.
 pub(super) type Effort = (usize, Patience);
 
@@ -27,6 +31,12 @@ pub(super) struct Search<'a> {
 impl<'a> Search<'a> {
     pub(super) fn new(descent: &'a Descent<'a>) -> Self {
         Self { descent, trials: Trials::new(descent.driver), prepared: None, held: None }
+    }
+
+    /// `margin`, or the gain that a useless change can show by chance on so few validation entries.
+    pub(super) fn beyond_chance(&self, margin: f64) -> f64 {
+        let first = self.trials.all()[0].candidate.expected;
+        margin.max(CHANCE / first.map_or(1.0, |expected| expected.entries as f64))
     }
 
     pub(super) fn last(&self) -> &Trial<Candidate> {
@@ -64,6 +74,7 @@ impl<'a> Search<'a> {
                         Some(held),
                         settings.offsets.then_some(regressors),
                         &settings.rank,
+                        problem.outline.modes,
                     ))
                 }
             };
