@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use foldhash::HashMap;
 
-use crate::artifact::{Clock, Inputs, Mode, Model};
+use crate::artifact::{Clock, Inputs, Mode, Model, Outputs};
 use crate::error::{Error, Result};
 use crate::figures::grouped;
 use crate::formats::rows::{Batch, Output, OutputOptions};
@@ -31,6 +31,7 @@ pub(crate) struct Predict {
 
 impl Predict {
     pub(crate) fn run(&self, inputs: &Inputs, out: &mut dyn Write, progress: &dyn Progress) -> Result<()> {
+        Outputs::sparing(inputs).reading([&self.cells]).claim_rows(&self.output)?;
         let model = inputs.model()?;
         let table = Table::open(&self.cells, &self.table)?;
         let clock = Clock::of(model.modes());

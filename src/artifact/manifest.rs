@@ -67,6 +67,9 @@ pub(crate) struct Provenance {
     pub(crate) seed: Option<u64>,
     /// The content hash of each file and artifact that was read.
     pub(crate) inputs: BTreeMap<String, String>,
+    /// The hash of each of the user's files that it derives from, by its path from the artifact.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub(crate) sources: BTreeMap<String, String>,
     /// The content hash of the dataset that this artifact derives from.
     pub(crate) dataset: Option<String>,
     /// The cache key.
@@ -158,13 +161,18 @@ impl Artifact {
 
     /// Checks that the manifest and every file are as they were written.
     pub(crate) fn verify(&self) -> Result<()> {
+        self.verify_manifest()?;
+        self.manifest.files.keys().try_for_each(|name| self.file(name).map(drop))
+    }
+
+    pub(super) fn verify_manifest(&self) -> Result<()> {
         let path = self.path.join(MANIFEST);
         let expected = checksums(&fs::read_to_string(&path).reading(&path)?, &self.manifest.files);
         // A copy that left out hidden files is still whole.
         if fs::read(self.path.join(CHECKSUMS)).is_ok_and(|recorded| recorded != expected.as_bytes()) {
             return Err(damaged(&path));
         }
-        self.manifest.files.keys().try_for_each(|name| self.file(name).map(drop))
+        Ok(())
     }
 
     /// Marks the folder and its files as modified now, where the user is allowed to.

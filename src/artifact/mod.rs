@@ -9,6 +9,8 @@ mod frame;
 mod manifest;
 mod mode;
 mod model;
+mod outputs;
+mod sources;
 mod stage;
 
 pub(crate) use clock::Clock;
@@ -23,4 +25,6 @@ pub(crate) use model::{
     BlendPart, CENTRAL_90, Curve, Draw, Expected, Grid, Intervals, List, Model, ModelSummary, Posterior,
     PosteriorSummary, Predictions, Ranker, Roles, Scales, Transform, Units, best,
 };
+pub(crate) use outputs::Outputs;
+pub(crate) use sources::Sources;
 pub(crate) use stage::{Inputs, Job, Stage};

@@ -37,6 +37,7 @@ impl Inputs {
         let mut artifacts: Vec<Artifact> = Vec::new();
         for path in paths {
             let artifact = Artifact::open(path.as_ref())?;
+            artifact.verify_manifest()?;
             let of_another_dataset =
                 |other: &&Artifact| other.dataset_hash().zip(artifact.dataset_hash()).is_some_and(|(a, b)| a != b);
             if let Some(other) = artifacts.iter().find(of_another_dataset) {

@@ -40,6 +40,11 @@ impl OutputOptions {
         Self { output: Some(path.to_owned()), verbatim: false }
     }
 
+    /// The file that was asked for, unless the rows go to standard output.
+    pub(crate) fn path(&self) -> Option<&Path> {
+        self.output.as_deref().filter(|path| *path != Path::new("-"))
+    }
+
     /// Lets `fill` write to the file that was asked for, or else to `out`.
     pub(crate) fn write(
         &self,
@@ -47,7 +52,7 @@ impl OutputOptions {
         progress: &dyn Progress,
         fill: impl FnOnce(&mut Output<'_>) -> Result<()>,
     ) -> Result<()> {
-        let mut output = match self.output.as_deref().filter(|path| *path != Path::new("-")) {
+        let mut output = match self.path() {
             Some(path) => Output::file(path)?,
             None => Output { path: "standard output".into(), draft: None, format: Format::Csv(Csv::new(out)) },
         };

@@ -8,7 +8,7 @@ use tempfile::NamedTempFile;
 
 use crate::error::{AtPath, Result};
 
-/// A hidden file beside its target. It is removed unless it is finished.
+/// A hidden file beside its target. It is removed unless it is finished. A link to the target stays a link.
 pub(crate) struct WholeFile {
     target: PathBuf,
     draft: NamedTempFile,
@@ -16,6 +16,7 @@ pub(crate) struct WholeFile {
 
 impl WholeFile {
     pub(crate) fn begin(target: &Path) -> Result<Self> {
+        let target = &if target.is_symlink() { resolved(target) } else { target.to_owned() };
         let folder = folder_of(target);
         fs::create_dir_all(folder).writing(target)?;
         // `make_in` gives the file the usual permissions, where `tempfile_in` would make it private.
@@ -45,4 +46,21 @@ impl WholeFile {
 /// The folder that holds `path`.
 pub(crate) fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// `path` made absolute, with its links followed as far as they can be.
+pub(crate) fn resolved(path: &Path) -> PathBuf {
+    std::path::absolute(path).map_or_else(|_| path.to_owned(), |path| follow_links(&path).unwrap_or(path))
+}
+
+/// Like `fs::canonicalize`, for an absolute path whose end need not exist.
+pub(crate) fn follow_links(path: &Path) -> io::Result<PathBuf> {
+    match (fs::canonicalize(path), path.parent(), path.file_name()) {
+        (Err(error), Some(parent), Some(name)) if error.kind() == io::ErrorKind::NotFound => {
+            let parent = follow_links(parent)?;
+            let path = parent.join(name);
+            fs::read_link(&path).map_or(Ok(path), |link| follow_links(&parent.join(link)))
+        }
+        (resolved, ..) => resolved,
+    }
 }

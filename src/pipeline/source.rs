@@ -13,8 +13,15 @@ use crate::formats::cube::companions;
 /// A folder with more entries is taken for a mistake, such as a home folder.
 const MOST_ENTRIES: usize = 200_000;
 
-/// A hash of all that a stage may read through `path`, or `None` for a stream, which can be read only once.
-pub(super) fn content_hash(path: &Path) -> Result<Option<String>> {
+/// What a stage may read through one path.
+pub(super) struct Content {
+    pub(super) hash: String,
+    /// Each file, and its own hash.
+    pub(super) files: Vec<(PathBuf, String)>,
+}
+
+/// All that a stage may read through `path`, or `None` for a stream, which can be read only once.
+pub(super) fn content(path: &Path) -> Result<Option<Content>> {
     if path == Path::new("-") {
         return Ok(None);
     }
@@ -26,11 +33,13 @@ pub(super) fn content_hash(path: &Path) -> Result<Option<String>> {
     };
     files.sort();
     let hashes: Vec<Result<String>> = files.par_iter().map(|(_, file)| hash_file(file)).collect();
-    let mut hasher = blake3::Hasher::new();
-    for ((label, _), hash) in files.iter().zip(hashes) {
-        hasher.update(format!("{label}\0{}\0", hash?).as_bytes());
+    let (mut hasher, mut hashed) = (blake3::Hasher::new(), Vec::new());
+    for ((label, file), hash) in files.into_iter().zip(hashes) {
+        let hash = hash?;
+        hasher.update(format!("{label}\0{hash}\0").as_bytes());
+        hashed.push((file, hash));
     }
-    Ok(Some(hasher.finalize().to_string()))
+    Ok(Some(Content { hash: hasher.finalize().to_string(), files: hashed }))
 }
 
 /// A file and those that are read with it, as in an ENVI pair. Each is labelled by its extension alone, so

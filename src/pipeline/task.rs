@@ -7,8 +7,9 @@ use serde_yaml::Value;
 
 use super::cache::{self, Request, STREAM};
 use super::download::Download;
-use super::{Observer, Step, source};
-use crate::artifact::{Artifact, Inputs, Job, Provenance, Stage};
+use super::source::{self, Content};
+use super::{Observer, Step};
+use crate::artifact::{Artifact, Inputs, Job, Provenance, Sources, Stage};
 use crate::error::Result;
 
 /// A stage, with where it reads and writes.
@@ -59,16 +60,21 @@ impl Task {
         let read = given.all().iter().filter(|artifact| self.step.reads(artifact.manifest.kind));
         let inputs = Inputs::open(&read.map(|artifact| &artifact.path).collect::<Vec<_>>())?;
         let mut hashes = artifact_hashes(&inputs);
-        let artifacts = hashes.clone();
+        let (artifacts, mut sources) = (hashes.clone(), Sources::of(inputs.all()));
 
         // Three views of the options: to run, for the manifest, and, with content for paths, for the key.
         let (mut step, mut recorded, mut keyed) = (self.step.clone(), self.step.clone(), self.step.clone());
         for ((source, recorded), keyed) in step.sources().into_iter().zip(recorded.sources()).zip(keyed.sources()) {
             let mut label = source.display().to_string();
-            if let Some(download) = Download::parse(source)? {
-                (*source, label) = (fetch(&download)?, download.to_string());
+            let download = Download::parse(source)?;
+            if let Some(download) = &download {
+                (*source, label) = (fetch(download)?, download.to_string());
             }
-            let hash = source::content_hash(source)?.unwrap_or_else(|| STREAM.to_owned());
+            let stream = || Content { hash: STREAM.to_owned(), files: Vec::new() };
+            let Content { hash, files } = source::content(source)?.unwrap_or_else(stream);
+            if download.is_none() {
+                sources.add_hashed(source, files.into_iter());
+            }
             (*recorded, *keyed) = (PathBuf::from(&label), PathBuf::from(&hash));
             hashes.insert(format!("source {label}"), hash);
         }
@@ -79,10 +85,11 @@ impl Task {
             seed: options.get("seed").and_then(Value::as_u64),
             options,
             inputs: hashes,
+            sources: sources.seen_from(&self.out),
             dataset: inputs.all().iter().find_map(Artifact::dataset_hash),
             key: cache::key(&(&self.command, keyed, artifacts)),
         };
-        let reads = [self.inputs.clone(), self.sources()].concat();
+        let reads = [self.inputs.clone(), self.sources(), sources.paths().collect()].concat();
         Ok(Prepared { step, inputs, request: Request { name: &self.name, out: &self.out, provenance, reads } })
     }
 }

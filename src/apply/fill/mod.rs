@@ -7,7 +7,7 @@ mod unseen;
 
 use std::path::{Path, PathBuf};
 
-use crate::artifact::{Axis, Dataset, Inputs, Mode, Model, Origin, Part};
+use crate::artifact::{Axis, Dataset, Inputs, Mode, Model, Origin, Outputs, Part};
 use crate::error::{Error, Result};
 use crate::formats::cube::{
     Coordinates, Destination, Format, Layout, Metadata, Missing, Precision, next_cell, picture,
@@ -74,8 +74,13 @@ impl Fill {
         &self.output
     }
 
+    pub(crate) fn claim(&self, outputs: &mut Outputs) -> Result<()> {
+        self.check_output()?;
+        outputs.claim_cube(&Destination::new(&self.output)?)
+    }
+
     /// Refuses an output that no dataset could be written to.
-    pub(crate) fn check_output(&self) -> Result<()> {
+    fn check_output(&self) -> Result<()> {
         match (Destination::new(self.output())?.format(), self.band) {
             (Format::Png, None) if self.sd => Err(Error::usage(
                 "a PNG cannot hold standard deviations: write .npy or .tif, or draw one with `fill --band`",
@@ -103,12 +108,12 @@ impl Fill {
     }
 
     pub(crate) fn run(&self, inputs: &Inputs, progress: &dyn Progress) -> Result<Filled> {
-        self.check_output()?;
+        self.claim(&mut Outputs::sparing(inputs))?;
         let (destination, dataset) = (Destination::new(&self.output)?, inputs.dataset()?);
         self.check_dataset(&dataset)?;
         let model = inputs.model()?;
         if let Some(band) = self.band {
-            destination.write_bytes(&band::draw(&dataset, &model, band, self.sd, progress)?)?;
+            destination.write_bytes(&band::draw(&dataset, &model, band, self.sd, progress)?, progress)?;
             warn_of_cold_indices(&model, None, progress);
             let observed = model.counts.get(2).map_or(dataset.summary.train, |bands| bands[band].into());
             let pixels = dataset.shape()[..2].iter().product::<usize>() as u64;
@@ -121,7 +126,7 @@ impl Fill {
         let layout = self.layout(&dataset, unseen.as_ref())?;
         let slabs = self.slabs(&dataset, &model, unseen.as_ref(), progress)?;
         if destination.format() == Format::Png {
-            destination.write_bytes(&photograph(&dataset, &layout, slabs, progress)?)?;
+            destination.write_bytes(&photograph(&dataset, &layout, slabs, progress)?, progress)?;
         } else {
             destination.write_cube(&layout, slabs, progress)?;
         }

@@ -4,7 +4,7 @@ use std::io;
 use std::path::Path;
 
 use super::estimate::{BATCH, Estimate, check_size};
-use crate::artifact::{Clock, Dataset, Inputs, Mode, Part};
+use crate::artifact::{Clock, Dataset, Inputs, Mode, Outputs, Part};
 use crate::error::Result;
 use crate::figures::grouped;
 use crate::formats::rows::{Batch, OutputOptions};
@@ -26,6 +26,7 @@ pub(crate) fn is_table_name(path: &Path) -> bool {
 }
 
 pub(crate) fn fill_table(inputs: &Inputs, path: &Path, estimate: Estimate, progress: &dyn Progress) -> Result<()> {
+    Outputs::sparing(inputs).claim_file(path)?;
     let dataset = inputs.dataset()?;
     let (shape, summary) = (dataset.shape(), &dataset.summary);
     let directions = directions(&dataset)?;

@@ -3,11 +3,12 @@
 use std::collections::BTreeSet;
 use std::ffi::OsString;
 use std::fs;
-use std::io::{self, ErrorKind};
+use std::io;
 use std::path::{Path, PathBuf};
 
 use crate::artifact::Artifact;
 use crate::error::{AtPath, Error, Result};
+use crate::formats::whole::follow_links;
 
 /// Files that file managers and workflow tools drop into any folder, and that nobody misses.
 const LITTER: [&str; 4] = [".DS_Store", "Thumbs.db", "desktop.ini", ".snakemake_timestamp"];
@@ -68,18 +69,6 @@ impl Target {
 
     fn refusal(&self, cause: &str) -> Error {
         Error::usage(format!("{} {cause}, so it is not replaced; name another output folder", self.given.display()))
-    }
-}
-
-/// Like `fs::canonicalize`, for an absolute path whose end need not exist.
-fn follow_links(path: &Path) -> io::Result<PathBuf> {
-    match (fs::canonicalize(path), path.parent(), path.file_name()) {
-        (Err(error), Some(parent), Some(name)) if error.kind() == ErrorKind::NotFound => {
-            let parent = follow_links(parent)?;
-            let path = parent.join(name);
-            fs::read_link(&path).map_or(Ok(path), |link| follow_links(&parent.join(link)))
-        }
-        (resolved, ..) => resolved,
     }
 }
 

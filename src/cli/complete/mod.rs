@@ -9,11 +9,10 @@ use std::path::{Path, PathBuf};
 use super::context::Context;
 use super::text::print;
 use crate::apply::{Estimate, Fill, Filled, Gaps};
-use crate::artifact::{Artifact, Dataset, Draft, Inputs, Stage as _};
+use crate::artifact::{Artifact, Dataset, Draft, Inputs, Outputs, Stage as _};
 use crate::error::{AtPath, Error, Result};
 use crate::figures::grouped;
 use crate::formats::table::{Heads, Rewrite};
-use crate::formats::whole::{WholeFile, folder_of};
 use crate::ingest::{Chosen, EventTable, Ingest};
 use crate::printable::printable;
 use crate::progress::Progress;
@@ -28,8 +27,7 @@ pub(super) fn run(arguments: &Arguments, context: &Context) -> Result<()> {
     let (solve, eval) = (stages::parse(&arguments.solving.words())?, stages::parse(&["eval".into()])?);
     let stages = Stages { work: arguments.work(), force: arguments.force, reporter };
     let chosen = arguments.source.choose(reporter)?;
-    check_files(arguments, &stages.work)?;
-    let job = Job { arguments, stages: &stages, solve };
+    let job = Job { arguments, stages: &stages, solve, outputs: outputs(arguments, &stages.work)? };
     let mut reserved = None;
     let mut begin = || {
         reporter.note(&format!("working in {}", stages.work.display()));
@@ -51,17 +49,18 @@ struct Job<'a> {
     arguments: &'a Arguments,
     stages: &'a Stages<'a>,
     solve: Stage,
+    outputs: Outputs,
 }
 
 impl Job<'_> {
     /// `begin` is called once the outputs' names have passed.
     fn array(self, ingest: Ingest, begin: &mut dyn FnMut() -> Result<()>) -> Result<Done> {
-        let Self { arguments, stages, solve } = self;
+        let Self { arguments, stages, solve, mut outputs } = self;
         let fill = |path, sd| Fill::as_source(path, sd).keep_missing(arguments.keep_missing.clone());
         let (values, deviations) =
             (fill(&arguments.output, false), arguments.sd.as_deref().map(|path| fill(path, true)));
         let fills = || [&values].into_iter().chain(&deviations);
-        fills().try_for_each(Fill::check_output)?;
+        fills().try_for_each(|fill| fill.claim(&mut outputs))?;
         begin()?;
         let dataset = stages.ingest("cube", ingest)?;
         fills().try_for_each(|fill| fill.check_dataset(&dataset))?;
@@ -75,7 +74,7 @@ impl Job<'_> {
     }
 
     fn table(self, mut ingest: EventTable, begin: &mut dyn FnMut() -> Result<()>) -> Result<Done> {
-        let Self { arguments, stages, solve } = self;
+        let Self { arguments, stages, solve, mut outputs } = self;
         if arguments.keep_missing.is_some() {
             return Err(Error::usage("--keep-missing is for arrays; a wide table's column is left out with --except"));
         }
@@ -87,6 +86,7 @@ impl Job<'_> {
         }
         let values = Rewrite::new(&table, &arguments.output)?;
         let deviations = arguments.sd.as_deref().map(|path| Rewrite::new(&table, path)).transpose()?;
+        [&arguments.output].into_iter().chain(&arguments.sd).try_for_each(|path| outputs.claim_file(path))?;
         begin()?;
         let dataset = stages.ingest("table", Ingest::Table(ingest))?;
         let gaps = Gaps::find(&table, &roles, &dataset, stages.reporter)?;
@@ -102,29 +102,15 @@ impl Job<'_> {
     }
 }
 
-/// Refuses inputs that are absent, and outputs that cannot be written or would replace something that is needed.
-fn check_files(arguments: &Arguments, work: &Path) -> Result<()> {
+/// What the filled files must spare: the inputs, which have to exist, and the stages' folders.
+fn outputs(arguments: &Arguments, work: &Path) -> Result<Outputs> {
     let mut sources: Vec<PathBuf> = arguments.source.clone().sources().into_iter().map(|path| path.clone()).collect();
     sources.extend(arguments.features.iter().map(|(_, file)| file.clone()));
-    let mut taken = sources.iter().map(|path| path.canonicalize().reading(path)).collect::<Result<Vec<_>>>()?;
-    for path in [&arguments.output].into_iter().chain(&arguments.sd) {
-        let refusal = |cause: &str| Err(Error::usage(format!("{} {cause}; name another file", path.display())));
-        if path.is_dir() {
-            return refusal("is a folder");
-        }
-        drop(WholeFile::begin(path)?);
-        let folder = folder_of(path).canonicalize().writing(path)?;
-        let resolved = path.canonicalize().unwrap_or_else(|_| folder.join(path.file_name().unwrap_or_default()));
-        if taken.iter().any(|other| resolved.starts_with(other)) {
-            return refusal("would replace or alter an input or the other output");
-        }
-        if work
-            .canonicalize()
-            .is_ok_and(|work| ["data", "model", "eval"].iter().any(|stage| folder.starts_with(work.join(stage))))
-        {
-            return refusal("lies in the folder of a stage");
-        }
-        taken.push(resolved);
+    sources.iter().try_for_each(|path| path.metadata().map(drop).reading(path))?;
+    let mut outputs = Outputs::default().reading(sources);
+    let features = (1..=arguments.features.len()).map(|number| format!("features-{number}"));
+    for stage in ["data", "model", "eval"].map(str::to_owned).into_iter().chain(features) {
+        outputs.claim_folder(&work.join(stage));
     }
-    Ok(())
+    Ok(outputs)
 }

@@ -5,10 +5,12 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use super::form::Details;
+use super::neighbours::ADDED;
 use super::plan::Plan;
+use super::sidecars::WORLD;
 use super::{Format, Layout, describe, envi, netcdf, npy, tiff};
 use crate::error::{AtPath, Error, Result};
-use crate::formats::whole::WholeFile;
+use crate::formats::whole::{WholeFile, resolved};
 use crate::progress::Progress;
 
 /// A file to write, whose extension gives its format.
@@ -44,6 +46,37 @@ impl Destination {
         self.format
     }
 
+    pub(crate) fn path(&self) -> &Path {
+        &self.path
+    }
+
+    pub(crate) fn header(&self) -> Option<PathBuf> {
+        matches!(self.format, Format::Envi(_)).then(|| self.path.with_extension("hdr"))
+    }
+
+    /// The files that lie there now, and that a reader would take for part of the new one.
+    pub(crate) fn stale_sidecars(&self) -> Vec<PathBuf> {
+        let (added, swapped): (&[&str], &[&str]) = match self.format {
+            Format::Npy => return Vec::new(),
+            Format::Envi(_) => (&["hdr", "HDR"], &["HDR"]),
+            Format::Tiff => (&[], &WORLD),
+            _ => (&[], &[]),
+        };
+        let added = ADDED.iter().chain(added).map(|end| self.path.with_added_extension(end));
+        let files = added.chain(swapped.iter().map(|end| self.path.with_extension(end)));
+        files.filter(|file| file.is_file()).collect()
+    }
+
+    /// Gives `data` its name, once nothing is left that describes its predecessor.
+    fn put_in_place(&self, data: WholeFile, progress: &dyn Progress) -> Result<()> {
+        // Where case means nothing, two of the names are one file.
+        for file in self.stale_sidecars().into_iter().filter(|file| file.exists()) {
+            fs::remove_file(&file).writing(&file)?;
+            progress.warn(&format!("removed {}, which described an earlier {}", file.display(), self.path.display()));
+        }
+        data.finish()
+    }
+
     /// Refuses a cube that npy, TIFF, ENVI or netCDF cannot hold.
     pub(crate) fn check(&self, layout: &Layout) -> Result<()> {
         let plan = Plan::new(layout, self.format);
@@ -57,8 +90,8 @@ impl Destination {
     }
 
     /// Writes a file that has been encoded in memory.
-    pub(crate) fn write_bytes(&self, bytes: &[u8]) -> Result<()> {
-        WholeFile::written(&self.path, |file| file.write_all(bytes))?.finish()
+    pub(crate) fn write_bytes(&self, bytes: &[u8], progress: &dyn Progress) -> Result<()> {
+        self.put_in_place(WholeFile::written(&self.path, |file| file.write_all(bytes))?, progress)
     }
 
     /// Writes npy, TIFF, ENVI or netCDF. The `slabs` hold the values of all cells in row-major order.
@@ -85,17 +118,16 @@ impl Destination {
         });
         let data = failure.map_or(data, Err)?;
         self.tell_of_losses(&plan, progress);
-        if !matches!(self.format, Format::Envi(_)) {
-            return data.finish();
-        }
+        let Some(header_path) = self.header().as_deref().map(resolved) else {
+            return self.put_in_place(data, progress);
+        };
         // Two files cannot appear at once. The header goes first and comes last, so that no header
         // ever describes other data.
-        let header_path = self.path.with_extension("hdr");
         let header = WholeFile::written(&header_path, |file| file.write_all(envi::header(&plan, &lost).as_bytes()))?;
         if header_path.exists() {
             fs::remove_file(&header_path).writing(&header_path)?;
         }
-        data.finish()?;
+        self.put_in_place(data, progress)?;
         header.finish()
     }
 

@@ -108,6 +108,6 @@ fn envi_header_for(path: &Path, signature: Option<Signature>) -> Option<PathBuf>
     envi::header_beside(path).filter(|header| signature.is_none() || describes(header, path))
 }
 
-fn describes(header: &Path, data: &Path) -> bool {
+pub(super) fn describes(header: &Path, data: &Path) -> bool {
     envi::Header::read(header).is_ok_and(|header| header.fits(data))
 }

@@ -14,7 +14,7 @@ use crate::progress::{Progress, Silent};
 
 /// The formats that bands can have, with their extensions. The one with the most files is read, and of
 /// equals the first, so that a preview or a mask is not taken for the bands.
-const FORMATS: [(Signature, &[&str]); 3] =
+pub(super) const FORMATS: [(Signature, &[&str]); 3] =
     [(Signature::Tiff, &["tif", "tiff"]), (Signature::Png, &["png"]), (Signature::Jpeg, &["jpg", "jpeg"])];
 
 /// GDAL's masks and overviews, which are TIFF files but not bands.

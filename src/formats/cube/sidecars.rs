@@ -15,6 +15,9 @@ use super::tiff;
 use crate::error::{AtPath, Error, Result};
 use crate::formats::guard::guarded;
 
+/// The extensions of a TIFF's world file.
+pub(super) const WORLD: [&str; 4] = ["tfw", "TFW", "tifw", "wld"];
+
 /// The files beside the picture at `path` that are read with it.
 pub(super) fn beside(path: &Path) -> Vec<PathBuf> {
     [mask_file(path), notes_file(path), world_file(path)].into_iter().flatten().collect()
@@ -29,7 +32,7 @@ fn notes_file(path: &Path) -> Option<PathBuf> {
 }
 
 fn world_file(path: &Path) -> Option<PathBuf> {
-    ["tfw", "TFW", "tifw", "wld"].into_iter().map(|end| path.with_extension(end)).find(|file| file.is_file())
+    WORLD.into_iter().map(|end| path.with_extension(end)).find(|file| file.is_file())
 }
 
 /// Applies the files beside `source` to the `array` that was read from it.

@@ -3,6 +3,7 @@
 mod fill;
 mod forms;
 mod ingest;
+mod outputs;
 mod real;
 
 use crate::sandbox::Sandbox;
