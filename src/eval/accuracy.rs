@@ -6,6 +6,7 @@ use std::ops::AddAssign;
 
 use super::bootstrap::{Blocks, Squares};
 use super::metrics::{Difference, Errors, History, Scores};
+use super::squares::SquareSum;
 use crate::artifact::{Intervals, Model, Predictions};
 use crate::tensor::Entries;
 
@@ -14,7 +15,7 @@ pub(super) struct Outcomes {
     pub(super) truth: Entries,
     pub(super) predictions: Predictions,
     pub(super) intervals: Option<Intervals>,
-    offsets: Vec<f64>,
+    pub(super) offsets: Vec<f64>,
 }
 
 impl Outcomes {
@@ -57,8 +58,8 @@ impl<'a> Accuracy<'a> {
             let interval = intervals.as_ref().map(|intervals| intervals.lower[k]..=intervals.upper[k]);
             let sums = Sums {
                 count: 1,
-                truth: value * value,
-                squared: errors.map(|error| error * error),
+                truth: SquareSum::of(value),
+                squared: errors.map(SquareSum::of),
                 absolute: errors.map(f64::abs),
                 covered: interval.as_ref().is_some_and(|interval| interval.contains(&value)).into(),
                 width: interval.map_or(0.0, |interval| interval.end() - interval.start()),
@@ -112,8 +113,8 @@ impl<'a> Accuracy<'a> {
 struct Sums {
     count: u64,
     /// Σ truth².
-    truth: f64,
-    squared: [f64; 3],
+    truth: SquareSum,
+    squared: [SquareSum; 3],
     absolute: [f64; 3],
     covered: u64,
     width: f64,
@@ -128,10 +129,11 @@ impl Sums {
     }
 
     fn errors(&self, predictor: usize) -> Errors {
+        let rmse = self.squared[predictor].root_mean(self.count);
         Errors {
-            rmse: finite((self.squared[predictor] / self.count as f64).sqrt()),
+            rmse: finite(rmse),
             mae: finite(self.absolute[predictor] / self.count as f64),
-            nrmse: finite((self.squared[predictor] / self.truth).sqrt()),
+            nrmse: finite(rmse / self.truth.root_mean(self.count)),
         }
     }
 }

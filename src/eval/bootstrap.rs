@@ -6,6 +6,7 @@
 use std::ops::AddAssign;
 
 use super::metrics::Difference;
+use super::squares::SquareSum;
 use crate::random::Key;
 
 const BLOCKS: usize = 1024;
@@ -18,14 +19,14 @@ const FEWEST_BLOCKS: usize = 10;
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Squares {
     pub(super) count: u64,
-    pub(super) model: f64,
-    pub(super) offsets: f64,
+    pub(super) model: SquareSum,
+    pub(super) offsets: SquareSum,
 }
 
 impl Squares {
     /// The RMSEs of the model and of the offsets.
     pub(super) fn roots(&self) -> [f64; 2] {
-        [self.model, self.offsets].map(|sum| (sum / self.count as f64).sqrt())
+        [self.model, self.offsets].map(|sum| sum.root_mean(self.count))
     }
 }
 
@@ -104,7 +105,7 @@ mod tests {
             let ids = if trial.is_multiple_of(4) { 3000 } else { 200 };
             let (mut blocks, mut stream) = (Blocks::new(ids, trial), Key::new(trial, "errors").stream());
             for index in 0..ids as u32 {
-                let (model, offsets) = (normal(&mut stream).powi(2), (1.5 * normal(&mut stream)).powi(2));
+                let [model, offsets] = [1.0, 1.5].map(|spread| SquareSum::of(spread * normal(&mut stream)));
                 (0..5).for_each(|_| blocks.add(index, Squares { count: 1, model, offsets }));
             }
             let Difference { lower, upper, .. } = blocks.difference().unwrap();

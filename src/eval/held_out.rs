@@ -3,6 +3,7 @@
 use foldhash::HashSet;
 
 use super::accuracy::{Accuracy, Outcomes};
+use super::breakdown::ById;
 use super::metrics::Metrics;
 use super::predictions::Rows;
 use super::ranking::{RankingOptions, RankingTest};
@@ -17,6 +18,7 @@ use crate::tensor::{Cells, Entries, NO_INDEX, ORDERS};
 /// Scores `model` on the test entries, and writes each prediction to `output` if there is one.
 pub(super) fn score(
     (ranking, seed): (&RankingOptions, u64),
+    by: &[String],
     dataset: &Dataset,
     model: &Model,
     mut output: Option<&mut Output<'_>>,
@@ -26,6 +28,7 @@ pub(super) fn score(
     let is_cube = dataset.summary.origin == Origin::Cube;
     let fibers = model.reference_fibers.as_ref().map(Fibers::new);
     let mut accuracy = Accuracy::new(model, seed);
+    let mut by_id = ById::new(dataset, model, by)?;
     let mut spectra = is_cube.then(|| Spectra::new(&dataset.shape())).flatten();
     let mut ranking = RankingTest::new(ranking, model);
 
@@ -33,6 +36,7 @@ pub(super) fn score(
         let unseen = if let Some(fibers) = &fibers { fibers.entries_outside(&entries) } else { entries };
         let outcomes = Outcomes::new(model, unseen);
         accuracy.add(&outcomes);
+        by_id.add(&outcomes);
         spectra.iter_mut().for_each(|spectra| spectra.add(&outcomes));
         ranking.iter_mut().for_each(|ranking| ranking.add(&outcomes.truth));
         outcomes
@@ -67,6 +71,8 @@ pub(super) fn score(
         difference: accuracy.difference(),
         history: accuracy.history(),
         expected: model.summary.expected,
+        worse_than_own_mean: by_id.laggards(),
+        by: by_id.breakdowns(),
         all,
         warm,
         cold,

@@ -33,6 +33,10 @@ pub(crate) struct Metrics {
     /// What `solve` measured on validation entries.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) expected: Option<Expected>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) by: Vec<Breakdown>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) worse_than_own_mean: Vec<Laggards>,
 }
 
 /// The model and its two baselines on one set of test entries.
@@ -95,6 +99,43 @@ pub(super) struct Ranking {
 pub(super) struct ListScores {
     pub(super) recall: f64,
     pub(super) ndcg: f64,
+}
+
+/// The errors by one `--by`.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(super) struct Breakdown {
+    pub(super) column: String,
+    pub(super) mode: String,
+    /// How many groups have test entries.
+    pub(super) groups: usize,
+    /// Those of them that add the most to the squared error, in that order.
+    pub(super) rows: Vec<Group>,
+}
+
+/// The ids of a mode that are predicted worse than by their own training mean.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(super) struct Laggards {
+    pub(super) mode: String,
+    pub(super) count: usize,
+    pub(super) worst: Vec<Group>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(super) struct Group {
+    pub(super) group: String,
+    pub(super) count: u64,
+    pub(super) rmse: Option<f64>,
+    pub(super) mae: Option<f64>,
+    pub(super) offsets_rmse: Option<f64>,
+    /// That of predicting each entry by the training mean of its id.
+    pub(super) own_mean_rmse: Option<f64>,
+}
+
+impl Group {
+    /// The root of its sum of squared errors.
+    pub(super) fn burden(&self) -> f64 {
+        self.rmse.map_or(f64::INFINITY, |rmse| rmse * (self.count as f64).sqrt())
+    }
 }
 
 /// One row of a table, by column name.

@@ -2,12 +2,16 @@
 
 mod accuracy;
 mod bootstrap;
+mod breakdown;
+mod frames;
+mod grouping;
 mod held_out;
 mod metrics;
 mod predictions;
 mod ranking;
 mod report;
 mod spectra;
+mod squares;
 mod summary;
 mod sweep;
 mod sweep_run;
@@ -31,6 +35,10 @@ pub(crate) struct Eval {
     // The limit changes no score, so it is no reason to score again.
     #[serde(skip)]
     max_rmse: Option<f64>,
+    /// Also give the errors for each id of this mode, or each value of this attribute, such as genre; may be repeated
+    #[arg(long, value_name = "COLUMN")]
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    by: Vec<String>,
     #[command(flatten)]
     #[serde(flatten)]
     ranking: RankingOptions,
@@ -42,7 +50,7 @@ pub(crate) struct Eval {
 impl Eval {
     /// Scores the model among `inputs` on the dataset's test entries, and writes nothing.
     pub(crate) fn score(&self, inputs: &Inputs, progress: &dyn Progress) -> Result<Metrics> {
-        held_out::score((&self.ranking, self.seed), &inputs.dataset()?, &inputs.model()?, None, progress)
+        held_out::score((&self.ranking, self.seed), &self.by, &inputs.dataset()?, &inputs.model()?, None, progress)
     }
 
     /// Holds `metrics` to `--max-rmse`.
@@ -62,8 +70,14 @@ impl Stage for Eval {
     fn run(&self, job: &Job<'_>) -> Result<Made> {
         let (dataset, model) = (job.inputs.dataset()?, job.inputs.model()?);
         let mut predictions = Output::file(&job.draft.file("predictions.parquet")?)?;
-        let metrics =
-            held_out::score((&self.ranking, self.seed), &dataset, &model, Some(&mut predictions), job.progress)?;
+        let metrics = held_out::score(
+            (&self.ranking, self.seed),
+            &self.by,
+            &dataset,
+            &model,
+            Some(&mut predictions),
+            job.progress,
+        )?;
         predictions.finish()?;
         metrics.write(job.draft)?;
         report::write(job, &dataset, &model, &metrics)?;

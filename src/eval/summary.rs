@@ -2,8 +2,12 @@
 
 use std::fmt;
 
-use super::metrics::{Difference, ListScores, Metrics, Ranking, Scores};
+use super::metrics::{Breakdown, Difference, Group, Laggards, ListScores, Metrics, Ranking, Scores};
 use crate::figures::{Grid, figure, grouped};
+use crate::formats::table::quoted;
+
+/// The most groups in a table.
+const MOST_ROWS: usize = 25;
 
 /// A table, and the sentences that go under it.
 pub(super) struct Findings {
@@ -29,6 +33,14 @@ impl fmt::Display for Metrics {
 
 /// What the user should know before trusting the scores.
 pub(super) fn warnings(metrics: &Metrics) -> Vec<String> {
+    let lagging = |Laggards { mode, count, worst }: &Laggards| {
+        let example = worst.first().map(|id| quoted(&id.group)).unwrap_or_default();
+        format!("{count} ids of `{mode}`, such as {example}, are predicted worse than by their own mean")
+    };
+    warnings_of_entries(metrics).into_iter().chain(metrics.worse_than_own_mean.iter().map(lagging)).collect()
+}
+
+fn warnings_of_entries(metrics: &Metrics) -> Vec<String> {
     let (all, cold) = (metrics.all.count, metrics.cold.count);
     if all == 0 && metrics.left_out > 0 {
         vec!["every test entry lies on a reference fiber, so there are no scores".to_owned()]
@@ -44,7 +56,8 @@ pub(super) fn warnings(metrics: &Metrics) -> Vec<String> {
 
 pub(super) fn findings(metrics: &Metrics) -> Vec<Findings> {
     let findings = [accuracy(metrics), intervals(metrics), metrics.ranking.as_ref().map(ranking)];
-    findings.into_iter().chain([expected(metrics)]).flatten().collect()
+    let groups = metrics.worse_than_own_mean.iter().map(laggards).chain(metrics.by.iter().map(breakdown));
+    findings.into_iter().chain([expected(metrics)]).flatten().chain(groups).collect()
 }
 
 /// The sets of cells that are worth a row. Where all are warm, or all cold, that is one.
@@ -95,6 +108,38 @@ fn expected(metrics: &Metrics) -> Option<Findings> {
     }
     let definitions = "The same entries chose the model's settings, so its true error may be a little higher.";
     Some(Findings { title: "Expected error", table, remarks, definitions })
+}
+
+fn breakdown(Breakdown { column, mode, groups, rows }: &Breakdown) -> Findings {
+    let mut shown: Vec<&Group> = rows.iter().take(MOST_ROWS).collect();
+    shown.sort_by(|a, b| b.rmse.unwrap_or(f64::INFINITY).total_cmp(&a.rmse.unwrap_or(f64::INFINITY)));
+    let cut = (*groups > shown.len()).then(|| {
+        format!("These {} of {} groups add the most to the squared error.", shown.len(), grouped(*groups as u64))
+    });
+    let definitions = "An id with several values, as a movie has genres, counts in each.";
+    let table = group_table(column, mode, shown);
+    Findings { title: "Error by group", table, remarks: Vec::from_iter(cut), definitions }
+}
+
+fn laggards(Laggards { mode, count, worst }: &Laggards) -> Findings {
+    let remark =
+        format!("{count} ids of `{mode}` are predicted worse than by their own mean; --by {mode} shows all ids.");
+    let definitions = "This often means that the ids differ in units or in size, and that the large ones rule the fit.";
+    Findings {
+        title: "Worse than their own mean",
+        table: group_table(mode, mode, worst),
+        remarks: vec![remark],
+        definitions,
+    }
+}
+
+fn group_table<'a>(column: &str, mode: &str, groups: impl IntoIterator<Item = &'a Group>) -> Grid {
+    let mut table = Grid::new(1, [column, "count", "RMSE", "MAE", "offsets RMSE", &format!("{mode} mean RMSE")]);
+    for Group { group, count, rmse, mae, offsets_rmse, own_mean_rmse } in groups {
+        let errors = [*rmse, *mae, *offsets_rmse, *own_mean_rmse].map(figure);
+        table.push([group.clone(), grouped(*count)].into_iter().chain(errors));
+    }
+    table
 }
 
 fn verdict(Difference { rmse, lower, upper }: Difference) -> String {

@@ -8,6 +8,7 @@ use super::page::Page;
 use super::provenance;
 use crate::artifact::Draft;
 use crate::error::Result;
+use crate::eval::frames::means_and_deviations;
 use crate::eval::metrics::{Errors, Scores};
 use crate::eval::sweep_run::Outcome;
 use crate::eval::trace::{self, CURVES};
@@ -87,12 +88,13 @@ impl<'a> Layout<'a> {
         let is_cube = Band::is_in(&runs[0].run.evaluation);
         let error = |errors: Errors| if is_cube { errors.nrmse } else { errors.rmse }.unwrap_or(f64::NAN);
         let line = |name: &str, colour, runs: &Runs<'a>, predictor: fn(&Scores) -> Errors| {
-            let mean = |position: usize| {
-                let here = runs.iter().filter(|run| across.position(run) == position);
-                let sum: f64 = here.clone().map(|run| error(predictor(&run.metrics.all))).sum();
-                (position as f64, sum / here.count() as f64)
-            };
-            Line::new(name, colour, (0..across.values.len()).map(mean))
+            let errors =
+                runs.iter().map(|run| (run.setting(across.name).to_owned(), error(predictor(&run.metrics.all))));
+            let point =
+                |(value, [mean, _]): (String, [f64; 2])| Some((across.values.get_index_of(&*value)? as f64, mean));
+            let mut points: Vec<(f64, f64)> = means_and_deviations(errors).into_iter().filter_map(point).collect();
+            points.sort_by(|a, b| a.0.total_cmp(&b.0));
+            Line::new(name, colour, points)
         };
         let chart = |(title, runs): (String, Runs<'a>)| {
             let models = groups(&runs, lines).into_iter().map(|(name, runs)| {

@@ -1,6 +1,7 @@
 //! `eval`, `predict`, `recommend` and the report, against values that the tests work out themselves.
 
 mod cubes;
+mod groups;
 mod predict;
 mod ratings;
 mod recommend;
