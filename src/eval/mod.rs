@@ -3,6 +3,7 @@
 mod accuracy;
 mod bootstrap;
 mod breakdown;
+mod cross_validation;
 mod frames;
 mod grouping;
 mod held_out;

@@ -2,6 +2,7 @@
 
 use serde_json::json;
 
+use super::cross_validation::{CrossValidation, EXPLANATION};
 use super::metrics::frame_of;
 use super::report;
 use super::sweep_run::{Outcome, SweepRun};
@@ -9,7 +10,7 @@ use crate::artifact::{Draft, Kind, Made};
 use crate::error::{Error, Result};
 use crate::figures::{Grid, figure};
 
-/// Writes `results.parquet` and `report.html`, and gives the table for the terminal.
+/// Writes `results.parquet`, `report.html` and any `folds.parquet`, and gives the table for the terminal.
 pub(crate) fn write_sweep(runs: &[SweepRun], draft: &Draft) -> Result<(Made, String)> {
     let parameters = runs.first().ok_or_else(|| Error::usage("the sweep has no runs"))?.settings.keys();
     let outcomes: Vec<Outcome<'_>> = runs.iter().map(Outcome::read).collect::<Result<_>>()?;
@@ -23,7 +24,12 @@ pub(crate) fn write_sweep(runs: &[SweepRun], draft: &Draft) -> Result<(Made, Str
         let errors = [all.model.rmse, all.model.mae, all.model.nrmse, all.offsets.rmse].map(figure);
         table.push(settings.chain(errors).chain([iterations.to_string(), format!("{seconds:.2}")]));
     }
-    report::sweep::write(&outcomes, &table, draft)?;
+    let (mut text, folds) = (table.to_string(), CrossValidation::of(&outcomes));
+    if let Some(CrossValidation { table, records }) = &folds {
+        frame_of(records).write(&draft.file("folds.parquet")?)?;
+        text += &format!("\n{table}{EXPLANATION}\n");
+    }
+    report::sweep::write(&outcomes, &table, folds.as_ref().map(|folds| &folds.table), draft)?;
     let summary = json!({ "runs": runs.len(), "parameters": parameters.collect::<Vec<_>>() });
-    Ok((Made::new(Kind::Evaluation, &summary), table.to_string()))
+    Ok((Made::new(Kind::Evaluation, &summary), text))
 }

@@ -44,7 +44,6 @@ impl<'a> Outcome<'a> {
     }
 
     pub(super) fn record(&self) -> Record {
-        let typed = |text: &str| text.parse::<Number>().map_or_else(|_| text.into(), Value::Number);
         let mut record: Record = self.run.settings.iter().map(|(name, text)| (name.clone(), typed(text))).collect();
         let (iterations, seconds) = self.effort();
         let effort = [("iterations".to_owned(), iterations.into()), ("seconds".to_owned(), seconds.into())];
@@ -57,4 +56,9 @@ impl<'a> Outcome<'a> {
         }
         record
     }
+}
+
+/// A setting as a number, if it is one.
+pub(super) fn typed(text: &str) -> Value {
+    text.parse::<Number>().map_or_else(|_| text.into(), Value::Number)
 }

@@ -4,6 +4,7 @@ mod auto;
 mod cube;
 mod events;
 mod flags;
+mod folds;
 mod movielens;
 mod table;
 mod tns;

@@ -8,6 +8,7 @@ use super::page::Page;
 use super::provenance;
 use crate::artifact::Draft;
 use crate::error::Result;
+use crate::eval::cross_validation::{EXPLANATION, is_fold};
 use crate::eval::frames::means_and_deviations;
 use crate::eval::metrics::{Errors, Scores};
 use crate::eval::sweep_run::Outcome;
@@ -16,14 +17,24 @@ use crate::figures::Grid;
 
 type Runs<'a> = Vec<&'a Outcome<'a>>;
 
-pub(in crate::eval) fn write(outcomes: &[Outcome<'_>], table: &Grid, draft: &Draft) -> Result<()> {
+pub(in crate::eval) fn write(
+    outcomes: &[Outcome<'_>],
+    table: &Grid,
+    folds: Option<&Grid>,
+    draft: &Draft,
+) -> Result<()> {
     let parameters = table.header[..table.labels].join(", ");
     let mut page = Page::new("Sweep", &format!("{} runs, over {parameters}", outcomes.len()));
+    if let Some(folds) = folds {
+        page.heading("Cross-validation");
+        page.table(folds);
+        page.aside(EXPLANATION);
+    }
     let layout = Layout::new(outcomes);
     let runs: Runs<'_> = outcomes.iter().collect();
     let first_seeds: Runs<'_> = groups(&runs, &layout.varied).into_values().map(|seeds| seeds[0]).collect();
     let [points, curves] = if first_seeds.len() < runs.len() {
-        ["A point is the mean over its seeds.", "A curve is the run with the first seed."]
+        ["A point is the mean over its seeds and folds.", "A curve is the run with the first seed and fold."]
     } else {
         ["A point is one run.", "A curve is one run."]
     };
@@ -56,7 +67,7 @@ impl Parameter<'_> {
     }
 }
 
-/// The parameters that vary, seeds apart. The first runs along the x axis, the second has a line for
+/// The parameters that vary, seeds and folds apart. The first runs along the x axis, the second has a line for
 /// each value, and each combination of the rest has a chart.
 struct Layout<'a> {
     varied: Vec<Parameter<'a>>,
@@ -72,7 +83,8 @@ impl<'a> Layout<'a> {
             }
             Parameter { name, values }
         };
-        let parameters = outcomes[0].run.settings.keys().filter(|name| !name.ends_with("seed")).map(parameter);
+        let parameters =
+            outcomes[0].run.settings.keys().filter(|name| !name.ends_with("seed") && !is_fold(name)).map(parameter);
         let mut varied: Vec<_> = parameters.filter(|parameter| parameter.values.len() > 1).collect();
         varied.sort_by_key(|parameter| (!parameter.is_quantity(), usize::MAX - parameter.values.len()));
         // Names, such as those of methods, make the best lines.

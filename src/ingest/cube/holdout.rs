@@ -1,7 +1,10 @@
 //! Which of a cube's entries are training entries.
 
+use std::ops::Range;
+
 use crate::artifact::{Mode, Split};
 use crate::error::{Error, Result};
+use crate::ingest::folds::Folds;
 use crate::random::Key;
 use crate::tensor::Rank;
 
@@ -13,11 +16,11 @@ const TEST_FRACTION: f64 = 0.2;
 #[serde(rename_all = "kebab-case")]
 pub(super) struct Holdout {
     /// Train on this share of the entries, drawn at random, and test on the rest
-    #[arg(long, value_name = "SHARE", value_parser = parse_share, conflicts_with_all = ["oversampling", "test_fraction"])]
+    #[arg(long, value_name = "SHARE", value_parser = parse_share, conflicts_with_all = ["oversampling", "test_fraction", "folds"])]
     observed: Option<f64>,
 
     /// Train on this many entries for each free parameter of a tensor of --rank, and test on the rest
-    #[arg(long, value_name = "RATIO", value_parser = parse_ratio, conflicts_with = "test_fraction")]
+    #[arg(long, value_name = "RATIO", value_parser = parse_ratio, conflicts_with_all = ["test_fraction", "folds"])]
     oversampling: Option<f64>,
 
     /// The rank that --oversampling counts with [default: 30,30,6, cut to the shape]
@@ -29,8 +32,12 @@ pub(super) struct Holdout {
     split: Option<Choice>,
 
     /// The share of the entries to hold out at random [default: 0.2 with --split random]
-    #[arg(long, value_name = "SHARE", value_parser = parse_share)]
+    #[arg(long, value_name = "SHARE", value_parser = parse_share, conflicts_with = "folds")]
     test_fraction: Option<f64>,
+
+    #[command(flatten)]
+    #[serde(flatten)]
+    folds: Folds,
 
     /// The seed of the random choice of entries
     #[arg(long, default_value_t = 0)]
@@ -53,11 +60,17 @@ pub(super) struct Selection {
     key: Key,
     wanted: u64,
     left: u64,
+    /// The lots of the fold that is held out instead.
+    fold: Option<Range<f64>>,
 }
 
 impl Holdout {
+    fn fold(&self) -> Result<Option<Range<f64>>> {
+        self.folds.lots(!matches!(self.split, Some(Choice::None)))
+    }
+
     pub(super) fn split(&self) -> Result<Split> {
-        let sampled = self.observed.or(self.oversampling).is_some();
+        let sampled = self.fold()?.is_some() || self.observed.or(self.oversampling).is_some();
         match self.split {
             Some(Choice::None) if sampled => {
                 Err(Error::usage("--split none holds nothing out, which --observed and --oversampling do"))
@@ -79,7 +92,9 @@ impl Holdout {
         };
         match wanted.round() as u64 {
             0 => Err(Error::usage(format!("none of the {present} entries would be left to train on: hold fewer out"))),
-            wanted => Ok(Selection { key: Key::new(self.seed, "cube split"), wanted, left: present }),
+            wanted => {
+                Ok(Selection { key: Key::new(self.seed, "cube split"), wanted, left: present, fold: self.fold()? })
+            }
         }
     }
 
@@ -109,8 +124,12 @@ impl Selection {
     /// Whether the next entry is a training entry.
     #[inline]
     pub(super) fn takes_next(&mut self) -> bool {
-        let taken = self.key.child(self.left).uniform() * (self.left as f64) < self.wanted as f64;
+        let lot = self.key.child(self.left).uniform();
+        let taken = lot * (self.left as f64) < self.wanted as f64;
         self.left -= 1;
+        if let Some(fold) = &self.fold {
+            return !fold.contains(&lot);
+        }
         self.wanted -= u64::from(taken);
         taken
     }

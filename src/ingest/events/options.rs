@@ -4,13 +4,14 @@ use std::path::PathBuf;
 
 use crate::artifact::Split;
 use crate::error::{Error, Result};
+use crate::ingest::folds::Folds;
 
 /// Which entries are for training and which for testing, and what becomes of repeated cells.
 #[derive(Debug, Clone, clap::Args, serde::Serialize)]
 #[serde(rename_all = "kebab-case")]
 pub(in crate::ingest) struct EventOptions {
     /// The held-out rows, in place of a split
-    #[arg(long, value_name = "FILE", conflicts_with_all = ["split", "test_fraction"])]
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["split", "test_fraction", "folds"])]
     pub(in crate::ingest) test: Option<PathBuf>,
 
     /// How the test entries are chosen
@@ -18,8 +19,12 @@ pub(in crate::ingest) struct EventOptions {
     pub(super) split: Split,
 
     /// The share of the entries to hold out
-    #[arg(long, value_name = "SHARE", default_value_t = 0.2, value_parser = test_share)]
+    #[arg(long, value_name = "SHARE", default_value_t = 0.2, value_parser = test_share, conflicts_with = "folds")]
     pub(super) test_fraction: f64,
+
+    #[command(flatten)]
+    #[serde(flatten)]
+    pub(super) folds: Folds,
 
     /// The share of the training entries to keep, at random; the test entries stay the same
     #[arg(long, value_name = "SHARE", default_value_t = 1.0, value_parser = train_share)]

@@ -15,8 +15,8 @@ const BINS: i64 = 1 << 16;
 enum Rule {
     /// The events stay as they were read: held out only if they came from `--test`.
     Given,
-    /// This share of the cells.
-    Random(f64),
+    /// The cells whose lot lies from the first number to below the second.
+    Random(f64, f64),
     /// The events from this time on.
     From(i64),
     /// This share of the events of each id of the first mode, from the latest.
@@ -37,11 +37,14 @@ pub(super) struct Splitter {
 impl Splitter {
     pub(super) fn new(options: &EventOptions, collected: &Collected) -> Result<Self> {
         let share = options.test_fraction;
+        let fold = options.folds.lots(options.split == Split::Random)?;
         let (split, rule) = match options.split {
             _ if options.test.is_some() => (split_shown(collected)?, Rule::Given),
             _ if share == 0.0 => (Split::None, Rule::Given),
             Split::None => (Split::None, Rule::Given),
-            Split::Random => (Split::Random, Rule::Random(share)),
+            Split::Random => {
+                (Split::Random, fold.map_or(Rule::Random(0.0, share), |lots| Rule::Random(lots.start, lots.end)))
+            }
             Split::Time => (Split::Time, Rule::From(time_of_cut(collected, share)?)),
             Split::UserLast => (Split::UserLast, Rule::LatestOfEach(share)),
         };
@@ -64,14 +67,14 @@ impl Splitter {
     pub(super) fn mark(&self, events: &mut Events) {
         match self.rule {
             Rule::Given => {}
-            Rule::Random(share) => {
+            Rule::Random(least, most) => {
                 for k in 0..events.len() {
                     let cells = &events.entries.cells;
                     let is_repeat = k > 0 && cells.cell(k).eq(cells.cell(k - 1));
                     events.held_out[k] = if is_repeat {
                         events.held_out[k - 1]
                     } else {
-                        (self.lot(self.holding, events, k) < share).into()
+                        (least..most).contains(&self.lot(self.holding, events, k)).into()
                     };
                 }
             }

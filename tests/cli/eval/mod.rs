@@ -9,6 +9,7 @@ mod report;
 mod scores;
 mod series;
 
+pub use cubes::with_cube;
 use serde_json::Value;
 
 /// Settings that leave `solve` nothing to search for.

@@ -3,6 +3,7 @@
 mod damage;
 mod events;
 mod files;
+mod folds;
 mod forms;
 mod json;
 mod movielens;
