@@ -81,7 +81,7 @@ impl<'a> Field<'a> {
             let modes = Mode::names(&listed).join(", ");
             Error::input(table.path(), format!("has no column `{}`{alias}; a cell needs each of {modes}", mode.name))
         })?;
-        let known = model.ids[position].iter().map(String::as_str).zip(0..).collect();
+        let known = model.indexed_ids(position).collect();
         Ok(Self { mode: position, column, name: name.clone(), known, texts: Vec::new() })
     }
 }
@@ -140,7 +140,10 @@ impl<'a> Queue<'a> {
         let mut predictions = self.model.predict(&cells);
         let intervals = self.model.intervals(&cells, &predictions);
         let count = |cold: &[bool]| cold.iter().filter(|&&cold| cold).count() as u64;
-        self.cold_by_id += count(&predictions.cold);
+        // An id that features describe is cold, and yet spelled rightly.
+        let is_new = |(index, ids): (u32, &Vec<String>)| (ids.len() as u32..NO_INDEX).contains(&index);
+        let has_new_id = |k: usize| cells.cell(k).zip(&self.model.ids).any(is_new);
+        self.cold_by_id += (0..cells.len()).filter(|&k| predictions.cold[k] && !has_new_id(k)).count() as u64;
         let is_series = self.is_series();
         self.untimely.drain(..).for_each(|row| predictions.cold[row] |= is_series);
         self.rows += cells.len() as u64;

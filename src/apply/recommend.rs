@@ -59,6 +59,7 @@ fn parse_time(text: &str) -> Result<i64, &'static str> {
 
 impl Recommend {
     pub(crate) fn run(&self, inputs: &Inputs, out: &mut dyn Write, progress: &dyn Progress) -> Result<()> {
+        crate::artifact::Outputs::sparing(inputs).claim_rows(&self.output)?;
         let (dataset, model) = (inputs.dataset()?, inputs.model()?);
         let modes = model.modes();
         let chosen = self.chosen(modes)?;

@@ -9,6 +9,7 @@ mod frame;
 mod manifest;
 mod mode;
 mod model;
+mod new_ids;
 mod outputs;
 mod sources;
 mod stage;
@@ -25,6 +26,7 @@ pub(crate) use model::{
     BlendPart, CENTRAL_90, Curve, Draw, Expected, Grid, Intervals, List, Model, ModelSummary, Posterior,
     PosteriorSummary, Predictions, Ranker, Roles, Scales, Transform, Units, best,
 };
+pub(crate) use new_ids::NewIds;
 pub(crate) use outputs::Outputs;
 pub(crate) use sources::Sources;
 pub(crate) use stage::{Inputs, Job, Stage};

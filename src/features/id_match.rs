@@ -18,7 +18,8 @@ pub(super) struct IdMatch {
 
 impl IdMatch {
     pub(super) fn of(target: &Target<'_>) -> Result<Self> {
-        let indices = target.dataset.ids(target.position)?.into_iter().zip(0..).collect();
+        let ids = target.dataset.ids(target.position)?.into_iter().chain(target.new_ids.iter().cloned());
+        let indices = ids.zip(0..).collect();
         Ok(Self { indices, in_file: vec![false; target.mode.size], strangers: HashSet::default() })
     }
 
@@ -70,6 +71,13 @@ impl IdMatch {
             None => drop(self.strangers.insert(id.to_owned())),
         }
         index
+    }
+
+    /// The file's ids that the mode lacks, in order.
+    pub(super) fn strangers(&self) -> Vec<String> {
+        let mut ids: Vec<String> = self.strangers.iter().filter(|id| !id.is_empty()).cloned().collect();
+        ids.sort_unstable();
+        ids
     }
 
     /// Reports the ids that only one side has. If the two share none, the error names `flag`.

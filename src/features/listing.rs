@@ -34,6 +34,7 @@ pub(super) struct Listed {
     pub(super) columns: Vec<usize>,
     id: usize,
     id_match: IdMatch,
+    can_be_reopened: bool,
 }
 
 impl Listing {
@@ -87,7 +88,7 @@ impl Listing {
         let names: Vec<String> = columns.iter().take(8).map(|&column| quoted(&table.names()[column])).collect();
         let (ids, more) = (quoted(&table.names()[id]), if columns.len() > names.len() { ", …" } else { "" });
         target.progress.note(&format!("reading the ids in column {ids}, with {}{more}", names.join(", ")));
-        Ok(Some(Listed { table, columns, id, id_match }))
+        Ok(Some(Listed { table, columns, id, id_match, can_be_reopened: path.is_file() }))
     }
 }
 
@@ -97,11 +98,15 @@ impl Listed {
         &mut self,
         mut visit: impl FnMut(u32, &Row<'_>, &[usize]) -> Result<()>,
     ) -> Result<()> {
-        let Self { table, columns, id, id_match } = self;
+        let Self { table, columns, id, id_match, .. } = self;
         table.for_each_row(|row| id_match.meet(row.text(*id)).map_or(Ok(()), |index| visit(index, row, columns)))
     }
 
     pub(super) fn report(&self, target: &mut Target<'_>) -> Result<()> {
+        // New ids take a second reading, which a pipe cannot give.
+        if target.mode.axis == Axis::Labels && self.can_be_reopened {
+            target.new_ids = self.id_match.strangers();
+        }
         self.id_match.report(target, self.table.path(), "--id")
     }
 }

@@ -4,6 +4,7 @@ mod fibers;
 mod graph;
 mod id_match;
 mod listing;
+mod new_ids;
 mod pattern;
 mod smooth;
 mod sparse;

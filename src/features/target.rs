@@ -2,9 +2,10 @@
 
 use indexmap::IndexMap;
 
-use crate::artifact::{Dataset, Features, Job, Made, Mode};
+use super::new_ids;
+use crate::artifact::{Dataset, Features, Job, Made, Mode, NewIds};
 use crate::error::{Error, Result};
-use crate::progress::Progress;
+use crate::progress::{Progress, Silent};
 use crate::tensor::{Matrix, ORDERS};
 
 /// The most values in a dense matrix with a row for each index: 2 GiB.
@@ -27,6 +28,9 @@ pub(super) struct Target<'a> {
     pub(super) position: usize,
     pub(super) mode: &'a Mode,
     pub(super) progress: &'a dyn Progress,
+    /// Ids that the dataset lacks. A recipe reports those that it meets here, and gives those that it finds here the
+    /// last indices of `mode`.
+    pub(super) new_ids: Vec<String>,
     counts: IndexMap<String, u64>,
 }
 
@@ -37,7 +41,7 @@ pub(super) enum Found {
 }
 
 impl TargetOptions {
-    pub(super) fn make(&self, job: &Job<'_>, extract: impl FnOnce(&mut Target<'_>) -> Result<Found>) -> Result<Made> {
+    pub(super) fn make(&self, job: &Job<'_>, extract: impl Fn(&mut Target<'_>) -> Result<Found>) -> Result<Made> {
         let dataset = &job.inputs.dataset()?;
         let numbered = (0..*ORDERS.end()).find(|place| self.mode == format!("mode{}", place + 1));
         let position = match (Mode::find(dataset.modes(), &self.mode), numbered) {
@@ -50,11 +54,16 @@ impl TargetOptions {
             (found, _) => found?,
         };
         let mode = &dataset.modes()[position];
-        let mut target = Target { dataset, position, mode, progress: job.progress, counts: IndexMap::new() };
+        let mut target =
+            Target { dataset, position, mode, progress: job.progress, new_ids: Vec::new(), counts: IndexMap::new() };
         let cause = match extract(&mut target)? {
             Found::Features(features) if features.basis.dimension() > 0 => {
                 let counts: String = target.counts.iter().map(|(name, count)| format!(", {name} {count}")).collect();
                 job.progress.note(&format!("mode `{}`: dimension {}{counts}", mode.name, features.basis.dimension()));
+                target
+                    .describe_new_ids(&features, extract)
+                    .map(|new| new.write(job.draft, dataset.modes()))
+                    .transpose()?;
                 return features.write(job.draft, dataset, target.counts);
             }
             Found::Features(_) => "has no side information of this kind that tells its ids apart".to_owned(),
@@ -70,6 +79,29 @@ impl TargetOptions {
 }
 
 impl Target<'_> {
+    /// Runs the recipe again with the ids that it met and the dataset lacks. Nothing else depends on their rows, so a
+    /// fault in them is only a warning.
+    fn describe_new_ids(&self, own: &Features, extract: impl Fn(&mut Target<'_>) -> Result<Found>) -> Option<NewIds> {
+        let (count, ids) = (self.new_ids.len(), self.new_ids.clone());
+        if count == 0 {
+            return None;
+        }
+        let mode = &Mode { size: self.mode.size + count, ..self.mode.clone() };
+        let mut wider = Target { mode, progress: &Silent, new_ids: ids.clone(), counts: IndexMap::new(), ..*self };
+        match extract(&mut wider) {
+            Ok(Found::Features(wider)) if wider.basis.dimension() > 0 => {
+                self.progress
+                    .note(&format!("`predict` will know the {count} ids that the dataset lacks by these features"));
+                return Some(NewIds { mode: self.position, ids, rows: new_ids::rows(own, &wider) });
+            }
+            Ok(_) => {}
+            Err(error) => {
+                self.progress.warn(&format!("the {count} ids that the dataset lacks get no features: {error}"))
+            }
+        }
+        None
+    }
+
     /// Records a count in the manifest.
     pub(super) fn count(&mut self, name: &str, count: usize) {
         *self.counts.entry(name.to_owned()).or_default() += count as u64;

@@ -36,7 +36,8 @@ impl Model {
     }
 
     pub(super) fn new(model: artifact::Model) -> Self {
-        let indices = model.ids.iter().map(|ids| ids.iter().cloned().zip(0..).collect()).collect();
+        let of_mode = |mode| model.indexed_ids(mode).map(|(id, index)| (id.to_owned(), index)).collect();
+        let indices = (0..model.ids.len()).map(of_mode).collect();
         Self { model, indices }
     }
 

@@ -151,6 +151,7 @@ pub(crate) fn fit(input: Input<'_>, name: MethodName, request: &Request, executi
         baseline: with_every_pair(estimate.baseline, communicator),
         posterior: estimate.posterior,
         grid: estimate.grid,
+        new_ids: Vec::new(),
         reference_fibers,
         trace: estimate.trace,
     })

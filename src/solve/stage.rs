@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use super::data::place_new_ids;
 use super::fit::{Execution, Input, fit};
 use super::options::Solve;
 use crate::artifact::{Inputs, Job, Made, Model, Part, Source, Stage};
@@ -50,6 +51,7 @@ impl Solve {
         )?;
         if self.communicator.leads() {
             model.ids = (0..dataset.modes().len()).map(|mode| dataset.ids(mode)).collect::<Result<_>>()?;
+            model.new_ids = place_new_ids(&model, inputs, &dataset)?;
         }
         Ok(model)
     }

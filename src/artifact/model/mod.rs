@@ -2,6 +2,7 @@
 
 mod grid;
 mod lists;
+mod new_ids;
 mod offsets;
 mod posterior;
 mod predict;
@@ -9,7 +10,7 @@ mod summary;
 mod transform;
 
 use super::features::{REFERENCE_FIBERS, read_reference_fibers};
-use super::{Artifact, Column, Draft, Frame, Kind, Made, Mode};
+use super::{Artifact, Column, Draft, Frame, Kind, Made, Mode, NewIds};
 use crate::error::{Error, Result};
 use crate::tensor::{Cells, Dense, ORDERS, Offsets, Tucker};
 
@@ -38,6 +39,8 @@ pub(crate) struct Model {
     pub(crate) posterior: Option<Posterior>,
     /// Every cell of a kriging or a blend with one, whose `tucker` and `offsets` are zero.
     pub(crate) grid: Option<Grid>,
+    /// The ids that only features describe.
+    pub(crate) new_ids: Vec<NewIds>,
     /// The fibers that the features read from a reference cube, with `NO_INDEX` in their free mode.
     pub(crate) reference_fibers: Option<Cells>,
     /// A row for each iteration: `iteration`, `cost`, `seconds`, `train_rmse`, ….
@@ -68,6 +71,7 @@ impl Model {
             Frame::default().with_cells(&names, fibers).write(&draft.file(REFERENCE_FIBERS)?)?;
         }
         self.posterior.iter().try_for_each(|posterior| posterior.write(draft, modes))?;
+        self.new_ids.iter().try_for_each(|new| new.write(draft, modes))?;
         self.trace.write(&draft.file(TRACE)?)?;
         self.grid.iter().try_for_each(|grid| grid.write(draft))?;
         Ok(Made { format_version: self.summary.format_version(), ..Made::new(Kind::Model, &self.summary) })
@@ -108,6 +112,7 @@ impl Model {
             tucker: Tucker { core: Dense::new(summary.rank.clone(), core), factors },
             offsets,
             baseline: offsets::read(&artifact.file("baseline.parquet")?, modes)?,
+            new_ids: NewIds::read(artifact, modes, |mode| summary.rank[mode] + 2)?,
             reference_fibers: read_reference_fibers(artifact, modes)?,
             trace: table(TRACE)?,
             summary,

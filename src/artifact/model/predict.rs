@@ -1,8 +1,9 @@
 //! A model's value in given cells.
 
 use super::{Model, rows_of_draws};
+use crate::artifact::Mode;
 use crate::formats::rows::Batch;
-use crate::tensor::{Cells, NO_INDEX};
+use crate::tensor::Cells;
 
 /// The 95th percentile of the standard normal distribution.
 pub(crate) const CENTRAL_90: f64 = 1.644_853_626_951_472_2;
@@ -54,11 +55,12 @@ impl Model {
                 .map(|(low_rank, offset)| low_rank + offset)
                 .collect()
         };
-        by_known(
-            cells,
+        let values = by_known(
+            (self.modes(), cells),
             |known| self.grid.as_ref().map_or_else(|| sum(known), |grid| grid.at(known)),
             |unknown| self.baseline.at(unknown),
-        )
+        );
+        self.with_new_ids(cells, values)
     }
 
     /// The predictions of the offsets alone.
@@ -70,9 +72,11 @@ impl Model {
     pub(crate) fn intervals(&self, cells: &Cells, predictions: &Predictions) -> Option<Intervals> {
         let mut sd = match &self.grid {
             // Of a cell outside the grid, no more is known than that it is like the data.
-            Some(grid) => {
-                by_known(cells, |known| grid.deviations_at(known), |unknown| vec![grid.units.unit; unknown.len()])
-            }
+            Some(grid) => by_known(
+                (self.modes(), cells),
+                |known| grid.deviations_at(known),
+                |unknown| vec![grid.units.unit; unknown.len()],
+            ),
             None => self.posterior.as_ref()?.standard_deviations(
                 cells,
                 &rows_of_draws(self.modes(), &self.counts),
@@ -109,9 +113,13 @@ impl Model {
 }
 
 /// A number for each of `cells`, from one function for those whose ids are all known and another for the rest.
-fn by_known(cells: &Cells, of_known: impl Fn(&Cells) -> Vec<f64>, of_unknown: impl Fn(&Cells) -> Vec<f64>) -> Vec<f64> {
-    let (known, unknown): (Vec<u32>, Vec<u32>) =
-        (0..cells.len() as u32).partition(|&k| cells.cell(k as usize).all(|index| index != NO_INDEX));
+fn by_known(
+    (modes, cells): (&[Mode], &Cells),
+    of_known: impl Fn(&Cells) -> Vec<f64>,
+    of_unknown: impl Fn(&Cells) -> Vec<f64>,
+) -> Vec<f64> {
+    let (known, unknown): (Vec<u32>, Vec<u32>) = (0..cells.len() as u32)
+        .partition(|&k| cells.cell(k as usize).zip(modes).all(|(index, mode)| (index as usize) < mode.size));
     let mut numbers = vec![0.0; cells.len()];
     let found = known
         .iter()

@@ -1,6 +1,7 @@
 //! What a method works on: the entries in blocks, their fiber trees, side information and offsets.
 
 mod bridges;
+mod new_ids;
 mod observed;
 mod offsets;
 mod problem;
@@ -10,6 +11,7 @@ mod start;
 mod units;
 
 pub(super) use bridges::Bridges;
+pub(super) use new_ids::place_new_ids;
 pub(super) use observed::Observed;
 pub(super) use offsets::{Pairs, remove_offsets};
 pub(super) use problem::{Outline, Prepared, Problem};

@@ -96,3 +96,15 @@ fn an_edited_manifest_is_refused_by_all_that_read_it() {
         sandbox.fails(command, 3, &["manifest.yaml", "damaged"]);
     }
 }
+
+#[test]
+fn no_output_joins_or_replaces_the_bands_of_a_folder() {
+    let sandbox = Sandbox::new();
+    sandbox.write("flat.npy", npy(&SHAPE[..2], &scene([6, 5, 1])));
+    sandbox.shell("tcsi ingest cube flat.npy -o d | tcsi solve --plain --rank 1,1 --max-iter 2 -o m");
+    sandbox.shell("tcsi fill d m -o bands/0.png; cp bands/0.png bands/1.png; tcsi ingest cube bands -o d");
+    sandbox.run(&format!("solve d {SOLVE} -o m"));
+    assert_refused(&sandbox, &["fill d m -o bands/filled.tif"], "would become a band");
+    assert_refused(&sandbox, &["fill d m --band 0 -o bands/1.png"], "would replace an input");
+    sandbox.run("fill d m -o bands/filled.npy");
+}

@@ -91,3 +91,16 @@ fn an_array_of_four_modes_is_drawn_in_slices() {
         Vec::from_iter(stored.into_iter().skip(3).step_by(6))
     );
 }
+
+#[test]
+fn complete_warns_when_straight_lines_would_do_as_well() {
+    let sandbox = Sandbox::new();
+    let row = |step: u32| {
+        // Level at both ends, and straight but for two corners.
+        let field =
+            |site: u32| if step % 23 == 9 + site { String::new() } else { (site + step.clamp(30, 60)).to_string() };
+        format!("{},{},{}\n", 1_700_000_000 + 60 * step, field(0), field(5))
+    };
+    sandbox.write("in.csv", format!("time,a,b\n{}", (0..90).map(row).collect::<String>()));
+    sandbox.fails("complete in.csv -o out.csv --method kriging --quiet", 0, &["no better than plain interpolation"]);
+}

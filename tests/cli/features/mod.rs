@@ -2,6 +2,7 @@
 
 mod fibers;
 mod graph;
+mod new_ids;
 mod own;
 mod tables;
 
