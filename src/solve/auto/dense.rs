@@ -1,4 +1,4 @@
-//! The blend for a dense tensor: krigings, and the Tucker models where a short trial shows them promise.
+//! The blend for a dense tensor: krigings, plain interpolation, and the Tucker models where a short trial shows them promise.
 
 use super::folded::Folded;
 use crate::artifact::BlendPart;
@@ -40,8 +40,10 @@ pub(super) fn fit(kriging: &Kriging, problem: &Problem<'_>, driver: &Driver<'_>)
     let folded = Folded::new(&study.scene, &study.trials[study.best].candidate.recipe, problem.outline.side);
     let rivals =
         if problem.statistics.count <= MOST_ENTRIES { rivals(&study, &folded, problem, driver)? } else { Vec::new() };
-    let candidates: Vec<&[f32]> =
+    let mut candidates: Vec<&[f32]> =
         study.predictions().chain(rivals.iter().map(|rival| &rival.predictions[..])).collect();
+    // Plain interpolation is hard to beat on a dead band. It needs the whole array twice more.
+    candidates.extend((study.scene.tiles.count() == 1).then_some(&study.interpolation.predictions[..]));
     let (mut weights, _) = blend(&study.folds.truth, &candidates);
     if study.folds.is_shaped && !rivals.is_empty() {
         weights = hedged(&study.folds.truth, &candidates, weights, study.trials.len());
@@ -64,6 +66,13 @@ pub(super) fn fit(kriging: &Kriging, problem: &Problem<'_>, driver: &Driver<'_>)
             );
             estimate.blend.extend((start == 0).then(|| BlendPart::of_tucker(name, part.tucker.rank(), weight)));
         }
+    }
+    if let Some(&weight) = of_rivals.get(rivals.len()).filter(|&&weight| weight > 0.0) {
+        let (modes, grid) = (&study.interpolation.modes, estimate.grid.as_mut().expect("kriging gives a grid"));
+        let interpolated = study.scene.array.interpolated(modes);
+        grid.values.update(|position, value| value + weight as f32 * interpolated.values[position]);
+        let settings = format!("along {}", study.scene.modes[modes[0]].name);
+        estimate.blend.push(BlendPart { method: "interpolation".to_owned(), settings, weight });
     }
     Ok(estimate)
 }

@@ -26,6 +26,13 @@ pub(crate) struct Folds {
     pub(crate) is_shaped: bool,
 }
 
+/// The modes in the order in which they are interpolated along, and the predictions of the hidden entries.
+#[derive(Default)]
+pub(crate) struct Interpolation {
+    pub(crate) modes: Vec<usize>,
+    pub(crate) predictions: Vec<f32>,
+}
+
 impl Folds {
     pub(crate) fn new(array: Field, seed: u64) -> Self {
         let (seen, entries) = (|| array.values.iter().map(|value| !value.is_nan()), array.count() as f64);
@@ -70,8 +77,8 @@ impl Folds {
         array
     }
 
-    /// The predictions of linear interpolation along whichever mode is best, and then along the others.
-    pub(crate) fn interpolation(&self) -> Vec<f32> {
+    /// Linear interpolation along whichever mode is best, and then along the others.
+    pub(crate) fn interpolation(&self) -> Interpolation {
         let order = self.array.shape.len();
         let along = |first: usize| {
             let modes: Vec<usize> = (0..order).map(|k| (first + k) % order).collect();
@@ -80,7 +87,7 @@ impl Folds {
                 hidden.iter().map(|&position| filled.values[position]).collect::<Vec<_>>()
             };
             let predictions: Vec<f32> = self.hidden.iter().enumerate().flat_map(of_fold).collect();
-            (score(&self.truth, predictions.iter().copied()), predictions)
+            (score(&self.truth, predictions.iter().copied()), Interpolation { modes, predictions })
         };
         (0..order).map(along).min_by(|a, b| a.0.total_cmp(&b.0)).expect("an array has modes").1
     }
@@ -104,7 +111,10 @@ pub(crate) fn interpolation_rmse(problem: &Problem<'_>, sample: &Sample<'_>, hel
     hidden.sort_unstable();
     let (cells, folds) = (array.cells(hidden.iter().copied()), Folds::of(vec![hidden], array));
     Some(
-        problem.errors(&[(&cells, units.restore(folds.truth.iter().copied()), units.restore(folds.interpolation()))])
-            [0],
+        problem.errors(&[(
+            &cells,
+            units.restore(folds.truth.iter().copied()),
+            units.restore(folds.interpolation().predictions),
+        )])[0],
     )
 }

@@ -7,7 +7,7 @@ mod trials;
 mod validation;
 
 pub(super) use blend::{blend, hedged, mixture, score};
-pub(super) use folds::{Folds, interpolation_rmse};
+pub(super) use folds::{Folds, Interpolation, interpolation_rmse};
 pub(super) use gaps::Gaps;
 pub(super) use trials::{Trial, Trials};
 pub(super) use validation::{FEWEST_ENTRIES, hold_out};

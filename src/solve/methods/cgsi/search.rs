@@ -327,20 +327,32 @@ impl Search<'_> {
     }
 
     /// The settings to fit with, and the iteration at which a run from the usual start has its least validation
-    /// error. Where `settings` owe their score to a warm start, those of the best cold trial take their place.
+    /// error. Where `settings` owe their score to a warm start, they get more shrinkage, or the best cold trial's take their place.
     fn last_run(&mut self, settings: Settings) -> Result<(Settings, usize)> {
-        self.attempt(settings, false, LAST_RUN, 0.0)?;
-        let mut chosen = self.last().clone();
+        let (Descent { given, problem, .. }, promised) =
+            (self.descent, self.trials.all().first().map(|_| self.trials.best().error));
+        self.attempt(settings.clone(), false, LAST_RUN, 0.0)?;
+        let (mut chosen, margin) = (self.last().clone(), self.beyond_chance(SIMPLER_MARGIN));
+        // A warm start shields weak components from noise, as more shrinkage does for a cold one.
+        let (mut shrink, most) = (settings.shrink, 2.0 * first_guess(self.descent).shrink);
+        let may_shrink = given.shrink.is_none() && problem.statistics.count <= MOST_FOR_LADDERS;
+        while may_shrink
+            && shrink < most
+            && promised.is_some_and(|promised| promised < (1.0 - margin) * chosen.error)
+            && !self.trials.out_of_time()
+        {
+            shrink = rounded((3.0 * shrink).max(LADDER_SHRINK * most));
+            self.attempt(Settings { shrink, ..settings.clone() }, false, LAST_RUN, 0.0)?;
+            chosen = if self.last().error < chosen.error { self.last().clone() } else { chosen };
+        }
         let cold =
             self.trials.all().iter().filter(|trial| !trial.candidate.warm).min_by(|a, b| a.error.total_cmp(&b.error));
-        if let Some(rival) =
-            cold.filter(|rival| rival.error < (1.0 - self.beyond_chance(SIMPLER_MARGIN)) * chosen.error)
-        {
+        if let Some(rival) = cold.filter(|rival| rival.error < (1.0 - margin) * chosen.error) {
             self.attempt(rival.candidate.settings.clone(), false, LAST_RUN, 0.0)?;
             chosen = self.last().clone();
         }
         let Trial { candidate: Candidate { settings, iterations, settled_after, .. }, error, .. } = chosen;
-        let Statistics { scale, count, .. } = self.descent.problem.statistics;
+        let Statistics { scale, count, .. } = problem.statistics;
         // Where nothing overfits, the refit gets longer, since it may be slower to find its way. A small one is cheap.
         let longer =
             settled_after.filter(|_| count <= MOST_FOR_LADDERS).or((error < EXACT * scale).then_some(iterations));

@@ -9,7 +9,7 @@ use super::search::{Kriging, Search, first_guess};
 use super::validation::{Candidate, calibration};
 use crate::artifact::{BlendPart, Expected, Grid};
 use crate::error::{Error, Result};
-use crate::solve::choice::{Folds, Trial};
+use crate::solve::choice::{Folds, Interpolation, Trial};
 use crate::solve::data::Problem;
 use crate::solve::method::Estimate;
 use crate::solve::run::{Driver, RunSummary, trace_table};
@@ -25,6 +25,7 @@ pub(crate) struct Study<'a> {
     pub(crate) folds: Folds,
     pub(crate) trials: Vec<Trial<Candidate>>,
     pub(crate) best: usize,
+    pub(crate) interpolation: Interpolation,
 }
 
 #[derive(Serialize)]
@@ -65,10 +66,16 @@ impl<'a> Study<'a> {
             let (recipe, rounds) =
                 (first_guess(&scene, given.learned.as_deref()), given.rounds.unwrap_or(GUESSED_ROUNDS));
             let candidate = Candidate { recipe, scores: vec![f64::NAN; rounds], predictions: Vec::new() };
-            return Ok(Self { scene, folds, trials: vec![Trial { candidate, error: f64::NAN, late: false }], best: 0 });
+            return Ok(Self {
+                scene,
+                folds,
+                trials: vec![Trial { candidate, error: f64::NAN, late: false }],
+                best: 0,
+                interpolation: Interpolation::default(),
+            });
         }
         let (trials, best) = Search::run(given, &scene, &folds, driver)?;
-        Ok(Self { scene, folds, trials, best })
+        Ok(Self { interpolation: folds.interpolation(), scene, folds, trials, best })
     }
 
     /// Each trial's predictions of the validation entries.
@@ -143,7 +150,7 @@ impl<'a> Study<'a> {
             weight: weights[number],
         };
         let expected = is_validated.then(|| {
-            let interpolation = self.errors(problem, &self.folds.interpolation())[0];
+            let interpolation = self.errors(problem, &self.interpolation.predictions)[0];
             Expected::new(predictions.len(), self.errors(problem, predictions), Some(interpolation))
         });
         let nothing = Tucker {
