@@ -1,6 +1,8 @@
 //! CGSI, and its two simpler forms. `solver` is the paper's method, and `search` chooses what is left unset.
 
+mod alternatives;
 mod descent;
+mod guess;
 mod manifold;
 mod objective;
 mod point;
@@ -12,6 +14,7 @@ mod summary;
 mod tests;
 mod trials;
 mod vector;
+mod walks;
 
 pub(crate) use self::descent::{Cgsi, Variant};
 use self::descent::{Descent, Settings};
@@ -41,7 +44,7 @@ impl Cgsi {
 
 impl Method for Cgsi {
     fn memory(&self, outline: &Outline<'_>) -> Result<f64> {
-        Ok(tucker_bytes(outline, &search::first_rank(self, outline)))
+        Ok(tucker_bytes(outline, &guess::first_rank(self, outline)))
     }
 
     fn is_distributed(&self) -> bool {

@@ -1,0 +1,44 @@
+//! Where the search starts.
+
+use super::descent::{Cgsi, Descent, Settings};
+use crate::artifact::{Axis, Mode};
+use crate::solve::data::Outline;
+use crate::tensor::Rank;
+
+/// The given rank, or the one that the search starts from.
+pub(super) fn first_rank(given: &Cgsi, outline: &Outline<'_>) -> Rank {
+    let others = outline.modes.iter().filter(|mode| !mode.is_time()).count();
+    let wanted = |mode: &Mode| if mode.is_time() { 1 } else { [8, 8, 8, 8, 4, 3, 2][others] };
+    given
+        .rank
+        .clone()
+        .unwrap_or_else(|| Rank::at_most(&outline.modes.iter().map(wanted).collect::<Vec<_>>(), &outline.shape()))
+}
+
+/// The given settings, and where the search starts for the others.
+pub(super) fn first_guess(descent: &Descent<'_>) -> Settings {
+    let (Descent { given, problem, .. }, shape) = (descent, &descent.problem.partition.shape);
+    // Noise alone would fill a component at about √(Σ nᵢ / m) / d; good values lie a little below.
+    let noise_level = (shape.iter().sum::<usize>() as f64 / problem.statistics.count).sqrt() / shape.len() as f64;
+    let alpha = |mode: usize| {
+        let guess = match problem.outline.modes[mode].axis {
+            Axis::Labels => 0.1,
+            // Its taper frees the smoothest columns, so the rest can be held harder.
+            Axis::Ordered => 0.3,
+            // Time's factor multiplies everything else, and few entries speak for any one slice.
+            Axis::Time(_) => 10.0,
+        };
+        descent.alpha_or(guess)[mode]
+    };
+    Settings {
+        offsets: given.offsets.unwrap_or(true),
+        rank: first_rank(given, &problem.outline).to_vec(),
+        alpha: (0..shape.len()).map(alpha).collect(),
+        shrink: given.shrink.unwrap_or_else(|| rounded(noise_level / 3.0)),
+    }
+}
+
+/// `number` to two significant digits, so that it reads well as a flag.
+pub(super) fn rounded(number: f64) -> f64 {
+    format!("{number:.1e}").parse().unwrap_or(number)
+}
