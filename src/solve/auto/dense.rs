@@ -4,7 +4,7 @@ use super::folded::Folded;
 use crate::artifact::BlendPart;
 use crate::error::Result;
 use crate::figures::figure;
-use crate::solve::choice::{Trial, Trials, blend, hedged, mixture, score};
+use crate::solve::choice::{Trial, Trials, WORTHWHILE, blend, hedged, mixture, score};
 use crate::solve::data::Problem;
 use crate::solve::method::{Estimate, Method};
 use crate::solve::methods::bayes::Bayes;
@@ -25,6 +25,9 @@ const NEAR: f64 = 1.2;
 /// CGSI, whose search is long, is tried only if the sampler's score is within this multiple of the best kriging's.
 const COMPETITIVE: f64 = 1.15;
 
+/// The gain that is worth another pass over an array in tiles.
+const WORTH_TILING: f64 = 0.03;
+
 /// A Tucker model, and its predictions of the validation entries.
 struct Rival {
     name: &'static str,
@@ -42,9 +45,10 @@ pub(super) fn fit(kriging: &Kriging, problem: &Problem<'_>, driver: &Driver<'_>)
         if problem.statistics.count <= MOST_ENTRIES { rivals(&study, &folded, problem, driver)? } else { Vec::new() };
     let mut candidates: Vec<&[f32]> =
         study.predictions().chain(rivals.iter().map(|rival| &rival.predictions[..])).collect();
+    let is_tiled = study.scene.tiles.count() > 1;
     // Plain interpolation is hard to beat on a dead band. It needs the whole array twice more.
-    candidates.extend((study.scene.tiles.count() == 1).then_some(&study.interpolation.predictions[..]));
-    let (mut weights, _) = blend(&study.folds.truth, &candidates);
+    candidates.extend((!is_tiled).then_some(&study.interpolation.predictions[..]));
+    let (mut weights, _) = blend(&study.folds.truth, &candidates, if is_tiled { WORTH_TILING } else { WORTHWHILE });
     if study.folds.is_shaped && !rivals.is_empty() {
         weights = hedged(&study.folds.truth, &candidates, weights, study.trials.len());
     }
@@ -111,7 +115,8 @@ fn rivals(study: &Study<'_>, folded: &Folded<'_>, problem: &Problem<'_>, driver:
     let krigings: Vec<&[f32]> = study.predictions().collect();
     let is_near = score(truth, probe.iter().copied()) < NEAR * study.trials[study.best].error;
     if !is_near
-        && blend(truth, &[&krigings[..], &[&probe[..]]].concat()).1 > (1.0 - PROMISING) * blend(truth, &krigings).1
+        && blend(truth, &[&krigings[..], &[&probe[..]]].concat(), WORTHWHILE).1
+            > (1.0 - PROMISING) * blend(truth, &krigings, WORTHWHILE).1
     {
         return Ok(Vec::new());
     }

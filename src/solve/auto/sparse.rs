@@ -3,7 +3,7 @@
 use crate::artifact::{BlendPart, Curve, Expected, Transform};
 use crate::error::Result;
 use crate::figures::figure;
-use crate::solve::choice::{FEWEST_ENTRIES, Trial, Trials, blend, hold_out, mixture, score};
+use crate::solve::choice::{FEWEST_ENTRIES, Trial, Trials, WORTHWHILE, blend, hold_out, mixture, score};
 use crate::solve::data::{Outline, Problem, Sample};
 use crate::solve::method::{Estimate, Method};
 use crate::solve::methods::bayes::Bayes;
@@ -60,7 +60,7 @@ pub(super) fn fit(keeps_values: bool, bayes: &Bayes, problem: &Problem<'_>, driv
     let can_sample = !driver.search_is_late() && driver.budget.holds(bayes.memory(&outline)?);
     let of_bayes = can_sample.then(|| validate("bayes", bayes, curve)).transpose()?;
     let candidates: Vec<&[f32]> = [&of_cgsi].into_iter().chain(&of_bayes).map(|trial| &trial.candidate[..]).collect();
-    let (weights, _) = blend(&truth, &candidates);
+    let (weights, _) = blend(&truth, &candidates, WORTHWHILE);
     let expected = Expected::new(held.len(), errors(&mixture(&candidates, &weights)), None);
     drop(training);
 

@@ -3,8 +3,8 @@
 /// The weights are multiples of one over this or less, which keeps them from fitting the validation entries' noise.
 const PICKS: usize = 20;
 
-/// A part stays only if the blend is worse by this share without it.
-const WORTHWHILE: f64 = 0.003;
+/// The gain that is worth another fit, unless fits are long.
+pub(crate) const WORTHWHILE: f64 = 0.003;
 
 const HEDGE: f64 = 0.01;
 
@@ -27,14 +27,15 @@ pub(crate) fn mixture(candidates: &[&[f32]], weights: &[f64]) -> Vec<f32> {
 }
 
 /// Weights for the `candidates` that are not negative and add up to 1, and the blend's score.
-pub(crate) fn blend(truth: &[f32], candidates: &[&[f32]]) -> (Vec<f64>, f64) {
+/// A part stays only if the blend is worse by the share `worthwhile` without it.
+pub(crate) fn blend(truth: &[f32], candidates: &[&[f32]], worthwhile: f64) -> (Vec<f64>, f64) {
     let (mut weights, mut best) = picked(truth, candidates, &(0..candidates.len()).collect::<Vec<_>>());
     let (all, mut kept) = (best, Vec::from_iter((0..candidates.len()).filter(|&part| weights[part] > 0.0)));
     kept.sort_by(|&a, &b| weights[a].total_cmp(&weights[b]));
     for part in kept.clone() {
         let others: Vec<usize> = kept.iter().copied().filter(|&other| other != part).collect();
         let (lighter, score) = picked(truth, candidates, &others);
-        if score <= (1.0 + WORTHWHILE) * best.min(all * (1.0 + WORTHWHILE)) {
+        if score <= (1.0 + worthwhile) * best.min(all * (1.0 + worthwhile)) {
             (weights, best, kept) = (lighter, score, others);
         }
     }
@@ -85,7 +86,7 @@ mod tests {
         let errors: Vec<f32> = (0..100).map(|k| (k as f32).sin()).collect();
         let [opposite, useless] = [|error: f32| -3.0 * error, |error: f32| 5.0 + error]
             .map(|of| errors.iter().copied().map(of).collect::<Vec<_>>());
-        let (weights, score) = blend(&[0.0; 100], &[&errors, &opposite, &useless]);
+        let (weights, score) = blend(&[0.0; 100], &[&errors, &opposite, &useless], WORTHWHILE);
         assert!(weights == [0.75, 0.25, 0.0] && score < 1e-6, "{weights:?}");
     }
 }

@@ -6,7 +6,7 @@ mod gaps;
 mod trials;
 mod validation;
 
-pub(super) use blend::{blend, hedged, mixture, score};
+pub(super) use blend::{WORTHWHILE, blend, hedged, mixture, score};
 pub(super) use folds::{Folds, Interpolation, interpolation_rmse};
 pub(super) use gaps::Gaps;
 pub(super) use trials::{Trial, Trials};
