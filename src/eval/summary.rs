@@ -35,7 +35,7 @@ impl fmt::Display for Metrics {
 pub(super) fn warnings(metrics: &Metrics) -> Vec<String> {
     let lagging = |Laggards { mode, count, worst }: &Laggards| {
         let example = worst.first().map(|id| quoted(&id.group)).unwrap_or_default();
-        format!("{count} ids of `{mode}`, such as {example}, are predicted worse than by their own mean")
+        format!("some ids of `{mode}` are predicted worse than by their own mean: {count}, such as {example}")
     };
     warnings_of_entries(metrics).into_iter().chain(metrics.worse_than_own_mean.iter().map(lagging)).collect()
 }
@@ -122,8 +122,7 @@ fn breakdown(Breakdown { column, mode, groups, rows }: &Breakdown) -> Findings {
 }
 
 fn laggards(Laggards { mode, count, worst }: &Laggards) -> Findings {
-    let remark =
-        format!("{count} ids of `{mode}` are predicted worse than by their own mean; --by {mode} shows all ids.");
+    let remark = format!("Ids of `{mode}` that are predicted worse than by their own mean: {count}. See --by {mode}.");
     let definitions = "This often means that the ids differ in units or in size, and that the large ones rule the fit.";
     Findings {
         title: "Worse than their own mean",

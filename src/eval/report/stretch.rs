@@ -7,6 +7,9 @@ use super::axes::{self, Axes};
 use super::scale::Scale;
 use crate::artifact::Intervals;
 
+/// Places, each with a value.
+type Points = Vec<(usize, f64)>;
+
 /// Each list has a number for each place, or NaN.
 pub(super) struct Stretch {
     /// The title, and the names of the two axes.
@@ -30,7 +33,7 @@ impl Stretch {
     }
 
     /// `values` in each gap, joined to the observed value on either side.
-    fn bridges(&self, values: &[f64]) -> Vec<Vec<(usize, f64)>> {
+    fn bridges(&self, values: &[f64]) -> Vec<Points> {
         let point =
             |place: usize| (place, if self.observed[place].is_nan() { values[place] } else { self.observed[place] });
         let widened = |gap: Range<usize>| gap.start.saturating_sub(1)..self.observed.len().min(gap.end + 1);
@@ -44,7 +47,7 @@ impl fmt::Display for Stretch {
         let areas = |bounds: &Intervals| self.bridges(&bounds.lower).into_iter().zip(self.bridges(&bounds.upper));
         let observed = self.runs(false).into_iter().map(|run| run.map(|place| (place, self.observed[place])).collect());
         let held_out = self.held_out.iter().copied().enumerate().filter(|(_, value)| !value.is_nan());
-        let layers: [(&str, &str, Vec<Vec<(usize, f64)>>); 4] = [
+        let layers: [(&str, &str, Vec<Points>); 4] = [
             ("interval", "90% interval", self.intervals.iter().flat_map(areas).map(outline).collect()),
             ("filled", "filled", self.bridges(&self.filled)),
             ("observed", "observed", observed.collect()),
