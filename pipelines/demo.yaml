@@ -29,3 +29,10 @@ stages:
   eval:
     command: eval
     reads: [data, model]
+  ranking:
+    command: solve
+    reads: [data, text]
+    options: { method: ranking }
+  ranking-eval:
+    command: eval
+    reads: [data, ranking]

@@ -1,4 +1,4 @@
-description: Fits and scores a model of any MovieLens release, with settings chosen on validation ratings
+description: Fits and scores a rating model and a ranking model of any MovieLens release, with settings chosen on validation ratings
 
 parameters:
   data:
@@ -8,6 +8,9 @@ parameters:
     help: A file of ratings to use in place of the folder's own
   test:
     help: A file of held-out ratings, in place of a random split
+  lists:
+    help: Whether to fit and score a ranking model too, which is the one to recommend from
+    default: true
 
 stages:
   data:
@@ -46,3 +49,12 @@ stages:
   eval:
     command: eval
     reads: [data, model]
+  ranking:
+    command: solve
+    reads: [data, text, movie-attributes, user-attributes]
+    options: { method: ranking }
+    if: ${lists}
+  ranking-eval:
+    command: eval
+    reads: [data, ranking]
+    if: ${lists}

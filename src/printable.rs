@@ -14,3 +14,13 @@ pub(crate) fn printable(text: &str) -> Cow<'_, str> {
         |character: char| if steers(character) { character.escape_default().to_string() } else { character.into() };
     text.chars().map(spell).collect()
 }
+
+/// A flag's value as one word of a shell command. Quoted, it starts with a space, so that it is never taken for a flag.
+pub(crate) fn shell_word(text: &str) -> String {
+    let is_plain = |character: char| character.is_alphanumeric() || "=,._-".contains(character);
+    if !text.starts_with('-') && text.chars().all(is_plain) {
+        text.to_owned()
+    } else {
+        format!("' {}'", text.replace('\'', r"'\''"))
+    }
+}

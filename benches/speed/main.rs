@@ -4,6 +4,7 @@
 //! sets the threads (default 2), and `TCSI_PYTHON` a Python that has the peers of `peers.py`.
 
 mod floor;
+mod ranking;
 mod shell;
 
 use shell::{Bench, Cost};
@@ -14,7 +15,7 @@ const PLAIN: &str = "--plain --alpha 0.1 --tolerance 0";
 
 type Case = (&'static str, fn(&Bench));
 
-const CASES: [Case; 10] = [
+const CASES: [Case; 12] = [
     ("iteration", iteration),
     ("ranks", ranks),
     ("scattered", scattered),
@@ -25,6 +26,8 @@ const CASES: [Case; 10] = [
     ("cmfrec", cmfrec),
     ("bayes", bayes),
     ("scale", scale),
+    ("als", ranking::als),
+    ("lists", ranking::lists),
 ];
 
 fn main() {

@@ -80,8 +80,13 @@ impl Bench {
 
     /// What `peers.py` measures, if there is a Python with the peer.
     pub fn peer(&self, arguments: &str) -> Option<HashMap<String, f64>> {
+        self.script("peers.py", arguments)
+    }
+
+    /// The same for another script of this folder.
+    pub fn script(&self, name: &str, arguments: &str) -> Option<HashMap<String, f64>> {
         let python = env::var("TCSI_PYTHON").unwrap_or_else(|_| "python3".to_owned());
-        let script = concat!(env!("CARGO_MANIFEST_DIR"), "/benches/speed/peers.py");
+        let script = Path::new(env!("CARGO_MANIFEST_DIR")).join("benches/speed").join(name);
         let output = self.command(&python, "").arg(script).args(arguments.split(' ')).output().ok()?;
         let failure = || {
             println!(

@@ -2,10 +2,14 @@
 
 mod fill;
 mod fill_table;
+mod listing;
 mod predict;
 mod recommend;
+mod similar;
 
 pub(crate) use fill::{Fill, Filled};
 pub(crate) use fill_table::{Estimate, Gaps, fill_table, is_table_name};
+pub(crate) use listing::Screen;
 pub(crate) use predict::Predict;
 pub(crate) use recommend::Recommend;
+pub(crate) use similar::Similar;

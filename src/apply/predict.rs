@@ -37,13 +37,18 @@ impl Predict {
         let clock = Clock::of(model.modes());
         // The part of a folded time has no column of its own.
         let listed = (0..model.modes().len()).filter(|&mode| clock.is_none_or(|clock| clock.part != Some(mode)));
+        let listed = listed.filter(|&mode| model.ranking.as_ref().is_none_or(|ranking| ranking.roles().has(mode)));
         let fields = listed.enumerate().map(|(place, mode)| Field::find(&table, &model, mode, place));
         let mut queue = Queue::new(&model, clock, fields.collect::<Result<_>>()?);
         self.output.write(out, progress, |output| {
             table.for_each_row(|row| queue.push(row, output))?;
             queue.flush(output)
         })?;
-        queue.warn_of_times(progress);
+        if model.ranking.is_some() {
+            progress.note("a ranking model gives scores, which order a user's items; they are no ratings");
+        } else {
+            queue.warn_of_times(progress);
+        }
         let Queue { rows, cold, cold_by_id, unknown, .. } = queue;
         let counts = [rows, cold, unknown].map(grouped);
         let account = format!("{} cells: {} cold, {} of them with an unknown id", counts[0], counts[1], counts[2]);
@@ -127,7 +132,7 @@ impl<'a> Queue<'a> {
             }
             texts.push(row.verbatim(*column).to_owned());
         }
-        if self.cells.len() == BATCH { self.flush(output) } else { Ok(()) }
+        if self.fields[0].texts.len() == BATCH { self.flush(output) } else { Ok(()) }
     }
 
     /// Whether the values follow time, as readings do. Ratings at a later time are well guessed by the last slice.
@@ -136,7 +141,9 @@ impl<'a> Queue<'a> {
     }
 
     fn flush(&mut self, output: &mut Output<'_>) -> Result<()> {
-        let cells = std::mem::replace(&mut self.cells, Cells::with_capacity(self.model.modes().len(), 0));
+        let mut cells = std::mem::replace(&mut self.cells, Cells::with_capacity(self.model.modes().len(), 0));
+        // A ranking model reads no column for the modes that it sums over.
+        cells.indices.iter_mut().for_each(|indices| indices.resize(self.fields[0].texts.len(), 0));
         let mut predictions = self.model.predict(&cells);
         let intervals = self.model.intervals(&cells, &predictions);
         let count = |cold: &[bool]| cold.iter().filter(|&&cold| cold).count() as u64;

@@ -20,6 +20,8 @@ pub(crate) struct Features {
     /// The fibers that were read from a reference cube, with `NO_INDEX` in their free mode. Their
     /// values have been seen, so they are not scored.
     pub(crate) reference_fibers: Option<Cells>,
+    /// Whether they were made from the training entries, and so know which validation entries exist.
+    pub(crate) from_entries: bool,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -34,7 +36,7 @@ impl Features {
     /// The features that span the columns of `matrix`, which has a row for each index of `mode`.
     pub(crate) fn spanning(mode: usize, matrix: &Matrix) -> Self {
         let (basis, weights) = Basis::spanning(matrix);
-        Self { mode, basis, weights, reference_fibers: None }
+        Self { mode, basis, weights, reference_fibers: None, from_entries: false }
     }
 
     /// The `count` slowest cosines, at each index's place in the order of `mode`, weighted by 1/frequency.
@@ -47,6 +49,7 @@ impl Features {
             basis: Basis::checked(cosines).expect("the cosines of the DCT-II are orthonormal"),
             weights: (1..=count).map(|frequency| 1.0 / (1 + frequency) as f64).collect(),
             reference_fibers: None,
+            from_entries: false,
         }
     }
 
@@ -77,7 +80,15 @@ impl Features {
         if weights.len() != basis.dimension() {
             return Err(Error::input(&artifact.path, "its manifest and its weights disagree on the number of columns"));
         }
-        Ok(Self { mode, basis, weights, reference_fibers: read_reference_fibers(artifact, dataset.modes())? })
+        let from_entries =
+            ["features pattern", "features fibers"].contains(&artifact.manifest.provenance.command.as_str());
+        Ok(Self {
+            mode,
+            basis,
+            weights,
+            reference_fibers: read_reference_fibers(artifact, dataset.modes())?,
+            from_entries,
+        })
     }
 }
 

@@ -23,8 +23,9 @@ pub(crate) use frame::{Column, Frame};
 pub(crate) use manifest::{Artifact, Kind, Made, Manifest, Provenance, hash_file};
 pub(crate) use mode::{Axis, Mode, Slices};
 pub(crate) use model::{
-    BlendPart, CENTRAL_90, Curve, Draw, Expected, Grid, Intervals, List, Model, ModelSummary, Posterior,
-    PosteriorSummary, Predictions, Ranker, Roles, Scales, Transform, Units, best,
+    BlendPart, CENTRAL_90, Curve, Draw, Expected, Feedback, Grid, Interaction, Intervals, List, Model, ModelSummary,
+    Posterior, PosteriorSummary, Predictions, Query, Ranker, RankingModel, RankingSummary, Readout, Roles, Scales,
+    Transform, Units, Weighting, in_waves,
 };
 pub(crate) use new_ids::NewIds;
 pub(crate) use outputs::Outputs;

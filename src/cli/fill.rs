@@ -7,7 +7,7 @@ use clap::{ArgMatches, Args, Command, FromArgMatches};
 use super::context::Context;
 use super::stage::given_or_piped;
 use crate::apply::{Estimate, Fill, fill_table, is_table_name};
-use crate::artifact::Inputs;
+use crate::artifact::{Inputs, Kind};
 use crate::error::{Error, Result};
 use crate::ingest::{Flags, flags_of};
 
@@ -26,6 +26,9 @@ struct Options(Fill, Flags);
 
 pub(super) fn run(Arguments { artifacts, options: Options(fill, given) }: Arguments, context: &Context) -> Result<()> {
     let inputs = Inputs::open(&given_or_piped(artifacts, "a dataset and a model")?)?;
+    if inputs.only(Kind::Model).is_ok_and(|model| model.manifest.summary.get("ranking").is_some()) {
+        return Err(Error::usage("a ranking model has no values to fill with; `tcsi recommend` gives its lists"));
+    }
     if !is_table_name(fill.output()) {
         return fill.run(&inputs, &context.reporter).map(drop);
     }

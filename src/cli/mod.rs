@@ -10,6 +10,7 @@ mod inspect;
 mod predict;
 mod recommend;
 mod run;
+mod similar;
 mod solve;
 mod synth;
 
@@ -79,6 +80,8 @@ enum Command {
     Predict(Box<predict::Arguments>),
     /// List the best unseen items for one id or for all
     Recommend(Box<recommend::Arguments>),
+    /// List the ids that are most like a given one
+    Similar(Box<similar::Arguments>),
     /// Write the completed cube or table, or draw a band
     ///
     /// Training entries keep their values; every other cell gets the model's. Wavelengths, scales,
@@ -130,6 +133,7 @@ impl Command {
             Self::Eval(arguments) => eval::run(*arguments, context),
             Self::Predict(arguments) => predict::run(*arguments, context),
             Self::Recommend(arguments) => recommend::run(*arguments, context),
+            Self::Similar(arguments) => similar::run(*arguments, context),
             Self::Fill(arguments) => fill::run(*arguments, context),
             Self::Inspect(arguments) => inspect::run(&arguments),
             Self::Synth(arguments) => synth::run(*arguments, context),

@@ -1,11 +1,11 @@
 //! `tcsi recommend`.
 
-use std::io;
+use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 
 use super::context::Context;
 use super::stage::given_or_piped;
-use crate::apply::Recommend;
+use crate::apply::{Recommend, Screen};
 use crate::artifact::Inputs;
 use crate::error::Result;
 
@@ -20,5 +20,6 @@ pub(super) struct Arguments {
 
 pub(super) fn run(Arguments { artifacts, recommend }: Arguments, context: &Context) -> Result<()> {
     let inputs = Inputs::open(&given_or_piped(artifacts, "a dataset and a model")?)?;
-    recommend.run(&inputs, &mut io::stdout(), &context.reporter)
+    let screen = Screen { is_terminal: io::stdout().is_terminal(), out: &mut io::stdout() };
+    recommend.run(&inputs, screen, &context.reporter)
 }

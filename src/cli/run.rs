@@ -8,7 +8,7 @@ use serde_json::json;
 use super::context::Context;
 use super::text::{json_line, print};
 use crate::error::Result;
-use crate::pipeline::{BUILT_IN, Definition, Outcome, Plan, Selection, schema};
+use crate::pipeline::{BUILT_IN, Definition, Evaluation, Outcome, Plan, Selection, schema};
 use crate::printable::printable;
 
 #[derive(Debug, clap::Args)]
@@ -62,7 +62,7 @@ pub(super) fn run(arguments: Arguments, context: &Context) -> Result<()> {
         return print(plan.forecast(&arguments.selection)?.into_iter().map(line).collect::<String>());
     }
     let outcome = plan.run(&arguments.selection, &context.reporter)?;
-    print(if arguments.json { outcome.evaluations.iter().map(json_line).collect() } else { summary(&outcome) })?;
+    print(if arguments.json { json_lines(&outcome) } else { summary(&outcome) })?;
     outcome.verdict
 }
 
@@ -71,8 +71,25 @@ fn key_and_value(text: &str) -> Result<(String, String), &'static str> {
     Ok((key.to_owned(), value.to_owned()))
 }
 
+/// The evaluation of a model of values and that of a ranking model, if those are all that a run has. They are
+/// printed as one result, which begins as it would without the second.
+fn paired(outcome: &Outcome) -> Option<(&Evaluation, &Evaluation)> {
+    let [values, lists] = &outcome.evaluations[..] else { return None };
+    (outcome.table.is_none() && !values.metrics.lists_only && lists.metrics.lists_only).then_some((values, lists))
+}
+
+fn json_lines(outcome: &Outcome) -> String {
+    let Some((values, lists)) = paired(outcome) else { return outcome.evaluations.iter().map(json_line).collect() };
+    let mut both = json!(values);
+    both["lists"] = json!(lists);
+    json_line(&both)
+}
+
 /// A sweep's table, or else the scores, or else the artifacts' paths for the next command in a pipe.
 fn summary(outcome: &Outcome) -> String {
+    if let Some((values, lists)) = paired(outcome) {
+        return format!("{}\n{}\n{}", values.metrics, lists.stage, lists.metrics);
+    }
     match (&outcome.table, &outcome.evaluations[..]) {
         (Some(table), _) => outcome.refused.iter().fold(table.clone(), |text, (task, error)| {
             text + &format!("no result from {task}: {}\n", printable(&error.to_string()))

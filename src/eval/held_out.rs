@@ -8,9 +8,9 @@ use super::metrics::Metrics;
 use super::predictions::Rows;
 use super::ranking::{RankingOptions, RankingTest};
 use super::spectra::Spectra;
-use super::summary;
+use super::{lists_only, summary};
 use crate::artifact::{Dataset, Model, Origin, Part};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::formats::rows::Output;
 use crate::progress::Progress;
 use crate::tensor::{Cells, Entries, NO_INDEX, ORDERS};
@@ -24,6 +24,12 @@ pub(super) fn score(
     mut output: Option<&mut Output<'_>>,
     progress: &dyn Progress,
 ) -> Result<Metrics> {
+    if model.ranking.is_some() {
+        if !by.is_empty() {
+            return Err(Error::usage("--by breaks errors down, and a ranking model predicts no values"));
+        }
+        return lists_only::score((ranking, seed), dataset, model, progress);
+    }
     let test = dataset.entries(Part::Test)?;
     let is_cube = dataset.summary.origin == Origin::Cube;
     let fibers = model.reference_fibers.as_ref().map(Fibers::new);
@@ -77,6 +83,7 @@ pub(super) fn score(
         warm,
         cold,
         ranking,
+        lists_only: false,
     };
     summary::warnings(&metrics).iter().for_each(|warning| progress.warn(warning));
     Ok(metrics)

@@ -29,6 +29,9 @@ pub(crate) struct Metrics {
     pub(super) cold: Scores,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) ranking: Option<Ranking>,
+    /// Whether the model is one of ranking, so that there are no errors.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) lists_only: bool,
     pub(super) history: Vec<History>,
     /// What `solve` measured on validation entries.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -99,6 +102,8 @@ pub(super) struct Ranking {
 pub(super) struct ListScores {
     pub(super) recall: f64,
     pub(super) ndcg: f64,
+    /// The share of the catalogue that is in some list. Earlier releases did not record it.
+    pub(super) coverage: Option<f64>,
 }
 
 /// The errors by one `--by`.

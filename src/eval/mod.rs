@@ -7,6 +7,7 @@ mod cross_validation;
 mod frames;
 mod grouping;
 mod held_out;
+mod lists_only;
 mod metrics;
 mod predictions;
 mod ranking;
@@ -57,6 +58,9 @@ impl Eval {
     /// Holds `metrics` to `--max-rmse`.
     pub(crate) fn check(&self, metrics: &Metrics) -> Result<()> {
         let Some(limit) = self.max_rmse else { return Ok(()) };
+        if metrics.lists_only {
+            return Err(Error::usage("--max-rmse cannot pass: a ranking model predicts no values"));
+        }
         if metrics.all.count == 0 {
             return Err(Error::usage(
                 "--max-rmse cannot pass: no test entries were scored; hold some out when ingesting",
@@ -70,16 +74,17 @@ impl Eval {
 impl Stage for Eval {
     fn run(&self, job: &Job<'_>) -> Result<Made> {
         let (dataset, model) = (job.inputs.dataset()?, job.inputs.model()?);
-        let mut predictions = Output::file(&job.draft.file("predictions.parquet")?)?;
+        let file = || Output::file(&job.draft.file("predictions.parquet")?);
+        let mut predictions = model.ranking.is_none().then(file).transpose()?;
         let metrics = held_out::score(
             (&self.ranking, self.seed),
             &self.by,
             &dataset,
             &model,
-            Some(&mut predictions),
+            predictions.as_mut(),
             job.progress,
         )?;
-        predictions.finish()?;
+        predictions.map_or(Ok(()), Output::finish)?;
         metrics.write(job.draft)?;
         report::write(job, &dataset, &model, &metrics)?;
         Ok(Made::new(Kind::Evaluation, &metrics.all))

@@ -1,4 +1,4 @@
-//! Recall and NDCG of the lists that `recommend` gives, beside lists of the most popular items.
+//! Recall, NDCG and coverage of the lists that `recommend` gives, beside lists of the most popular items.
 
 use std::num::NonZeroUsize;
 
@@ -7,11 +7,11 @@ use rayon::prelude::*;
 use super::accuracy::finite;
 use super::metrics::{ListScores, Ranking};
 use crate::artifact::{Axis, Dataset, EntryReader, Model, Part};
-use crate::artifact::{List, Ranker, Roles, best};
+use crate::artifact::{List, Ranker, Roles};
 use crate::error::Result;
 use crate::progress::Progress;
 use crate::random::Key;
-use crate::tensor::Entries;
+use crate::tensor::{Entries, Scored, Top, ndcg};
 
 #[derive(Debug, Clone, clap::Args, serde::Serialize)]
 #[serde(rename_all = "kebab-case")]
@@ -19,7 +19,8 @@ pub(super) struct RankingOptions {
     /// The length of the lists that recall and NDCG score
     #[arg(long, value_name = "K", default_value = "10")]
     top: NonZeroUsize,
-    /// The least value that makes a held-out item relevant [default: the training mean]
+    /// The least value that makes a held-out item relevant [default: the training mean; for a ranking model
+    /// of amounts, any]
     #[arg(long, value_name = "VALUE", allow_negative_numbers = true, value_parser = threshold)]
     relevant: Option<f64>,
     /// Score the lists of at most this many users, drawn at random; 0 skips ranking
@@ -35,26 +36,33 @@ pub(super) struct RankingTest<'a> {
     options: &'a RankingOptions,
     model: &'a Model,
     roles: Roles,
+    /// The least relevant value, as it is reported and as it is applied.
+    stated: f64,
     relevant: f64,
     /// Whether each user has a relevant test entry.
     candidates: Vec<bool>,
 }
 
 impl<'a> RankingTest<'a> {
-    /// `None` unless the modes, apart from time, are two of labels: users, then items.
+    /// `None` unless the model is one of ranking, or its modes apart from time are two of labels: users, then items.
     pub(super) fn new(options: &'a RankingOptions, model: &'a Model) -> Option<Self> {
         let modes = model.modes();
-        let [user, item] = (0..modes.len()).filter(|&mode| !modes[mode].is_time()).collect::<Vec<_>>()[..] else {
-            return None;
+        let roles = match (&model.ranking, &Roles::candidates(modes)[..]) {
+            (Some(ranking), _) => ranking.roles(),
+            (None, &[user, item]) if [user, item].iter().all(|&mode| modes[mode].axis == Axis::Labels) => {
+                Roles { user, item }
+            }
+            _ => return None,
         };
-        // Rounding can lift the mean of equal values, such as clicks, above every one of them.
-        let mean = model.summary.mean - 1e-9 * model.summary.mean.abs();
-        (options.ranking_users > 0 && [user, item].iter().all(|&mode| modes[mode].axis == Axis::Labels)).then(|| Self {
+        let usual = model.ranking.as_ref().map_or(model.summary.mean, |ranking| ranking.summary.relevant);
+        (options.ranking_users > 0).then(|| Self {
             options,
             model,
-            roles: Roles { user, item },
-            relevant: options.relevant.unwrap_or(mean),
-            candidates: vec![false; modes[user].size],
+            roles,
+            stated: options.relevant.unwrap_or(usual),
+            // Rounding can lift the mean of equal values, such as clicks, above every one of them.
+            relevant: options.relevant.unwrap_or(usual - 1e-9 * usual.abs()),
+            candidates: vec![false; modes[roles.user].size],
         })
     }
 
@@ -91,16 +99,18 @@ impl<'a> RankingTest<'a> {
 
         let k = self.options.top.get();
         let latest: Vec<u32> = self.model.modes().iter().map(|mode| mode.size as u32 - 1).collect();
-        let by_model = Ranker::new(self.model, self.roles, &latest, 0).top(&seen, k);
-        let counts: Vec<f64> = self.model.counts[self.roles.item].iter().map(|&count| count.into()).collect();
-        let by_popularity: Vec<_> = seen.par_iter().map(|seen| best(&mut counts.clone(), &seen.items, k)).collect();
+        let (item, counts) = (self.roles.item, &self.model.counts[self.roles.item]);
+        let items = self.model.with_counts(item, self.model.enough_to_list(item)..=u32::MAX);
+        let by_model = Ranker::new(self.model, self.roles, &latest, &items).top(&seen, k);
+        let by_popularity: Vec<_> =
+            seen.par_iter().map(|seen| Top::of(counts.iter().map(|&count| count.into()), &seen.items, k)).collect();
         Ok((!seen.is_empty()).then(|| Ranking {
             k,
-            relevant: self.options.relevant.unwrap_or(self.model.summary.mean),
+            relevant: self.stated,
             users: seen.len(),
             sampled,
-            model: list_scores(&by_model, &wanted, k),
-            popularity: list_scores(&by_popularity, &wanted, k),
+            model: list_scores(&by_model, &wanted, k, counts.len()),
+            popularity: list_scores(&by_popularity, &wanted, k, counts.len()),
         }))
     }
 
@@ -118,15 +128,15 @@ impl<'a> RankingTest<'a> {
     }
 }
 
-/// The means over users of recall = hits / |wanted|, and of NDCG = Σ over hits of 1 / log₂(1 + rank),
-/// divided by that sum for a perfect list of length `k`.
-fn list_scores(lists: &[Vec<u32>], wanted: &[Vec<u32>], k: usize) -> ListScores {
-    let gain = |position: usize| 1.0 / (position as f64 + 2.0).log2();
-    let (mut recall, mut ndcg) = (0.0, 0.0);
+/// The means over users of recall = hits / |wanted| and of NDCG, and the share of all `items` that is in some list.
+fn list_scores(lists: &[Vec<Scored>], wanted: &[Vec<u32>], k: usize, items: usize) -> ListScores {
+    let (mut recalls, mut ndcgs, mut listed) = (0.0, 0.0, vec![false; items]);
     for (list, wanted) in lists.iter().zip(wanted) {
-        let hits = (0..list.len()).filter(|&position| wanted.binary_search(&list[position]).is_ok());
-        recall += hits.clone().count() as f64 / wanted.len() as f64;
-        ndcg += hits.map(gain).sum::<f64>() / (0..k.min(wanted.len())).map(gain).sum::<f64>();
+        recalls +=
+            list.iter().filter(|(item, _)| wanted.binary_search(item).is_ok()).count() as f64 / wanted.len() as f64;
+        ndcgs += ndcg(list, wanted, k);
+        list.iter().for_each(|&(item, _)| listed[item as usize] = true);
     }
-    ListScores { recall: recall / lists.len() as f64, ndcg: ndcg / lists.len() as f64 }
+    let coverage = listed.iter().filter(|&&listed| listed).count() as f64 / items as f64;
+    ListScores { recall: recalls / lists.len() as f64, ndcg: ndcgs / lists.len() as f64, coverage: Some(coverage) }
 }

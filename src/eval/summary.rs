@@ -55,7 +55,7 @@ fn warnings_of_entries(metrics: &Metrics) -> Vec<String> {
 }
 
 pub(super) fn findings(metrics: &Metrics) -> Vec<Findings> {
-    let findings = [accuracy(metrics), intervals(metrics), metrics.ranking.as_ref().map(ranking)];
+    let findings = [accuracy(metrics), intervals(metrics), ranking(metrics)];
     let groups = metrics.worse_than_own_mean.iter().map(laggards).chain(metrics.by.iter().map(breakdown));
     findings.into_iter().chain([expected(metrics)]).flatten().chain(groups).collect()
 }
@@ -93,7 +93,12 @@ fn accuracy(metrics: &Metrics) -> Option<Findings> {
     let definitions = "Offsets are a mean plus an effect for each id, with no Tucker part. A cell is cold if one of its \
         ids has no training entry. NRMSE is ‖prediction − truth‖ / ‖truth‖.";
     let remarks = remarks.into_iter().flatten().collect();
-    (metrics.all.count > 0).then_some(Findings { title: "Accuracy", table, remarks, definitions })
+    (metrics.all.count > 0 && !metrics.lists_only).then_some(Findings {
+        title: "Accuracy",
+        table,
+        remarks,
+        definitions,
+    })
 }
 
 fn expected(metrics: &Metrics) -> Option<Findings> {
@@ -162,17 +167,29 @@ fn intervals(metrics: &Metrics) -> Option<Findings> {
     Some(Findings { title: "Intervals", table, remarks: Vec::new(), definitions })
 }
 
-fn ranking(&Ranking { k, relevant, users, sampled, model, popularity }: &Ranking) -> Findings {
-    let mut table = Grid::new(1, ["ranked by".to_owned(), format!("recall@{k}"), format!("NDCG@{k}")]);
-    for (name, ListScores { recall, ndcg }) in [("model", model), ("popularity", popularity)] {
-        table.push([name.to_owned(), format!("{recall:.4}"), format!("{ndcg:.4}")]);
+fn ranking(metrics: &Metrics) -> Option<Findings> {
+    let &Ranking { k, relevant, users, sampled, model, popularity } = metrics.ranking.as_ref()?;
+    let mut table =
+        Grid::new(1, ["ranked by".to_owned(), format!("recall@{k}"), format!("NDCG@{k}"), "coverage".to_owned()]);
+    for (name, ListScores { recall, ndcg, coverage }) in
+        [(if metrics.lists_only { "ranking" } else { "model" }, model), ("popularity", popularity)]
+    {
+        table.push([
+            name.to_owned(),
+            format!("{recall:.4}"),
+            format!("{ndcg:.4}"),
+            coverage.map_or("-".to_owned(), |share| format!("{:.1}%", 100.0 * share)),
+        ]);
     }
     let (who, users) = (if sampled { "a random sample of" } else { "all" }, grouped(users as u64));
     let mut remarks = vec![format!("Over {who} {users} users with a held-out value of {} or more.", figure(relevant))];
     if popularity.ndcg > model.ndcg {
-        remarks.push("Popularity ranks better: the model predicts values, not which items get one.".to_owned());
+        remarks.push(match metrics.lists_only {
+            true => "Popularity ranks better: these entries tell too little of each user's taste.".to_owned(),
+            false => "Popularity ranks better: the model predicts values, not which items get one. For lists, solve with --method ranking.".to_owned(),
+        });
     }
     let definitions = "Each user's list is drawn from all the items that they have no training entry for. \
-        Popularity lists the items with the most training entries.";
-    Findings { title: "Ranking", table, remarks, definitions }
+        Popularity lists the items with the most training entries. Coverage is the share of the items that are in some list.";
+    Some(Findings { title: "Ranking", table, remarks, definitions })
 }

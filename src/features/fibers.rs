@@ -97,7 +97,13 @@ impl Options {
         weights.truncate(basis.dimension());
         let mut cells = Cells::with_capacity(shape.len(), found);
         fibers.into_iter().for_each(|fiber| cells.push(fiber));
-        Ok(Found::Features(Features { mode, basis, weights, reference_fibers: self.from.is_some().then_some(cells) }))
+        Ok(Found::Features(Features {
+            mode,
+            basis,
+            weights,
+            reference_fibers: self.from.is_some().then_some(cells),
+            from_entries: true,
+        }))
     }
 }
 

@@ -7,8 +7,6 @@ mod listing;
 mod new_ids;
 mod pattern;
 mod smooth;
-mod sparse;
-mod svd;
 mod table;
 mod target;
 mod text;

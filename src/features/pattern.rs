@@ -2,15 +2,19 @@
 
 use rayon::prelude::*;
 
-use super::sparse::Sparse;
-use super::svd::leading_scores;
 use super::target::{Found, Target, TargetOptions, dimension};
 use crate::artifact::Part;
 use crate::error::{Error, Result};
 use crate::random::Key;
-use crate::tensor::{Cells, Matrix};
+use crate::tensor::{Cells, Matrix, Sparse, leading_scores};
 
 const POWER_ITERATIONS: usize = 2;
+
+/// An id with few partners says more of them than of itself: the row of a movie with one rating is only who gave
+/// it. With n partners, its row counts by √(n / (n + 10)) towards the directions, and its scores are then shrunk
+/// by n / (n + 5). At full length, a regression on these features would undo the shrinkage of its offset.
+const DIRECTION_PRIOR: f64 = 10.0;
+const SCORE_PRIOR: f64 = 5.0;
 
 #[derive(Debug, Clone, clap::Args, serde::Serialize)]
 #[group(id = "features-pattern")]
@@ -32,11 +36,17 @@ impl Options {
     pub(super) fn extract(&self, target: &mut Target<'_>) -> Result<Found> {
         let size = target.mode.size;
         target.check_room(self.dim.min(size), "--dim")?;
-        let (incidence, counts) = incidence(target)?;
+        let (mut incidence, counts) = incidence(target)?;
         target.count("ids-without-entries", counts.iter().filter(|&&count| count == 0).count());
 
         let key = Key::new(self.seed, "features pattern");
-        let scores = leading_scores(&incidence.with_unit_rows(), self.dim, POWER_ITERATIONS, key);
+        let partners = incidence.row_sums();
+        for (row, partners) in partners.iter().enumerate() {
+            let value = (partners + DIRECTION_PRIOR).sqrt().recip() as f32;
+            incidence.row_mut(row).iter_mut().for_each(|entry| entry.value = value);
+        }
+        let trust: Vec<f64> = partners.iter().map(|partners| partners / (partners + SCORE_PRIOR)).collect();
+        let scores = leading_scores(&incidence, self.dim, POWER_ITERATIONS, key).scaled_rows(&trust);
         if scores.columns() == 0 {
             return Ok(Found::Nothing("has no training entries".to_owned()));
         }

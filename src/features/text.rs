@@ -3,12 +3,11 @@
 use foldhash::HashMap;
 
 use super::listing::Listing;
-use super::sparse::Sparse;
-use super::svd::leading_scores;
 use super::target::{Found, Target, TargetOptions, dimension};
 use crate::artifact::Column;
 use crate::error::{Error, Result};
 use crate::random::Key;
+use crate::tensor::{Sparse, leading_scores};
 
 const POWER_ITERATIONS: usize = 4;
 

@@ -16,7 +16,7 @@ use parquet::basic::Compression;
 use parquet::file::properties::WriterProperties;
 
 use crate::error::{AtPath, Result};
-use crate::figures::grouped;
+use crate::figures::{Grid, figure, grouped};
 use crate::formats::whole::WholeFile;
 use crate::printable::printable;
 use crate::progress::Progress;
@@ -36,6 +36,11 @@ pub(crate) struct OutputOptions {
 }
 
 impl OutputOptions {
+    /// Whether neither a file nor exact CSV was asked for.
+    pub(crate) fn is_default(&self) -> bool {
+        self.output.is_none() && !self.verbatim
+    }
+
     pub(crate) fn file(path: &Path) -> Self {
         Self { output: Some(path.to_owned()), verbatim: false }
     }
@@ -89,6 +94,23 @@ impl Batch {
 
     pub(crate) fn add_flags(&mut self, name: &str, flags: Vec<bool>) {
         self.add(name, BooleanArray::from(flags));
+    }
+
+    /// The rows as people read them. Texts come first, and a flag that is never set is left out.
+    pub(crate) fn grid(&self) -> Grid {
+        let shown = self.0.iter().filter(|(_, column)| column.as_boolean_opt().is_none_or(BooleanArray::has_true));
+        let (names, columns): (Vec<&String>, Vec<&ArrayRef>) = shown.map(|(name, column)| (name, column)).unzip();
+        let labels = columns.iter().rposition(|column| column.data_type() == &DataType::Utf8);
+        let mut grid = Grid::new(labels.map_or(0, |last| last + 1), names);
+        for row in 0..columns.first().map_or(0, |column| column.len()) {
+            grid.push(columns.iter().map(|column| match column.data_type() {
+                DataType::Float64 => figure(column.as_primitive::<Float64Type>().value(row)),
+                DataType::UInt32 => column.as_primitive::<UInt32Type>().value(row).to_string(),
+                DataType::Boolean => if column.as_boolean().value(row) { "yes" } else { "" }.to_owned(),
+                _ => column.as_string::<i32>().value(row).to_owned(),
+            }));
+        }
+        grid
     }
 
     /// A mode may be called `rank` or `cold`, so a name that is taken gets an underscore.
@@ -161,7 +183,7 @@ fn parquet_writer(file: &File, batch: &RecordBatch) -> io::Result<ArrowWriter<Fi
     let properties =
         WriterProperties::builder().set_compression(Compression::SNAPPY).set_max_row_group_row_count(Some(GROUP));
     // Predictions hardly ever repeat, so a dictionary of them is work for nothing.
-    let properties = ["prediction", "sd", "lower", "upper"]
+    let properties = ["prediction", "score", "similarity", "sd", "lower", "upper"]
         .into_iter()
         .fold(properties, |properties, column| properties.set_column_dictionary_enabled(column.into(), false));
     Ok(ArrowWriter::try_new(file.try_clone()?, batch.schema(), Some(properties.build()))?)

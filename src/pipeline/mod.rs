@@ -22,6 +22,7 @@ pub(crate) use file::{BUILT_IN, Definition};
 pub(crate) use grammar::{Grammar, complaint};
 pub(crate) use observer::{Event, Observer};
 pub(crate) use plan::Plan;
+pub(crate) use results::Evaluation;
 pub(crate) use run::{Outcome, Selection};
 pub(crate) use schema::schema;
 pub(crate) use step::{Step, command_name};

@@ -9,6 +9,7 @@ use super::methods::baselines::{AltMin, Baseline, GeomCg, Ghoi, Halrtc, Plain, R
 use super::methods::bayes::Bayes;
 use super::methods::cgsi::{Cgsi, Variant};
 use super::methods::kriging::Kriging;
+use super::methods::ranking::{Ranking, RankingFlags};
 use super::request::Request;
 use crate::artifact::Mode;
 use crate::error::{Error, Result};
@@ -42,6 +43,8 @@ const METHODS: &[MethodName] = &[
         &[&["learn", "max-iter"]], |given| Box::new(Kriging { learned: given.learned.clone(), rounds: given.asked.max_iter, keeps_values: given.asked.transform.is_some() })),
     MethodName("auto", "The best blend of kriging, cgsi and bayes, by validation",
         &[], |given| Box::new(Auto { keeps_values: given.asked.transform.is_some(), draws: given.asked.draws })),
+    MethodName("ranking", "Scores of which items a user will choose, from clicks or ratings: the model for lists",
+        &[&["rank", "alpha", "ridge", "plain"], RankingFlags::NAMES], |given| given.ranking()),
     MethodName("geomcg", "Baseline: conjugate gradients on the embedded manifold",
         &[TUCKER], |given| given.plain(GeomCg { beta: given.asked.beta })),
     MethodName("altmin", "Baseline: alternating ridge least squares",
@@ -79,8 +82,13 @@ impl MethodName {
     /// The method with the settings that are `asked` for, all of which it must take.
     pub(super) fn set_up(self, asked: &Request, outline: &Outline<'_>) -> Result<Box<dyn Method>> {
         let (Self(name, _, takes, build), Outline { modes, side, .. }) = (self, outline);
-        let rank =
-            asked.rank.as_ref().map(|rank| Rank::new(rank, &outline.shape(), &Mode::names(modes))).transpose()?;
+        // The rank of ranking is not that of a Tucker model.
+        let rank = asked
+            .rank
+            .as_ref()
+            .filter(|_| name != "ranking")
+            .map(|rank| Rank::new(rank, &outline.shape(), &Mode::names(modes)))
+            .transpose()?;
         let has_features: Vec<bool> = (0..modes.len()).map(|mode| side.columns(mode) > 0).collect();
         let alpha =
             asked.alpha.as_ref().map_or(Ok(vec![None; modes.len()]), |alpha| alpha.by_mode(modes, &has_features))?;
@@ -114,6 +122,11 @@ impl Given<'_> {
             iterations,
             beta,
         })
+    }
+
+    fn ranking(&self) -> Box<dyn Method> {
+        let Request { ranking: flags, rank, ridge, plain, transform, .. } = self.asked.clone();
+        Box::new(Ranking { flags, rank, alpha: self.alpha.clone(), ridge, plain, curve: transform.unwrap_or_default() })
     }
 
     fn plain(&self, baseline: impl Baseline + 'static) -> Box<dyn Method> {

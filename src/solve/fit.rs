@@ -59,6 +59,7 @@ pub(crate) fn fit(input: Input<'_>, name: MethodName, request: &Request, executi
     let outline = Outline {
         modes: &summary.modes,
         split: summary.split,
+        events: summary.events,
         side: &side,
         count: summary.train as f64,
         entries: summary.train as f64 / communicator.size as f64,
@@ -142,6 +143,7 @@ pub(crate) fn fit(input: Input<'_>, name: MethodName, request: &Request, executi
             blend: estimate.blend,
             expected: estimate.expected,
             posterior: estimate.posterior.as_ref().map(|posterior| posterior.summary.clone()),
+            ranking: estimate.ranking.as_ref().map(|ranking| ranking.summary.clone()),
             fit: estimate.summary,
         },
         ids: Vec::new(),
@@ -152,6 +154,7 @@ pub(crate) fn fit(input: Input<'_>, name: MethodName, request: &Request, executi
         posterior: estimate.posterior,
         grid: estimate.grid,
         new_ids: Vec::new(),
+        ranking: estimate.ranking,
         reference_fibers,
         trace: estimate.trace,
     })

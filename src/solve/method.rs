@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::data::{Bridges, Outline, Prepared, Problem};
 use super::run::{Driver, Finished, trace_table};
-use crate::artifact::{BlendPart, Expected, Frame, Grid, Mode, Posterior, Transform};
+use crate::artifact::{BlendPart, Expected, Frame, Grid, Mode, Posterior, RankingModel, Transform};
 use crate::error::Result;
 use crate::tensor::{Cells, Offsets, Tucker};
 
@@ -22,7 +22,7 @@ pub(super) trait Method {
         false
     }
 
-    /// Whether this is a published method as its authors state it, to which nothing is added.
+    /// Whether it takes the values as they are, as a published method does to which nothing is added.
     fn is_plain(&self) -> bool {
         false
     }
@@ -46,6 +46,7 @@ pub(super) struct Estimate {
     pub(super) transform: Option<Transform>,
     pub(super) blend: Vec<BlendPart>,
     pub(super) expected: Option<Expected>,
+    pub(super) ranking: Option<RankingModel>,
 }
 
 impl Estimate {
@@ -58,8 +59,8 @@ impl Estimate {
         summary: &impl serde::Serialize,
     ) -> Self {
         let summary = serde_yaml::to_value(summary).expect("a summary is plain data");
-        let (posterior, grid, transform, blend, expected) = Default::default();
-        Self { tucker, offsets, baseline, counts, trace, summary, posterior, grid, transform, blend, expected }
+        let (posterior, ranking, grid, transform, blend, expected) = Default::default();
+        Self { tucker, offsets, baseline, counts, trace, summary, posterior, ranking, grid, transform, blend, expected }
     }
 
     /// The estimate of a `run` on `prepared` entries.

@@ -4,6 +4,7 @@ use std::str::FromStr;
 
 use serde::Serialize;
 
+use super::methods::ranking::RankingFlags;
 use crate::artifact::{Curve, Mode};
 use crate::error::{Error, Result};
 use crate::tensor::Beta;
@@ -60,6 +61,9 @@ pub(crate) struct Request {
     /// Add each iteration's test error to the trace, for convergence plots. It changes no other number
     #[arg(long)]
     pub(crate) monitor: bool,
+    #[command(flatten)]
+    #[serde(flatten)]
+    pub(super) ranking: RankingFlags,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -90,7 +94,7 @@ impl Request {
             ("train-nrmse", self.train_nrmse.is_some()),
             ("monitor", self.monitor),
         ];
-        flags.into_iter().filter_map(|(flag, given)| given.then_some(flag))
+        flags.into_iter().filter_map(|(flag, given)| given.then_some(flag)).chain(self.ranking.given())
     }
 }
 

@@ -51,7 +51,9 @@ impl Solve {
         )?;
         if self.communicator.leads() {
             model.ids = (0..dataset.modes().len()).map(|mode| dataset.ids(mode)).collect::<Result<_>>()?;
-            model.new_ids = place_new_ids(&model, inputs, &dataset)?;
+            if model.ranking.is_none() {
+                model.new_ids = place_new_ids(&model, inputs, &dataset)?;
+            }
         }
         Ok(model)
     }

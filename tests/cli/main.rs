@@ -7,6 +7,7 @@ mod eval;
 mod features;
 mod library;
 mod pipelines;
+mod ranking;
 mod readme;
 mod sandbox;
 mod solve;

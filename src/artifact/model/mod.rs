@@ -6,6 +6,8 @@ mod new_ids;
 mod offsets;
 mod posterior;
 mod predict;
+mod ranking;
+mod roles;
 mod summary;
 mod transform;
 
@@ -15,9 +17,11 @@ use crate::error::{Error, Result};
 use crate::tensor::{Cells, Dense, ORDERS, Offsets, Tucker};
 
 pub(crate) use grid::{Grid, Units};
-pub(crate) use lists::{List, Ranker, Roles, best};
+pub(crate) use lists::Ranker;
 pub(crate) use posterior::{Draw, Posterior, PosteriorSummary};
 pub(crate) use predict::{CENTRAL_90, Intervals, Predictions};
+pub(crate) use ranking::{Feedback, Interaction, Query, RankingModel, RankingSummary, Readout, Weighting, in_waves};
+pub(crate) use roles::{List, Roles};
 pub(crate) use summary::{BlendPart, Expected, ModelSummary};
 pub(crate) use transform::{Curve, Scales, Transform};
 
@@ -41,6 +45,8 @@ pub(crate) struct Model {
     pub(crate) grid: Option<Grid>,
     /// The ids that only features describe.
     pub(crate) new_ids: Vec<NewIds>,
+    /// What gives a ranking model's scores. Its Tucker part and offsets are zero.
+    pub(crate) ranking: Option<RankingModel>,
     /// The fibers that the features read from a reference cube, with `NO_INDEX` in their free mode.
     pub(crate) reference_fibers: Option<Cells>,
     /// A row for each iteration: `iteration`, `cost`, `seconds`, `train_rmse`, ….
@@ -72,6 +78,7 @@ impl Model {
         }
         self.posterior.iter().try_for_each(|posterior| posterior.write(draft, modes))?;
         self.new_ids.iter().try_for_each(|new| new.write(draft, modes))?;
+        self.ranking.iter().try_for_each(|ranking| ranking.write(draft))?;
         self.trace.write(&draft.file(TRACE)?)?;
         self.grid.iter().try_for_each(|grid| grid.write(draft))?;
         Ok(Made { format_version: self.summary.format_version(), ..Made::new(Kind::Model, &self.summary) })
@@ -107,6 +114,11 @@ impl Model {
                 .map(|posterior| Posterior::read(artifact, posterior, modes, &rows_of_draws(modes, &counts), pairs))
                 .transpose()?,
             grid: summary.grid.map(|units| Grid::read(artifact, units, &Mode::shape(modes))).transpose()?,
+            ranking: summary
+                .ranking
+                .as_ref()
+                .map(|ranking| RankingModel::read(artifact, ranking, modes))
+                .transpose()?,
             ids,
             counts,
             tucker: Tucker { core: Dense::new(summary.rank.clone(), core), factors },

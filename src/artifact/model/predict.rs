@@ -14,6 +14,8 @@ pub(crate) struct Predictions {
     pub(crate) values: Vec<f64>,
     /// Whether one of the cell's ids has no training entry. An empty time slice does not count.
     pub(crate) cold: Vec<bool>,
+    /// Whether the values are a ranking model's scores, which are not in the data's units.
+    pub(crate) are_scores: bool,
 }
 
 /// The spread of a new observation in each cell.
@@ -28,7 +30,7 @@ pub(crate) struct Intervals {
 impl Predictions {
     /// Adds these predictions to `batch` as columns, with their `intervals` if there are any.
     pub(crate) fn add_to(self, batch: &mut Batch, intervals: Option<Intervals>) {
-        batch.add_numbers("prediction", self.values);
+        batch.add_numbers(if self.are_scores { "score" } else { "prediction" }, self.values);
         batch.add_flags("cold", self.cold);
         if let Some(Intervals { sd, lower, upper }) = intervals {
             batch.add_numbers("sd", sd);
@@ -41,8 +43,11 @@ impl Predictions {
 impl Model {
     /// Predicts `cells`. One with `NO_INDEX`, an unknown id, gets the baseline of its known ids.
     pub(crate) fn predict(&self, cells: &Cells) -> Predictions {
-        let values = self.restored(cells, self.transformed(cells));
-        Predictions { values, cold: (0..cells.len()).map(|k| self.is_cold(cells, k)).collect() }
+        let cold = (0..cells.len()).map(|k| self.is_cold(cells, k)).collect();
+        if let Some(ranking) = &self.ranking {
+            return Predictions { values: ranking.at(cells), cold, are_scores: true };
+        }
+        Predictions { values: self.restored(cells, self.transformed(cells)), cold, are_scores: false }
     }
 
     /// The values in `cells` before the transform is undone.
@@ -104,10 +109,11 @@ impl Model {
         self.summary.transform.invert_at(cells, values).into_iter().map(|value| value.max(least).min(most)).collect()
     }
 
-    fn is_cold(&self, cells: &Cells, k: usize) -> bool {
-        let mut indices = self.modes().iter().zip(&self.counts).zip(cells.cell(k));
-        indices.any(|((mode, counts), index)| {
-            !mode.is_time() && counts.get(index as usize).is_none_or(|&count| count == 0)
+    pub(crate) fn is_cold(&self, cells: &Cells, k: usize) -> bool {
+        let mut indices = self.modes().iter().zip(&self.counts).zip(cells.cell(k)).enumerate();
+        indices.any(|(position, ((mode, counts), index))| {
+            self.ranking.as_ref().map_or(!mode.is_time(), |ranking| ranking.roles().has(position))
+                && counts.get(index as usize).is_none_or(|&count| count == 0)
         })
     }
 }

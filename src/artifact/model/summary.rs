@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::{PosteriorSummary, Transform, Units};
+use super::{PosteriorSummary, RankingSummary, Transform, Units};
 use crate::artifact::Mode;
 use crate::figures::{figure, grouped};
 
@@ -31,6 +31,8 @@ pub(crate) struct ModelSummary {
     pub(crate) expected: Option<Expected>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) posterior: Option<PosteriorSummary>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) ranking: Option<RankingSummary>,
     /// The solver's own account: its settings, what it tried and why it stopped.
     pub(crate) fit: serde_yaml::Value,
 }
@@ -56,7 +58,7 @@ pub(crate) struct Expected {
 impl ModelSummary {
     /// The earliest format that holds the model.
     pub(super) fn format_version(&self) -> u32 {
-        if self.modes.iter().any(|mode| mode.within.is_some()) {
+        if self.ranking.is_some() || self.modes.iter().any(|mode| mode.within.is_some()) {
             return 2;
         }
         if self.grid.is_some() || self.blend.len() > 1 || !self.transform.is_identity() { 2 } else { 1 }

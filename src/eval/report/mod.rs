@@ -39,7 +39,9 @@ pub(super) fn write(job: &Job<'_>, dataset: &Dataset, model: &Model, metrics: &M
         page.aside(definitions);
     }
 
-    fillings(&mut page, job, dataset, model)?;
+    if !metrics.lists_only {
+        fillings(&mut page, job, dataset, model)?;
+    }
 
     let by_mode = metrics.history.chunk_by(|a, b| a.mode == b.mode).filter(|bins| bins.len() > 1);
     let explanation = "Test entries are grouped by how many training entries their id has.";
@@ -77,7 +79,8 @@ fn fillings(page: &mut Page, job: &Job<'_>, dataset: &Dataset, model: &Model) ->
 fn subject(dataset: &Dataset, model: &Model) -> String {
     let modes: Vec<_> =
         model.modes().iter().map(|mode| format!("{} ({})", mode.name, grouped(mode.size as u64))).collect();
-    let rank: Vec<_> = model.summary.rank.iter().map(usize::to_string).collect();
+    let rank = model.ranking.as_ref().map_or_else(|| model.summary.rank.clone(), |ranking| vec![ranking.rank()]);
+    let rank: Vec<_> = rank.iter().map(usize::to_string).collect();
     let (method, train) = (&model.summary.method, grouped(dataset.summary.train));
     // Neither a grid of every cell nor a blend was fitted at one rank.
     let has_rank = model.grid.is_none() && model.summary.blend.len() < 2;

@@ -6,8 +6,7 @@ use linfa_reduction::DiffusionMap;
 use ndarray::{Array2, Axis};
 
 use super::spectral::LEAST_EIGENVALUE;
-use crate::features::sparse::Sparse;
-use crate::tensor::Matrix;
+use crate::tensor::{Matrix, Sparse};
 
 /// ΨΛ for the `count` slowest modes of the random walk D⁻¹K, after the constant one. `None` where
 /// linfa cannot give them: it normalises a kernel of under five ids a mode wrongly, and its iteration

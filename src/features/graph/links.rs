@@ -3,9 +3,9 @@
 use super::options::Options;
 use crate::error::{Error, Result};
 use crate::features::id_match::IdMatch;
-use crate::features::sparse::Sparse;
 use crate::features::target::Target;
 use crate::formats::table::{Row, Table, quoted};
+use crate::tensor::Sparse;
 
 /// The most ids in a similarity matrix, which is held whole.
 const LARGEST_MATRIX: usize = 8192;

@@ -122,7 +122,6 @@ impl Notation {
 }
 
 /// One time, read as a table's would be, in milliseconds since 1970-01-01 UTC. It suits clap's `value_parser`.
-#[allow(dead_code, reason = "for flags that take a time")]
 pub(crate) fn parse_time(text: &str) -> Result<i64, &'static str> {
     let is_compact = number::digits(text).is_some_and(|number| time::compact_date(number as i64).is_some());
     let notation = Notation { time: is_compact.then_some(TimeFormat::YearFirst), ..Notation::default() };

@@ -35,7 +35,6 @@ mod tests;
 mod time;
 mod workbook;
 
-#[expect(unused_imports, reason = "for flags that take a time")]
 pub(crate) use heading::parse_time;
 pub(crate) use options::TableOptions;
 pub(crate) use profile::is_time_name;

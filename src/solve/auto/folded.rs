@@ -74,6 +74,7 @@ impl<'a> Folded<'a> {
 
     pub(super) fn outline(&self, entries: usize) -> Outline<'_> {
         Outline {
+            events: false,
             modes: &self.modes,
             split: Split::None,
             side: &self.side,

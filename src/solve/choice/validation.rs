@@ -118,8 +118,15 @@ mod tests {
         let modes =
             partition.shape.iter().map(|&size| Mode::new(String::new(), size, Axis::Labels)).collect::<Vec<_>>();
         let side = Side::new(Vec::new(), &partition.shape);
-        let outline =
-            Outline { modes: &modes, split, side: &side, count: 20_000.0, entries: 20_000.0, is_rating: true };
+        let outline = Outline {
+            events: false,
+            modes: &modes,
+            split,
+            side: &side,
+            count: 20_000.0,
+            entries: 20_000.0,
+            is_rating: true,
+        };
         let held = hold_out(&mut sample, &outline, 0);
         assert_eq!(sample.sum(|_| 1.0) + held.sum(|_| 1.0), 20_000.0);
         assert!((held.sum(|_| 1.0) - 2000.0).abs() < 150.0);

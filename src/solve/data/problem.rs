@@ -21,6 +21,8 @@ const MANY_LABELS: usize = 512;
 pub(crate) struct Outline<'a> {
     pub(crate) modes: &'a [Mode],
     pub(crate) split: Split,
+    /// Whether the values count rows that had none of their own.
+    pub(crate) events: bool,
     pub(crate) side: &'a Side,
     /// The training entries: all of them, and those in each process.
     pub(crate) count: f64,

@@ -88,6 +88,14 @@ impl Side {
         }
     }
 
+    /// The [regressors](Self::regressors) of `mode` but for the constant and any that were made from the entries,
+    /// and whether there were such.
+    pub(crate) fn apart_from_entries(&self, mode: usize) -> (Matrix, bool) {
+        let outside = self.of_mode(mode).filter(|features| !features.from_entries).cloned().collect();
+        let matrix = Self::new(outside, &self.shape).regressors().swap_remove(mode).matrix;
+        (matrix.select_columns(1..matrix.columns()), self.of_mode(mode).any(|features| features.from_entries))
+    }
+
     /// For each mode, its features times their weights, centred, and scaled so that each artifact's
     /// part of a row has a mean square length of 1.
     pub(crate) fn regressors(&self) -> Vec<Regressors> {

@@ -4,3 +4,4 @@ pub(super) mod baselines;
 pub(super) mod bayes;
 pub(super) mod cgsi;
 pub(super) mod kriging;
+pub(super) mod ranking;

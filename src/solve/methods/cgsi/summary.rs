@@ -4,6 +4,7 @@ use serde::Serialize;
 
 use super::descent::{Candidate, Descent, Settings};
 use crate::artifact::Mode;
+use crate::printable::shell_word;
 use crate::solve::choice::Trial;
 use crate::solve::run::RunSummary;
 
@@ -69,12 +70,8 @@ impl Flags {
 
 /// `settings` as a shell takes them.
 pub(super) fn as_flags(settings: &Settings, modes: &[Mode]) -> String {
-    let Flags { offsets, rank, mut alpha, shrink } = Flags::new(settings, modes);
+    let Flags { offsets, rank, alpha, shrink } = Flags::new(settings, modes);
     // The modes' names come from the user's file.
-    if alpha.starts_with('-')
-        || !alpha.chars().all(|character| character.is_alphanumeric() || "=,._-".contains(character))
-    {
-        alpha = format!("' {}'", alpha.replace('\'', r"'\''"));
-    }
+    let alpha = shell_word(&alpha);
     format!("--offsets {offsets} --rank {rank} --alpha {alpha} --shrink {shrink}")
 }

@@ -3,9 +3,10 @@
 //! With M the matrix or its transpose, whichever is tall, a random subspace is multiplied by MᵀM a
 //! few times. Only the short side is ever orthonormalised.
 
-use super::sparse::{Panel, Sparse};
+use rayon::prelude::*;
+
+use super::{Matrix, Panel, Sparse, Spectrum};
 use crate::random::Key;
-use crate::tensor::{Basis, Matrix, Spectrum};
 
 /// Columns beyond those asked for, which speed up the convergence of the last ones.
 const LEAST_OVERSAMPLING: usize = 8;
@@ -14,15 +15,48 @@ const LEAST_OVERSAMPLING: usize = 8;
 /// precision, and MᵀM squares the ratio.
 const RANK_TOLERANCE: f64 = 1e-3;
 
+/// The columns that go through MᵀM at once. More would fall out of the cache.
+const STRIP: usize = 64;
+
 /// UΣ for the `count` largest singular values of `matrix`, or for as many as are not zero.
-pub(super) fn leading_scores(matrix: &Sparse, count: usize, power_iterations: usize, key: Key) -> Matrix {
-    let transpose = matrix.transpose();
-    let is_tall = matrix.rows() > matrix.columns();
-    let (tall, wide) = if is_tall { (matrix, &transpose) } else { (&transpose, matrix) };
-    if tall.triplets().next().is_none() {
+pub(crate) fn leading_scores(matrix: &Sparse, count: usize, power_iterations: usize, key: Key) -> Matrix {
+    if matrix.len() == 0 {
         return Matrix::zeros(matrix.rows(), 0);
     }
-    let gram_times = |subspace: &Matrix| wide.times(&tall.times(&Panel::new(subspace))).to_matrix();
+    if matrix.rows() > matrix.columns() {
+        let (vectors, _) = short_side(matrix, count, power_iterations, key);
+        matrix.times(&Panel::new(&vectors)).to_matrix()
+    } else {
+        let (vectors, values) = short_side(&matrix.transpose(), count, power_iterations, key);
+        vectors.scaled_columns(&values)
+    }
+}
+
+/// V and Σ, likewise, of a matrix that is not zero.
+pub(crate) fn right_vectors(matrix: &Sparse, count: usize, power_iterations: usize, key: Key) -> (Panel, Vec<f64>) {
+    if matrix.rows() > matrix.columns() {
+        let (vectors, values) = short_side(matrix, count, power_iterations, key);
+        return (Panel::new(&vectors), values);
+    }
+    let transpose = matrix.transpose();
+    let (vectors, values) = short_side(&transpose, count, power_iterations, key);
+    let inverses: Vec<f64> = values.iter().map(|value| value.recip()).collect();
+    (transpose.times(&Panel::new(&vectors.scaled_columns(&inverses))), values)
+}
+
+/// The right singular vectors and the singular values of M, which is `tall`.
+fn short_side(tall: &Sparse, count: usize, power_iterations: usize, key: Key) -> (Matrix, Vec<f64>) {
+    let gram_times = |mut subspace: Matrix| {
+        let strip = |first: usize| Panel::of_columns(&subspace, first..subspace.columns().min(first + STRIP));
+        let firsts = (0..subspace.columns()).into_par_iter().step_by(STRIP);
+        let images: Vec<Panel> = firsts.map(|first| tall.gram_times(&strip(first))).collect();
+        for row in 0..subspace.rows() {
+            for (own, image) in subspace.row_mut(row).chunks_mut(STRIP).zip(&images) {
+                own.iter_mut().zip(image.row(row)).for_each(|(own, &new)| *own = new.into());
+            }
+        }
+        subspace
+    };
 
     // Whole SIMD vectors cost no more than partial ones.
     let width = (count + LEAST_OVERSAMPLING).next_multiple_of(8);
@@ -31,17 +65,25 @@ pub(super) fn leading_scores(matrix: &Sparse, count: usize, power_iterations: us
     } else {
         let start = Matrix::gaussian(tall.columns(), width, key);
         (0..power_iterations).fold(start, |subspace, _| {
-            let image = gram_times(&subspace);
-            image.times(&inverse_root(&image.gram(), RANK_TOLERANCE.powi(4)))
+            let mut image = gram_times(subspace);
+            let whitening = inverse_root(&image.gram(), RANK_TOLERANCE.powi(4));
+            if whitening.columns() < image.columns() {
+                return image.times(&whitening);
+            }
+            image.multiply_by(&whitening);
+            image
         })
     };
 
-    // With Q the subspace and Z = MᵀMQ, Y = MQ(QᵀZ)^−½ is orthonormal and M ≈ YYᵀM, where MᵀY = Z(QᵀZ)^−½.
-    let image = gram_times(&subspace);
+    // With Q the subspace, Z = MᵀMQ and W = (QᵀZ)^−½, Y = MQW is orthonormal and M ≈ YYᵀM, where MᵀY = ZW.
+    let image = gram_times(subspace.clone());
     let whitening = inverse_root(&subspace.transpose_times(&image).symmetric_part(), RANK_TOLERANCE.powi(2));
-    let (vectors, values) = Basis::spanning(&image.times(&whitening));
-    let vectors = vectors.truncated(count).into_matrix();
-    if is_tall { matrix.times(&Panel::new(&vectors)).to_matrix() } else { vectors.scaled_columns(&values) }
+    drop(subspace);
+    let Spectrum { values, vectors } = Spectrum::of(&whitening.transpose_times(&image.gram().times(&whitening)));
+    let values: Vec<f64> =
+        values.iter().take(count).take_while(|&&value| value > 0.0).map(|value| value.sqrt()).collect();
+    let inverses: Vec<f64> = values.iter().map(|value| value.recip()).collect();
+    (image.times(&whitening.times(&vectors.select_columns(0..values.len())).scaled_columns(&inverses)), values)
 }
 
 /// EΛ^−½, for the eigenvalues above `share` of the largest.

@@ -1,0 +1,171 @@
+//! Products of sparse matrices with thin dense ones.
+//!
+//! A product is bound by memory, so it runs in single precision. Its tasks depend on the matrix alone and their
+//! sums are added in order, so the thread count changes no number.
+
+use std::ops::Range;
+
+use pulp::{Arch, Simd, WithSimd};
+use rayon::prelude::*;
+
+use super::{Entry, Panel, Sparse};
+
+/// The rows of a product that one task computes.
+const BAND: usize = 128;
+
+/// The SIMD vectors of a row's sums that stay in registers.
+const REGISTERS: usize = 8;
+
+/// A task of AᵀAB has a whole result of its own, which pays only if it has this many entries for each row of it.
+const ENTRIES_PER_COLUMN: usize = 64;
+const MOST_TASKS: usize = 8;
+
+impl Sparse {
+    /// AB, where A is this matrix.
+    pub(crate) fn times(&self, right: &Panel) -> Panel {
+        let mut product = Panel::zeros(self.rows(), right.width);
+        let arch = Arch::new();
+        product.values.par_chunks_mut(BAND * right.width).enumerate().for_each(|(band, target)| {
+            arch.dispatch(Band { left: self, right, first_row: band * BAND, target });
+        });
+        product
+    }
+
+    /// AᵀAB, in one pass over A and without storing AB.
+    pub(crate) fn gram_times(&self, right: &Panel) -> Panel {
+        let tasks = 1 << (self.len() / (ENTRIES_PER_COLUMN * self.columns())).clamp(1, MOST_TASKS).ilog2();
+        let part = |task: usize| {
+            let rows = task * self.rows() / tasks..(task + 1) * self.rows() / tasks;
+            Arch::new().dispatch(GramPart { left: self, right, rows })
+        };
+        let parts: Vec<Panel> = (0..tasks).into_par_iter().map(part).collect();
+        let add = |mut sum: Panel, part: Panel| {
+            sum.values.iter_mut().zip(part.values).for_each(|(sum, term)| *sum += term);
+            sum
+        };
+        parts.into_iter().reduce(add).expect("there is a task")
+    }
+}
+
+struct Band<'a> {
+    left: &'a Sparse,
+    right: &'a Panel,
+    first_row: usize,
+    target: &'a mut [f32],
+}
+
+impl WithSimd for Band<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        for (row, sums) in (self.first_row..).zip(self.target.chunks_exact_mut(self.right.width)) {
+            gather(simd, self.left.row(row), self.right, sums);
+        }
+    }
+}
+
+struct GramPart<'a> {
+    left: &'a Sparse,
+    right: &'a Panel,
+    rows: Range<usize>,
+}
+
+impl WithSimd for GramPart<'_> {
+    type Output = Panel;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Panel {
+        let (mut product, mut sums) =
+            (Panel::zeros(self.left.columns(), self.right.width), vec![0.0; self.right.width]);
+        for row in self.rows {
+            gather(simd, self.left.row(row), self.right, &mut sums);
+            if sums.iter().any(|&sum| sum != 0.0) {
+                scatter(simd, self.left.row(row), &sums, &mut product);
+            }
+        }
+        product
+    }
+}
+
+/// Sets `sums` to `row` times `right`.
+#[inline(always)]
+fn gather<S: Simd>(simd: S, row: &[Entry], right: &Panel, sums: &mut [f32]) {
+    let (sums, last_sums) = S::as_mut_simd_f32s(sums);
+    let (groups, sums) = sums.as_chunks_mut::<REGISTERS>();
+    for (group, target) in groups.iter_mut().enumerate() {
+        let mut held = [simd.splat_f32s(0.0); REGISTERS];
+        for &Entry { column, value } in row {
+            let (factor, terms) = (simd.splat_f32s(value), S::as_simd_f32s(right.row(column as usize)).0);
+            let terms = &terms.as_chunks::<REGISTERS>().0[group];
+            for k in 0..REGISTERS {
+                held[k] = simd.mul_add_e_f32s(factor, terms[k], held[k]);
+            }
+        }
+        *target = held;
+    }
+    if sums.is_empty() && last_sums.is_empty() {
+        return;
+    }
+    sums.fill(simd.splat_f32s(0.0));
+    last_sums.fill(0.0);
+    for &Entry { column, value } in row {
+        let (factor, (terms, last_terms)) = (simd.splat_f32s(value), S::as_simd_f32s(right.row(column as usize)));
+        for (sum, &term) in sums.iter_mut().zip(&terms[groups.len() * REGISTERS..]) {
+            *sum = simd.mul_add_e_f32s(factor, term, *sum);
+        }
+        last_sums.iter_mut().zip(last_terms).for_each(|(sum, term)| *sum += value * term);
+    }
+}
+
+/// Adds the outer product of `row` and `terms` to `target`.
+#[inline(always)]
+fn scatter<S: Simd>(simd: S, row: &[Entry], terms: &[f32], target: &mut Panel) {
+    let (terms, last_terms) = S::as_simd_f32s(terms);
+    let (groups, terms) = terms.as_chunks::<REGISTERS>();
+    for (group, &held) in groups.iter().enumerate() {
+        for &Entry { column, value } in row {
+            let (factor, sums) = (simd.splat_f32s(value), S::as_mut_simd_f32s(target.row_mut(column as usize)).0);
+            let sums = &mut sums.as_chunks_mut::<REGISTERS>().0[group];
+            for k in 0..REGISTERS {
+                sums[k] = simd.mul_add_e_f32s(factor, held[k], sums[k]);
+            }
+        }
+    }
+    if terms.is_empty() && last_terms.is_empty() {
+        return;
+    }
+    for &Entry { column, value } in row {
+        let (factor, (sums, last_sums)) =
+            (simd.splat_f32s(value), S::as_mut_simd_f32s(target.row_mut(column as usize)));
+        for (sum, &term) in sums[groups.len() * REGISTERS..].iter_mut().zip(terms) {
+            *sum = simd.mul_add_e_f32s(factor, term, *sum);
+        }
+        last_sums.iter_mut().zip(last_terms).for_each(|(sum, term)| *sum += value * term);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::Key;
+    use crate::tensor::Matrix;
+
+    #[test]
+    fn products_agree_with_dense_ones_at_any_width() {
+        let key = Key::new(0, "matrix");
+        let dense = Matrix::from_fn(900, 11, |row, column| {
+            (key.child(row as u64).child(column as u64).uniform() * 3.0).floor()
+        });
+        let cells = (0..900).flat_map(|row| (0..11).map(move |column| (row, column)));
+        let triplets =
+            cells.map(|cell| (cell.0 as u32, cell.1 as u32, dense[cell] as f32)).filter(|triplet| triplet.2 > 0.0);
+        let sparse = Sparse::new([900, 11], triplets, f32::max);
+        for width in [1, 8, 13, 64, 139] {
+            // Small whole numbers leave nothing to rounding.
+            let right = Matrix::from_fn(11, width, |row, column| ((row * 7 + column * 3) % 5) as f64 - 2.0);
+            assert_eq!(sparse.times(&Panel::new(&right)).to_matrix(), dense.times(&right));
+            assert_eq!(sparse.gram_times(&Panel::new(&right)).to_matrix(), dense.gram().times(&right));
+        }
+    }
+}
