@@ -70,6 +70,19 @@ fn gaps_are_filled_as_well_as_is_expected_and_the_intervals_hold() {
 }
 
 #[test]
+fn a_fit_that_the_time_limit_cuts_short_promises_no_error() {
+    let sandbox = Sandbox::new();
+    ingest(&sandbox, "data", scattered, 0.0);
+    for method in ["kriging", "auto"] {
+        sandbox.run(&format!("solve data --method {method} --max-seconds 0 -o model"));
+        assert!(
+            account(&sandbox, "model")["stop"] == "time-limit"
+                && sandbox.manifest("model")["summary"]["expected"].is_null()
+        );
+    }
+}
+
+#[test]
 fn cgsi_validates_on_whole_days_where_whole_days_are_lost() {
     let interpolation = [scattered as fn(usize, usize) -> bool, lost_days].map(|held| {
         let sandbox = Sandbox::new();

@@ -21,7 +21,7 @@ use self::descent::{Descent, Settings};
 use crate::error::Result;
 use crate::solve::data::{Outline, Problem};
 use crate::solve::method::{Estimate, Method};
-use crate::solve::run::{Driver, tucker_bytes};
+use crate::solve::run::{Driver, Stop, tucker_bytes};
 use crate::tensor::{Beta, Rank};
 
 impl Cgsi {
@@ -64,6 +64,8 @@ impl Method for Cgsi {
         run.state = run.state.principal();
         let summary = summary::of_fit(&descent, (&settings, iterations), driver.conclude(&run), &trials);
         let chosen = trials.iter().rev().find(|trial| trial.candidate.settings == settings);
+        // A fit that was cut short is not the one that was validated.
+        let chosen = chosen.filter(|_| run.stop != Stop::TimeLimit);
         let estimate = Estimate {
             expected: chosen.and_then(|trial| trial.candidate.expected),
             ..Estimate::of_run(prepared, baseline, run, &summary)

@@ -11,7 +11,7 @@ use super::scene::Scene;
 use crate::artifact::{Grid, Scales, Transform};
 use crate::error::Result;
 use crate::random::Key;
-use crate::solve::run::{Driver, Finished, Limits, Run, Solver, Status, Step};
+use crate::solve::run::{Driver, Finished, Limits, Run, Solver, Status, Step, Stop};
 use crate::tensor::Field;
 
 /// The rounds of a tile that starts from what the one before it learned.
@@ -75,6 +75,7 @@ pub(crate) fn complete(
     let start = || State { tile: 0, rounds: None, prior: None, misfit: 1.0, values, deviations };
     let Finished { state: State { values, deviations, .. }, trace, stop } =
         driver.run(&run, &completion, start, |_| None)?;
+    let stop = if trace.len() <= iterations { Stop::TimeLimit } else { stop };
     Ok(Finished { state: Grid { units, values, deviations }, trace, stop })
 }
 

@@ -12,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::solve::choice::{Folds, Interpolation, Trial};
 use crate::solve::data::Problem;
 use crate::solve::method::Estimate;
-use crate::solve::run::{Driver, RunSummary, trace_table};
+use crate::solve::run::{Driver, RunSummary, Stop, trace_table};
 use crate::tensor::{Dense, Field, Matrix, Offsets, Tucker};
 
 /// With fewer validation entries than this, the first guess is taken.
@@ -149,7 +149,8 @@ impl<'a> Study<'a> {
             settings: describe(number),
             weight: weights[number],
         };
-        let expected = is_validated.then(|| {
+        // A fit that was cut short is not the one that was validated.
+        let expected = (is_validated && run.stop != Stop::TimeLimit).then(|| {
             let interpolation = self.errors(problem, &self.interpolation.predictions)[0];
             Expected::new(predictions.len(), self.errors(problem, predictions), Some(interpolation))
         });
