@@ -118,7 +118,7 @@ def images(tcsi: Path, data: Path, reference: Path) -> None:
         whole = run(tcsi, f"complete holes.npy -o filled.npy --work {name}")
         error = rmse(np.load("filled.npy"), truth, seen)
         print(f"{name}: the reference {min(rounds)[0]:.4g} in {wall:.1f} s; the command {error:.4g} in {whole}")
-        for count in range(4, 25, 2):
+        for count in range(4, 25):
             fit = run(tcsi, f"solve {name}/data --method kriging --learn band --max-iter {count} -o fit")
             run(tcsi, f"fill {name}/data fit -o filled.npy")
             if rmse(np.load("filled.npy"), truth, seen) <= goal:

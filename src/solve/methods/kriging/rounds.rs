@@ -12,8 +12,10 @@ use super::variances::{Decay, Variances};
 use crate::random::Key;
 use crate::tensor::{Cosines, Field, Matrix, Spectrum, cosine, for_each_sum};
 
-/// σ², for values of unit variance: its first guess and its floor.
-const FIRST_NOISE: f32 = 0.1;
+/// σ², for values of unit variance. Among few entries, the detail that they cannot resolve acts as noise, so the
+/// first guess is `FIRST_NOISE` over the observed share, within the `FIRST_NOISES`.
+const FIRST_NOISE: f32 = 0.003;
+const FIRST_NOISES: [f32; 2] = [0.03, 0.1];
 const LEAST_NOISE: f32 = 1e-4;
 
 /// A learned mode drops its last axes as far as that adds no more than this share to the squared error.
@@ -120,7 +122,7 @@ impl Rounds {
         Prior {
             axes: (0..shape.len()).map(axes).collect(),
             variances: Variances::guess(shape, &self.sides.iter().map(|side| side.decay).collect::<Vec<_>>()),
-            noise: FIRST_NOISE,
+            noise: (FIRST_NOISE / self.mask.share).clamp(FIRST_NOISES[0], FIRST_NOISES[1]),
             rank: self.sides.iter().zip(shape).map(rank).collect(),
         }
     }

@@ -82,8 +82,8 @@ fn the_draws_of_the_error_have_the_exact_posterior_variance() {
     let (values, decays) = (observed(0.3), [Decay::Smooth; 3]);
     let sides = decays.map(|decay| Side { decay, is_learned: false, kernel: None }).into();
     let rounds = Rounds::new(values.clone(), sides, 15, Key::new(0, "draws"));
-    let prior = rounds.first_prior();
-    assert_eq!(prior.noise, NOISE);
+    let mut prior = rounds.first_prior();
+    prior.noise = NOISE;
     let squares = rounds.squared_errors(&prior, &rounds.advance(rounds.start(prior.clone())).error, 500);
     let [_, variances] = exact(&values, &SHAPE.map(cosines), &Variances::guess(&SHAPE, &decays).at(&SHAPE));
     let ratios: Vec<f64> = (0..CELLS)
