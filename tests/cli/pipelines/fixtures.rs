@@ -1,4 +1,4 @@
-//! Artifacts of format version 1, which every later release must open. `tests/fixtures/make.sh` made them.
+//! Artifacts of each format version, which every later release must open. The scripts in `tests/fixtures` made them.
 
 use std::time::{Duration, SystemTime};
 
@@ -57,6 +57,23 @@ fn each_model_predicts_what_it_did_when_it_was_made() {
         assert_eq!(stored.len(), predicted.len());
         assert!(stored.iter().zip(&predicted).all(|(old, new)| agree(old, new)), "{stored:?}\n{predicted:?}");
     }
+}
+
+#[test]
+fn each_model_of_format_2_predicts_what_it_did_and_its_dataset_serves_as_input() {
+    let sandbox = with_fixtures();
+    sandbox.shell("cp -R kept/format-2 new");
+    for (model, cells) in [("model-kriging", "new"), ("model-log", "new"), ("model-ranking", "old")] {
+        assert_eq!(sandbox.json(&format!("inspect new/{model} --json"))["format_version"], 2);
+        let stored = rows(&sandbox.read(&format!("new/{model}.csv"))).concat();
+        let predicted =
+            rows(sandbox.run(&format!("predict new/{model} --cells {cells}/cells.csv")).as_bytes()).concat();
+        assert_eq!(stored.len(), predicted.len());
+        assert!(stored.iter().zip(&predicted).all(|(old, new)| agree(old, new)), "{stored:?}\n{predicted:?}");
+    }
+    assert!(sandbox.json("eval new/readings new/model-kriging --json")["nrmse"].as_f64().unwrap() < 0.1);
+    assert_eq!(sandbox.run("recommend old/dataset new/model-ranking --for user=1 --top 3").lines().count(), 4);
+    sandbox.run("solve new/readings --rank 1 --max-iter 2 -o model");
 }
 
 #[test]
