@@ -109,9 +109,10 @@ def images(tcsi: Path, data: Path, reference: Path) -> None:
     for name, truth, seen in pictures(data):
         holes = np.where(seen, truth, np.nan)
         np.save("holes.npy", holes)
-        rounds, wall, cpu = [], time.perf_counter(), time.process_time()
+        # Only the main thread is counted, since idle threads of numpy's BLAS spin.
+        rounds, wall, cpu = [], time.perf_counter(), time.thread_time()
         for estimate in krige(holes, [2]):
-            rounds.append((rmse(estimate, truth, seen), time.process_time() - cpu))
+            rounds.append((rmse(estimate, truth, seen), time.thread_time() - cpu))
         wall, goal = time.perf_counter() - wall, 1.005 * min(rounds)[0]
         theirs = next(seconds for error, seconds in rounds if error <= goal)
 

@@ -19,15 +19,15 @@ const FIRST_NOISES: [f32; 2] = [0.03, 0.1];
 const LEAST_NOISE: f32 = 1e-4;
 
 /// A learned mode drops its last axes as far as that adds no more than this share to the squared error.
-const NEGLIGIBLE: f64 = 0.01;
+const NEGLIGIBLE: f64 = 0.02;
 
 /// In an array of more cells than this, a learned mode starts with `FIRST_AXES` axes, and gains more if it needs them.
 pub(super) const FEW_CELLS: usize = 1 << 19;
-const FIRST_AXES: usize = 24;
+const FIRST_AXES: usize = 64;
 
 /// The estimate lies along the old axes, and only its residuals can turn them. They are fewer the smaller the
 /// observed share p, so they are multiplied by p to minus this power. A power of 1 would be unbiased, but noisy.
-const EMPHASIS: f32 = 0.7;
+const EMPHASIS: f32 = 0.4;
 
 /// The features' likeness counts this much beside the estimate's own, in a mode that is learned with them.
 const GUIDANCE: f64 = 0.1;

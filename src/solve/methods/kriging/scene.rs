@@ -18,6 +18,10 @@ const LONGEST_ORDERED_LEARNED: usize = 256;
 const FEWEST_STEPS: f64 = 5.0;
 const MOST_STEPS: f64 = 25.0;
 
+/// Below this observed share, gaps at random count as longer in proportion, up to a limit.
+const SPARSE: f64 = 0.05;
+const LONGEST_BY_CHANCE: f64 = 6.0;
+
 pub(crate) struct Scene<'a> {
     pub(crate) modes: &'a [Mode],
     pub(crate) array: Field,
@@ -61,7 +65,8 @@ impl<'a> Scene<'a> {
             |gaps: Gaps| (0..part.shape.len()).filter(|&mode| is_ordered[mode]).map(|mode| gaps.reach[mode]).max();
         let longest =
             Gaps::find(&part.shape, part.values.iter().map(|value| !value.is_nan())).and_then(reach).unwrap_or(1);
-        let steps = (FEWEST_STEPS * (longest as f64).sqrt()).min(MOST_STEPS) as usize;
+        let sparsity = (SPARSE * part.values.len() as f64 / part.count().max(1) as f64).min(LONGEST_BY_CHANCE);
+        let steps = (FEWEST_STEPS * (longest as f64).max(sparsity).sqrt()).min(MOST_STEPS) as usize;
         Ok(Self {
             steps,
             modes: problem.outline.modes,
