@@ -26,8 +26,21 @@ LAYERS: dict[Name, list[str]] = {
         "figures",
         "error printable progress random",
     ],
-    ("solve",): ["distributed", "stage", "options", "fit", "catalogue",
-        "auto", "request", "methods", "method", "choice", "run", "data", "communicator"],
+    ("solve",): [
+        "distributed",
+        "stage",
+        "options",
+        "fit",
+        "catalogue",
+        "auto",
+        "request",
+        "methods",
+        "method",
+        "choice",
+        "run",
+        "data",
+        "communicator",
+    ],
 }
 
 # The modules whose parts never import each other, with the parts that all of them may use.

@@ -123,7 +123,9 @@ def images(tcsi: Path, data: Path, reference: Path) -> None:
             fit = run(tcsi, f"solve {name}/data --method kriging --learn band --max-iter {count} -o fit")
             run(tcsi, f"fill {name}/data fit -o filled.npy")
             if rmse(np.load("filled.npy"), truth, seen) <= goal:
-                print(f"  to {goal:.4g}: {count} rounds in {fit.cpu:.2f} CPU s, {fit.cpu / theirs:.2f} x its {theirs:.1f}")
+                print(
+                    f"  to {goal:.4g}: {count} rounds in {fit.cpu:.2f} CPU s, {fit.cpu / theirs:.2f} x its {theirs:.1f}"
+                )
                 break
         else:
             print(f"  {goal:.4g} was not reached")
