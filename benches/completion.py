@@ -1,4 +1,4 @@
-"""The benchmarks of `tcsi complete` behind docs/performance.md. They need Linux, numpy, scipy and Pillow.
+"""The benchmarks of `tcsi complete` behind docs/performance.md. They need Linux, numpy, scipy, Pillow and threadpoolctl.
 
     python benches/completion.py TCSI scaling
     python benches/completion.py TCSI scene
@@ -23,6 +23,7 @@ from numpy.typing import NDArray
 from PIL import Image
 from scipy.io import loadmat
 from scipy.ndimage import gaussian_filter
+from threadpoolctl import threadpool_limits
 
 Array = NDArray[np.float32]
 
@@ -105,14 +106,15 @@ def rmse(filled: Array, truth: Array, seen: NDArray[np.bool_]) -> float:
 
 def images(tcsi: Path, data: Path, reference: Path) -> None:
     """The CPU time to the reference's best score, within half a percent, and the whole command beside its fit."""
+    # Idle threads spin, which would count as work, so both fits get one.
+    threadpool_limits(1)
     krige = runpy.run_path(str(reference))["krige"]
     for name, truth, seen in pictures(data):
         holes = np.where(seen, truth, np.nan)
         np.save("holes.npy", holes)
-        # Only the main thread is counted, since idle threads of numpy's BLAS spin.
-        rounds, wall, cpu = [], time.perf_counter(), time.thread_time()
+        rounds, wall, cpu = [], time.perf_counter(), time.process_time()
         for estimate in krige(holes, [2]):
-            rounds.append((rmse(estimate, truth, seen), time.thread_time() - cpu))
+            rounds.append((rmse(estimate, truth, seen), time.process_time() - cpu))
         wall, goal = time.perf_counter() - wall, 1.005 * min(rounds)[0]
         theirs = next(seconds for error, seconds in rounds if error <= goal)
 
@@ -120,7 +122,7 @@ def images(tcsi: Path, data: Path, reference: Path) -> None:
         error = rmse(np.load("filled.npy"), truth, seen)
         print(f"{name}: the reference {min(rounds)[0]:.4g} in {wall:.1f} s; the command {error:.4g} in {whole}")
         for count in range(4, 25):
-            fit = run(tcsi, f"solve {name}/data --method kriging --learn band --max-iter {count} -o fit")
+            fit = run(tcsi, f"solve {name}/data --method kriging --learn band --max-iter {count} --threads 1 -o fit")
             run(tcsi, f"fill {name}/data fit -o filled.npy")
             if rmse(np.load("filled.npy"), truth, seen) <= goal:
                 print(
