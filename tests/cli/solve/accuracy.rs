@@ -18,8 +18,7 @@ fn assert_rmse(scores: &serde_json::Value, most: f64) {
 #[track_caller]
 fn assert_calibrated(scores: &serde_json::Value) {
     assert!((0.87..=0.93).contains(&scores["coverage"].as_f64().unwrap()), "{}", scores["coverage"]);
-    let width = |cells: &str| scores[cells]["interval_width"].as_f64().unwrap();
-    assert!(width("cold") > width("warm"));
+    assert!((0.86..=0.93).contains(&scores["cold"]["coverage"].as_f64().unwrap()), "{}", scores["cold"]["coverage"]);
 }
 
 #[test]
