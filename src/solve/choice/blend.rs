@@ -6,7 +6,7 @@ const PICKS: usize = 20;
 /// The gain that is worth another fit, unless fits are long.
 pub(crate) const WORTHWHILE: f64 = 0.003;
 
-const HEDGE: f64 = 0.01;
+const HEDGE: f64 = 0.02;
 
 /// The geometric mean of the RMSE and the mean absolute error. The RMSE alone would let a few large errors decide.
 pub(crate) fn score(truth: &[f32], predictions: impl Iterator<Item = f32>) -> f64 {
