@@ -42,6 +42,11 @@ impl Basis {
         if count >= self.dimension() { self } else { Self(self.0.select_columns(0..count)) }
     }
 
+    /// A copy of the first `count` vectors, or of all if there are fewer.
+    pub(crate) fn leading(&self, count: usize) -> Self {
+        Self(self.0.select_columns(0..count.min(self.dimension())))
+    }
+
     /// The number of vectors.
     pub(crate) fn dimension(&self) -> usize {
         self.0.columns()

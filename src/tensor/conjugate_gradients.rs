@@ -9,9 +9,6 @@ use super::Linear;
 const SUFFICIENT_DECREASE: f64 = 1e-4;
 const MOST_HALVINGS: usize = 20;
 
-/// A decrease below this share of the cost is rounding.
-const NEGLIGIBLE_DECREASE: f64 = 1e-14;
-
 pub(crate) trait Manifold {
     type Point: Serialize + DeserializeOwned;
     type Tangent: Linear + Serialize + DeserializeOwned;
@@ -27,6 +24,11 @@ pub(crate) trait Objective<M: Manifold> {
     fn evaluate(&self, manifold: &M, at: &M::Point) -> Evaluation<M::Tangent>;
     /// An estimate of the cost's second derivative along `direction`.
     fn curvature(&self, manifold: &M, at: &M::Point, direction: &M::Tangent) -> f64;
+
+    /// A decrease below this share of the cost is rounding.
+    fn resolution(&self) -> f64 {
+        1e-14
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -109,16 +111,14 @@ impl<M: Manifold, F: Objective<M>> ConjugateGradients<M, F> {
     /// Tries t = −⟨ξ, η⟩ / curvature, the minimum of the quadratic model, and halves it until
     /// Armijo's condition holds.
     fn line_search(&self, from: &Iterate<M>) -> Option<(M::Point, Evaluation<M::Tangent>)> {
-        let cost = from.evaluation.cost;
+        let (cost, negligible) = (from.evaluation.cost, self.objective.resolution() * from.evaluation.cost);
         let first = -from.slope / self.objective.curvature(&self.manifold, &from.point, &from.direction);
         let lengths = std::iter::successors(Some(first), |length| Some(length / 2.0)).take(MOST_HALVINGS);
-        lengths.take_while(|length| length.is_finite() && -length * from.slope > NEGLIGIBLE_DECREASE * cost).find_map(
-            |length| {
-                let point = self.manifold.retraction(&from.point, &from.direction, length);
-                let evaluation = self.objective.evaluate(&self.manifold, &point);
-                (evaluation.cost < cost + SUFFICIENT_DECREASE * length * from.slope).then_some((point, evaluation))
-            },
-        )
+        lengths.take_while(|length| length.is_finite() && -length * from.slope > negligible).find_map(|length| {
+            let point = self.manifold.retraction(&from.point, &from.direction, length);
+            let evaluation = self.objective.evaluate(&self.manifold, &point);
+            (evaluation.cost < cost + SUFFICIENT_DECREASE * length * from.slope).then_some((point, evaluation))
+        })
     }
 }
 

@@ -50,8 +50,16 @@ impl Cells {
 
     /// The smallest range that holds every index of `mode`.
     pub(crate) fn span(&self, mode: usize) -> Range<usize> {
-        let indices = self.indices[mode].iter().copied();
-        indices.clone().min().zip(indices.max()).map_or(0..0, |(least, most)| least as usize..most as usize + 1)
+        let extremes = |(least, most): (u32, u32), &index: &u32| (least.min(index), most.max(index));
+        let (least, most) = self.indices[mode].iter().fold((u32::MAX, 0), extremes);
+        if least > most { 0..0 } else { least as usize..most as usize + 1 }
+    }
+
+    /// The cells that have each index of `mode`, within `span`.
+    pub(crate) fn counts(&self, mode: usize, span: Range<usize>) -> Vec<f64> {
+        let mut counts = vec![0u32; span.len()];
+        self.indices[mode].iter().for_each(|&index| counts[index as usize - span.start] += 1);
+        counts.into_iter().map(f64::from).collect()
     }
 
     /// The cells' positions in order of their indices in `modes`, the first most significant. It is
@@ -72,6 +80,23 @@ impl Cells {
             std::mem::swap(&mut positions, &mut sorted);
         }
         positions
+    }
+
+    /// Where each run of cells with the same indices in `modes` starts, and where the last one ends.
+    pub(crate) fn runs(&self, modes: &[usize]) -> Vec<u32> {
+        let mut differs = vec![false; self.len().saturating_sub(1)];
+        for indices in modes.iter().map(|&mode| &self.indices[mode]).filter(|indices| !indices.is_empty()) {
+            differs.iter_mut().zip(indices.iter().zip(&indices[1..])).for_each(|(differs, (a, b))| *differs |= a != b);
+        }
+        // Every position is written and only a start is kept, since a branch would be mispredicted at each.
+        let mut starts = vec![0; differs.iter().filter(|&&differs| differs).count() + 1 + self.len().min(1)];
+        let mut next = self.len().min(1);
+        for (position, differs) in (1..).zip(differs) {
+            starts[next] = position;
+            next += usize::from(differs);
+        }
+        starts[next] = self.len() as u32;
+        starts
     }
 
     /// The cells at `positions`, in that order.
@@ -109,10 +134,22 @@ impl Entries {
     /// Keeps the entries at `positions`, in that order. It writes them back into the same memory:
     /// an allocator does not hand one thread's freed columns to another, so copies would double the peak.
     pub(crate) fn keep(&mut self, positions: &[u32]) {
-        let kept = self.select(positions);
-        self.cells.indices.iter_mut().for_each(Vec::clear);
-        self.values.clear();
-        self.append(&kept);
+        fn keep<T: Copy>(items: &mut Vec<T>, positions: &[u32]) {
+            let kept = gather(items, positions);
+            items.clear();
+            items.extend(kept);
+        }
+        self.cells.indices.iter_mut().for_each(|column| keep(column, positions));
+        keep(&mut self.values, positions);
+    }
+
+    /// Puts the entries in order of their indices in `modes`, unless they are already. It is stable.
+    pub(crate) fn sort_by(&mut self, modes: &[usize]) {
+        let key = |k: usize| modes.iter().map(move |&mode| (mode, k)).map(|(mode, k)| self.cells.indices[mode][k]);
+        let runs = self.cells.runs(modes);
+        if !runs[..runs.len() - 1].is_sorted_by(|&a, &b| key(a as usize).lt(key(b as usize))) {
+            self.keep(&self.cells.sorted_by(modes));
+        }
     }
 
     /// The entries at `positions`, in that order.

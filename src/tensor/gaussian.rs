@@ -1,175 +1,178 @@
-//! The posterior of x ~ N(m, I) after observations y = Zx + noise, where the noise is N(0, I).
+//! Many small Bayesian regressions: x ~ N(m, I), after observations y = Zx + noise, where the noise is N(0, I).
 //!
-//! Most rows of a ratings tensor have fewer entries than coordinates. For those, a system in the
-//! entries replaces the one in the coordinates.
+//! Each regression's ZᵀZ is one product in the vectors' precision. The systems are then solved in double
+//! precision, [`GROUP`] at a time with one in each lane, since a single one is too small to fill a vector.
 
-use std::ops::Range;
-
-use super::dot;
-use super::tree::{accumulate_gram, padded_width};
+use super::lanes::{Aligned, Lanes};
+use super::product::{Strided, multiply};
 use crate::random::{Stream, normal};
 
-/// A workspace that serves one row after another.
-pub(crate) struct Gaussian {
-    width: usize,
-    /// The length of a row of `regressors`, whose padding is zero.
-    stride: usize,
-    /// Z: a row for each target, then rows left from earlier use.
-    regressors: Vec<f64>,
-    /// y.
-    targets: Vec<f64>,
-    system: Vec<f64>,
-    mean: Vec<f64>,
-    draw: Vec<f64>,
-    scratch: Vec<f64>,
+/// The regressions that are solved together.
+pub(crate) const GROUP: usize = 8;
+
+/// The observations whose products are summed before they join the sums in double precision.
+const STRETCH: usize = 256;
+
+/// One number of each regression.
+type Across = [f64; GROUP];
+
+/// A workspace that serves one group of regressions after another.
+pub(crate) struct Gaussians {
+    size: usize,
+    /// One stretch's ZᵀZ, and below it yᵀZ.
+    products: Aligned,
+    /// The lower triangle of I + ZᵀZ, row after row. It becomes L, with the reciprocals of its diagonal.
+    system: Vec<Across>,
+    /// m + Zᵀy, which becomes the mean.
+    mean: Vec<Across>,
+    /// White noise ξ, which becomes the draw.
+    draw: Vec<Across>,
 }
 
-impl Gaussian {
-    pub(crate) fn new(width: usize) -> Self {
-        let (stride, vector) = (padded_width(width), vec![0.0; width]);
-        let system = vec![0.0; stride * stride];
-        Self {
-            width,
-            stride,
-            regressors: Vec::new(),
-            targets: Vec::new(),
-            system,
-            mean: vector.clone(),
-            draw: vector.clone(),
-            scratch: vector,
+impl Gaussians {
+    /// For regressions of `size` coordinates.
+    pub(crate) fn new<L: Lanes>(size: usize) -> Self {
+        let (products, zeros) = (Aligned::zeros::<L::Vector>((size + 1) * size.div_ceil(L::COUNT)), [0.0; GROUP]);
+        Self { size, products, system: vec![zeros; start(size)], mean: vec![zeros; size], draw: vec![zeros; size] }
+    }
+
+    /// Sets up regression `lane`. `regressors` holds Z's rows, each padded to whole vectors.
+    #[inline(always)]
+    pub(crate) fn observe<L: Lanes>(
+        &mut self,
+        lanes: L,
+        lane: usize,
+        (regressors, targets): (&[L::Vector], &[L::Real]),
+        prior_mean: &[f64],
+        stream: &mut Stream,
+    ) {
+        let (size, width) = (self.size, self.size.div_ceil(L::COUNT));
+        self.system.iter_mut().for_each(|entry| entry[lane] = 0.0);
+        for (k, &prior_mean) in prior_mean.iter().enumerate() {
+            (self.system[start(k) + k][lane], self.mean[k][lane], self.draw[k][lane]) =
+                (1.0, prior_mean, normal(stream));
         }
-    }
-
-    pub(crate) fn clear(&mut self) {
-        self.targets.clear();
-    }
-
-    /// Adds the observation `target` = ⟨`own` + `shared`, x⟩ + noise of the given `precision`.
-    #[inline(always)]
-    pub(crate) fn observe(&mut self, own: &[f64], shared: &[f64], target: f64, precision: f64) {
-        let root = precision.sqrt();
-        let first = self.targets.len() * self.stride;
-        if self.regressors.len() == first {
-            self.regressors.resize(first + self.stride, 0.0);
-        }
-        for ((regressor, own), shared) in self.regressors[first..].iter_mut().zip(own).zip(shared) {
-            *regressor = root * (own + shared);
-        }
-        self.targets.push(root * target);
-    }
-
-    /// Says that the `observations` share an unknown effect, whose variance is `variance` times the
-    /// noise's. Their noise is white again once each has lost 1 − (1 + n·variance)^−½ of their mean.
-    #[inline(always)]
-    pub(crate) fn share_an_effect(&mut self, observations: Range<usize>, variance: f64) {
-        let count = observations.len() as f64;
-        let share = (1.0 - (1.0 + count * variance).sqrt().recip()) / count;
-        let rows = &mut self.regressors[observations.start * self.stride..observations.end * self.stride];
-        self.scratch.fill(0.0);
-        rows.chunks_exact(self.stride).for_each(|row| add_scaled(&mut self.scratch, share, row));
-        rows.chunks_exact_mut(self.stride).for_each(|row| add_scaled(row, -1.0, &self.scratch));
-        let loss = share * self.targets[observations.clone()].iter().sum::<f64>();
-        self.targets[observations].iter_mut().for_each(|target| *target -= loss);
-    }
-
-    /// The posterior mean, and a draw from the posterior.
-    #[inline(always)]
-    pub(crate) fn posterior(&mut self, prior_mean: &[f64], stream: &mut Stream) -> (&[f64], &[f64]) {
-        self.draw.iter_mut().for_each(|value| *value = normal(stream));
-        if 3 * self.targets.len() < 2 * self.width {
-            self.solve_in_entries(prior_mean, stream);
-        } else {
-            self.solve_in_coordinates(prior_mean);
-        }
-        (&self.mean, &self.draw)
-    }
-
-    /// With I + ZᵀZ = LLᵀ and ξ white, the mean is (LLᵀ)⁻¹(m + Zᵀy), and a draw adds L⁻ᵀξ.
-    #[inline(always)]
-    fn solve_in_coordinates(&mut self, prior_mean: &[f64]) {
-        self.system.fill(0.0);
-        accumulate_gram(&mut self.system, &self.regressors[..self.targets.len() * self.stride], self.stride);
-        self.mean.copy_from_slice(prior_mean);
-        self.regressors
-            .chunks_exact(self.stride)
-            .zip(&self.targets)
-            .for_each(|(row, &target)| add_scaled(&mut self.mean, target, row));
-        let factor = Factor::of_identity_plus(&mut self.system, self.width, self.stride);
-        factor.forward(&mut self.mean);
-        add_scaled(&mut self.draw, 1.0, &self.mean);
-        factor.backward(&mut self.mean);
-        factor.backward(&mut self.draw);
-    }
-
-    /// The mean is m + Zᵀ(I + ZZᵀ)⁻¹(y − Zm). A draw is the same for m + ξ and y plus fresh noise.
-    #[inline(always)]
-    fn solve_in_entries(&mut self, prior_mean: &[f64], stream: &mut Stream) {
-        let (count, stride) = (self.targets.len(), self.stride);
-        let row = |k: usize| &self.regressors[k * stride..][..self.width];
-        for a in 0..count {
-            for b in 0..a + 1 {
-                self.system[a * stride + b] = dot(row(a), row(b));
+        for (regressors, targets) in regressors.chunks(STRETCH * width).zip(targets.chunks(STRETCH)) {
+            let (gram, weighted) = self.products.get_mut::<L::Vector>().split_at_mut(size * width);
+            let (values, columns) = (bytemuck::cast_slice(regressors), targets.len());
+            let transposed = Strided { values, rows: size, columns, row_stride: 1, column_stride: width * L::COUNT };
+            multiply::<L, false>(lanes, gram, width, transposed, regressors, width);
+            let targets = Strided { values: targets, rows: 1, columns, row_stride: 0, column_stride: 1 };
+            multiply::<L, false>(lanes, weighted, width, targets, regressors, width);
+            for (k, products) in self.products.get::<L::Real>().chunks(width * L::COUNT).take(size + 1).enumerate() {
+                let sums = if k < size { &mut self.system[start(k)..=start(k) + k] } else { &mut self.mean[..] };
+                sums.iter_mut().zip(products).for_each(|(sum, &product)| sum[lane] += product.into());
             }
         }
-        let factor = Factor::of_identity_plus(&mut self.system, count, stride);
-        self.mean.copy_from_slice(prior_mean);
-        add_scaled(&mut self.draw, 1.0, prior_mean);
-        for (point, noisy) in [(&mut self.mean, false), (&mut self.draw, true)] {
-            let surprises = &mut self.scratch[..count];
-            for (k, surprise) in surprises.iter_mut().enumerate() {
-                *surprise = self.targets[k] - dot(row(k), point) + if noisy { normal(stream) } else { 0.0 };
+    }
+
+    /// With I + ZᵀZ = LLᵀ, the mean is (LLᵀ)⁻¹(m + Zᵀy), and a draw adds L⁻ᵀξ.
+    #[inline(always)]
+    pub(crate) fn solve(&mut self) {
+        for a in 0..self.size {
+            let (above, row) = self.system.split_at_mut(start(a));
+            for b in 0..a {
+                let earlier = &above[start(b)..=start(b) + b];
+                row[b] = times(less_products(row[b], &row[..b], earlier), earlier[b]);
             }
-            factor.forward(surprises);
-            factor.backward(surprises);
-            surprises.iter().enumerate().for_each(|(k, &weight)| add_scaled(point, weight, row(k)));
-        }
-    }
-}
-
-/// A Cholesky factor L, made in place, with the reciprocals of its diagonal. At these sizes a
-/// general routine spends longer setting up than working.
-struct Factor<'a> {
-    values: &'a [f64],
-    stride: usize,
-}
-
-impl<'a> Factor<'a> {
-    /// Factors I + A, where `values` holds the lower triangle of A.
-    #[inline(always)]
-    fn of_identity_plus(values: &'a mut [f64], size: usize, stride: usize) -> Self {
-        for a in 0..size {
-            let (above, row) = values.split_at_mut(a * stride);
-            for (b, earlier) in above.chunks_exact(stride).enumerate() {
-                row[b] = (row[b] - dot(&row[..b], &earlier[..b])) * earlier[b];
+            // No pivot of I + ZᵀZ is below 1 but by rounding. NaN is kept, to reach the cost.
+            let pivot = less_products(row[a], &row[..a], &row[..a]);
+            for (reciprocal, pivot) in row[a].iter_mut().zip(pivot) {
+                *reciprocal = if pivot < 1.0 { 1.0 } else { pivot }.sqrt().recip();
             }
-            row[a] = (1.0 + row[a] - dot(&row[..a], &row[..a])).sqrt().recip();
+            self.mean[a] = times(less_products(self.mean[a], &self.mean[..a], row), row[a]);
+            self.draw[a].iter_mut().zip(self.mean[a]).for_each(|(draw, mean)| *draw += mean);
         }
-        Self { values, stride }
+        for a in (0..self.size).rev() {
+            let row = &self.system[start(a)..=start(a) + a];
+            for point in [&mut self.mean, &mut self.draw] {
+                let solved = times(point[a], row[a]);
+                point[..a]
+                    .iter_mut()
+                    .zip(row)
+                    .for_each(|(own, &entry)| *own = less_products(*own, &[entry], &[solved]));
+                point[a] = solved;
+            }
+        }
     }
 
-    /// x ← L⁻¹x.
+    /// Writes the posterior mean of regression `lane`, and its draw.
     #[inline(always)]
-    fn forward(&self, x: &mut [f64]) {
-        for (a, row) in self.values.chunks_exact(self.stride).take(x.len()).enumerate() {
-            x[a] = (x[a] - dot(&row[..a], &x[..a])) * row[a];
-        }
-    }
-
-    /// x ← L⁻ᵀx.
-    #[inline(always)]
-    fn backward(&self, x: &mut [f64]) {
-        for (a, row) in self.values.chunks_exact(self.stride).take(x.len()).enumerate().rev() {
-            x[a] *= row[a];
-            let (earlier, solved) = x.split_at_mut(a);
-            add_scaled(earlier, -solved[0], row);
-        }
+    pub(crate) fn read(&self, lane: usize, mean: &mut [f64], draw: &mut [f64]) {
+        mean.iter_mut().zip(&self.mean).for_each(|(own, across)| *own = across[lane]);
+        draw.iter_mut().zip(&self.draw).for_each(|(own, across)| *own = across[lane]);
     }
 }
 
-/// y += cx, as far as the shorter of them goes.
+/// Where a row of a lower triangle starts.
 #[inline(always)]
-fn add_scaled(y: &mut [f64], c: f64, x: &[f64]) {
-    for (y, x) in y.iter_mut().zip(x) {
-        *y += c * x;
+fn start(row: usize) -> usize {
+    row * (row + 1) / 2
+}
+
+#[inline(always)]
+fn times(mut left: Across, right: Across) -> Across {
+    left.iter_mut().zip(right).for_each(|(left, right)| *left *= right);
+    left
+}
+
+/// `sum` − Σ aₖbₖ, as far as the shorter of them goes.
+#[inline(always)]
+fn less_products(mut sum: Across, left: &[Across], right: &[Across]) -> Across {
+    for (a, b) in left.iter().zip(right) {
+        for lane in 0..GROUP {
+            sum[lane] -= a[lane] * b[lane];
+        }
+    }
+    sum
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::Key;
+    use crate::tensor::lanes::{Precision, Real, Vectors, WithLanes, load_row};
+    use crate::tensor::{Cholesky, Matrix};
+
+    /// Gives the largest difference from the textbook's mean and draw, for regressions of this size.
+    struct Compare(usize);
+
+    impl WithLanes for Compare {
+        type Output = f64;
+
+        fn with_lanes<L: Lanes>(self, lanes: L) -> f64 {
+            let (size, width) = (self.0, self.0.div_ceil(L::COUNT));
+            let (mut gaussians, mut expected) = (Gaussians::new::<L>(size), Vec::new());
+            for (lane, count) in [0, 1, 2, 7, 30, 256, 257, 700].into_iter().enumerate() {
+                let key = Key::new(lane as u64, "regression");
+                let [z, y, prior] = [(count, size, 0), (count, 1, 1), (size, 1, 2)]
+                    .map(|(rows, columns, part)| Matrix::gaussian(rows, columns, key.child(part)));
+                let mut regressors = vec![lanes.zero(); count * width];
+                regressors.chunks_mut(width).enumerate().for_each(|(k, row)| load_row(lanes, row, z.row(k)));
+                let targets: Vec<L::Real> = y.column(0).map(Real::of).collect();
+                gaussians.observe(lanes, lane, (&regressors, &targets), prior.values(), &mut key.stream());
+                let factor = Cholesky::of(&z.gram().shifted(1.0));
+                let mean = factor.inverse().times(&z.transpose_times(&y).plus(1.0, &prior));
+                let draw = factor.lower_inverse.transpose_times(&Matrix::gaussian(size, 1, key)).plus(1.0, &mean);
+                expected.extend([mean.values(), draw.values()].concat());
+            }
+            gaussians.solve();
+            let mut found = vec![0.0; expected.len()];
+            for (lane, both) in found.chunks_mut(2 * size).enumerate() {
+                let (mean, draw) = both.split_at_mut(size);
+                gaussians.read(lane, mean, draw);
+            }
+            found.iter().zip(expected).map(|(found, expected)| (found - expected).abs()).max_by(f64::total_cmp).unwrap()
+        }
+    }
+
+    #[test]
+    fn means_and_draws_are_the_textbooks_at_any_size_and_count() {
+        for vectors in Vectors::every_kind() {
+            let tolerance = if vectors.precision == Precision::Single { 1e-4 } else { 1e-11 };
+            for size in [2, 5, 16, 17, 40] {
+                assert!(vectors.dispatch(Compare(size)) < tolerance, "{vectors:?}, size {size}");
+            }
+        }
     }
 }

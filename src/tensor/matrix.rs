@@ -17,7 +17,7 @@ use crate::random::{Key, normal};
 const BAND: usize = 1024;
 
 /// The most partial sums that a product over the long side keeps.
-const PARTIAL_SUMS: usize = 32;
+const PARTIAL_SUMS: usize = 64;
 
 #[derive(Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Matrix {
@@ -40,6 +40,15 @@ impl Matrix {
     /// Collects in parallel: the first touch of fresh memory is as slow as the arithmetic.
     fn tabulated(rows: usize, columns: usize, values: impl IndexedParallelIterator<Item = f64>) -> Self {
         Self::new(rows, columns, values.with_min_len(BAND * 16).collect())
+    }
+
+    /// The matrix that `fill` writes, in parallel. It is given some rows' numbers, and zeros for their values.
+    pub(crate) fn in_bands(rows: usize, columns: usize, fill: impl Fn(Range<usize>, &mut [f64]) + Sync) -> Self {
+        let mut matrix = Self::zeros(rows, columns);
+        matrix.values.par_chunks_mut(BAND * columns.max(1)).enumerate().for_each(|(band, values)| {
+            fill(band * BAND..rows.min((band + 1) * BAND), values);
+        });
+        matrix
     }
 
     pub(crate) fn identity(size: usize) -> Self {
@@ -67,11 +76,11 @@ impl Matrix {
     /// `parts`, which have `rows` rows each, side by side.
     pub(crate) fn beside(rows: usize, parts: &[&Self]) -> Self {
         let columns = parts.iter().map(|part| part.columns).sum();
-        let mut values = Vec::with_capacity(rows * columns);
-        for row in 0..rows {
-            parts.iter().for_each(|part| values.extend_from_slice(part.row(row)));
-        }
-        Self::new(rows, columns, values)
+        Self::in_bands(rows, columns, |rows, mut values| {
+            for row in rows.flat_map(|row| parts.iter().map(move |part| part.row(row))) {
+                values.split_off_mut(..row.len()).expect("a band has room for its rows").copy_from_slice(row);
+            }
+        })
     }
 
     pub(crate) fn rows(&self) -> usize {
@@ -109,9 +118,11 @@ impl Matrix {
     }
 
     pub(crate) fn select_columns(&self, columns: Range<usize>) -> Self {
-        let mut values = Vec::with_capacity(self.rows * columns.len());
-        (0..self.rows).for_each(|row| values.extend_from_slice(&self.row(row)[columns.clone()]));
-        Self::new(self.rows, columns.len(), values)
+        Self::in_bands(self.rows, columns.len(), |rows, values| {
+            for (row, target) in rows.zip(values.chunks_exact_mut(columns.len())) {
+                target.copy_from_slice(&self.row(row)[columns.clone()]);
+            }
+        })
     }
 
     pub(crate) fn select_rows(&self, rows: &[u32]) -> Self {
@@ -172,19 +183,23 @@ impl Matrix {
     /// AᵀB, where A is this matrix.
     pub(crate) fn transpose_times(&self, right: &Self) -> Self {
         assert_eq!(self.rows, right.rows, "AᵀB needs as many rows in A as in B");
+        self.sum_over_bands(right.columns, |rows, sum| {
+            let [left, right] = [self, right].map(|matrix| matrix.view().subrows(rows.start, rows.len()));
+            matmul(sum, Accum::Replace, left.transpose(), right, 1.0, Par::Seq);
+        })
+    }
+
+    /// The total of what `write` gives for each band of rows: a matrix with a row for each column of this one.
+    fn sum_over_bands(&self, columns: usize, write: impl Fn(Range<usize>, MatMut<'_, f64>) + Sync) -> Self {
         let band = self.rows.div_ceil(PARTIAL_SUMS).max(BAND);
         let partial_sum = |number: usize| {
-            let (first, rows) = (number * band, band.min(self.rows - number * band));
-            let mut sum = Self::zeros(self.columns, right.columns);
-            let target = MatMut::from_row_major_slice_mut(&mut sum.values, self.columns, right.columns);
-            let (left, right) = (self.view().subrows(first, rows), right.view().subrows(first, rows));
-            matmul(target, Accum::Replace, left.transpose(), right, 1.0, Par::Seq);
+            let mut sum = Self::zeros(self.columns, columns);
+            let target = MatMut::from_row_major_slice_mut(&mut sum.values, self.columns, columns);
+            write(number * band..self.rows.min((number + 1) * band), target);
             sum
         };
         let sums: Vec<Self> = (0..self.rows.div_ceil(band)).into_par_iter().map(partial_sum).collect();
-        sums.into_iter()
-            .reduce(|sum, part| sum.plus(1.0, &part))
-            .unwrap_or_else(|| Self::zeros(self.columns, right.columns))
+        sums.into_iter().reduce(|sum, part| sum.plus(1.0, &part)).unwrap_or_else(|| Self::zeros(self.columns, columns))
     }
 
     /// AᵀA.
@@ -194,8 +209,15 @@ impl Matrix {
 
     /// Aᵀ · diag(weights) · A, for weights that are not negative.
     pub(crate) fn weighted_gram(&self, weights: &[f64]) -> Self {
-        let roots: Vec<f64> = weights.iter().map(|weight| weight.sqrt()).collect();
-        self.clone().scaled_rows(&roots).gram()
+        self.sum_over_bands(self.columns, |rows, sum| {
+            let mut band = self.values[rows.start * self.columns..rows.end * self.columns].to_vec();
+            for (row, weight) in band.chunks_exact_mut(self.columns.max(1)).zip(&weights[rows.clone()]) {
+                let root = weight.sqrt();
+                row.iter_mut().for_each(|value| *value *= root);
+            }
+            let band = MatRef::from_row_major_slice(&band, rows.len(), self.columns);
+            matmul(sum, Accum::Replace, band.transpose(), band, 1.0, Par::Seq);
+        })
     }
 
     /// A + cB.
@@ -234,17 +256,16 @@ impl Matrix {
 
     /// A · diag(factors).
     pub(crate) fn scaled_columns(mut self, factors: &[f64]) -> Self {
-        for row in self.values.chunks_exact_mut(self.columns.max(1)) {
+        self.values.par_chunks_exact_mut(self.columns.max(1)).with_min_len(BAND).for_each(|row| {
             row.iter_mut().zip(factors).for_each(|(value, factor)| *value *= factor);
-        }
+        });
         self
     }
 
     /// diag(factors) · A.
     pub(crate) fn scaled_rows(mut self, factors: &[f64]) -> Self {
-        for (row, factor) in self.values.chunks_exact_mut(self.columns.max(1)).zip(factors) {
-            row.iter_mut().for_each(|value| *value *= factor);
-        }
+        let rows = self.values.par_chunks_exact_mut(self.columns.max(1)).zip(factors).with_min_len(BAND);
+        rows.for_each(|(row, factor)| row.iter_mut().for_each(|value| *value *= factor));
         self
     }
 
@@ -297,6 +318,15 @@ pub(crate) fn dot(left: &[f64], right: &[f64]) -> f64 {
         rest += a * b;
     }
     (sums[0] + sums[2]) + (sums[1] + sums[3]) + rest
+}
+
+/// `parts` end to end, copied in parallel.
+pub(crate) fn joined(parts: &[&[f64]]) -> Vec<f64> {
+    let mut all = Matrix::zeros(parts.iter().map(|part| part.len()).sum(), 1).values;
+    let mut rest = &mut all[..];
+    let targets: Vec<&mut [f64]> = parts.iter().filter_map(|part| rest.split_off_mut(..part.len())).collect();
+    targets.into_par_iter().zip(parts).with_min_len(16).for_each(|(target, part)| target.copy_from_slice(part));
+    all
 }
 
 impl Clone for Matrix {

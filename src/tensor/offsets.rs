@@ -6,6 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use super::Cells;
 
+const CELLS_PER_TASK: usize = 4096;
+
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Offsets {
     pub(crate) mean: f64,
@@ -31,13 +33,26 @@ impl Offsets {
 
     /// The sum of the offsets in each of `cells`. A mode where a cell has no index adds nothing.
     pub(crate) fn at(&self, cells: &Cells) -> Vec<f64> {
-        let at_cell = |k| {
-            let effects =
-                self.effects.iter().zip(cells.cell(k)).filter_map(|(effects, index)| effects.get(index as usize));
-            let pair = self.pairs.as_ref().and_then(|pairs| Some(pairs.effects[pairs.position(cells, k)?]));
-            self.mean + effects.sum::<f64>() + pair.unwrap_or(0.0)
-        };
-        (0..cells.len()).into_par_iter().with_min_len(4096).map(at_cell).collect()
+        let mut sums = vec![0.0; cells.len()];
+        sums.par_chunks_mut(CELLS_PER_TASK).enumerate().for_each(|(task, sums)| {
+            let first = task * CELLS_PER_TASK;
+            for (effects, indices) in self.effects.iter().zip(&cells.indices) {
+                let terms = indices[first..].iter().map(|&index| effects.get(index as usize).unwrap_or(&0.0));
+                sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+            }
+            sums.iter_mut().for_each(|sum| *sum += self.mean);
+            let Some(pairs) = &self.pairs else { return };
+            // Neighbouring cells often share their pair, which is then looked up once.
+            let ([ids, slices], mut last) = (pairs.modes.map(|mode| &cells.indices[mode][first..]), (None, 0.0));
+            for (sum, (&id, &slice)) in sums.iter_mut().zip(ids.iter().zip(slices)) {
+                if last.0 != Some([id, slice]) {
+                    last =
+                        (Some([id, slice]), pairs.keys.binary_search(&[id, slice]).map_or(0.0, |k| pairs.effects[k]));
+                }
+                *sum += last.1;
+            }
+        });
+        sums
     }
 
     pub(crate) fn scaled(mut self, factor: f64) -> Self {

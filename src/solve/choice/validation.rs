@@ -28,7 +28,7 @@ pub(crate) fn hold_out<'a>(sample: &mut Sample<'a>, outline: &Outline<'_>, seed:
     let key = Key::new(seed, "validation");
     let chance =
         |block: &Entries, k: usize| block.cells.cell(k).fold(key, |key, index| key.child(index.into())).uniform();
-    let share = SHARE.min(MOST / sample.sum(|_| 1.0));
+    let share = SHARE.min(MOST / sample.count());
     match (outline.split, partition.time) {
         (Split::Time, Some(time)) => {
             let chances = chances_of_latest(&sample.sum_by_index(time, |_, _| 1.0));
@@ -114,7 +114,7 @@ mod tests {
         (0..100).for_each(|user| (0..200).for_each(|movie| entries.push([user, movie, user + movie / 20], 1.0)));
         let partition = Partition::balanced(Communicator::ALONE, vec![100, 200, 110], 0, Some(2), &[200.0; 100]);
         let mut sample = partition.empty_sample();
-        sample.add(&entries);
+        sample.add(std::slice::from_ref(&entries));
         let modes =
             partition.shape.iter().map(|&size| Mode::new(String::new(), size, Axis::Labels)).collect::<Vec<_>>();
         let side = Side::new(Vec::new(), &partition.shape);
@@ -128,8 +128,8 @@ mod tests {
             is_rating: true,
         };
         let held = hold_out(&mut sample, &outline, 0);
-        assert_eq!(sample.sum(|_| 1.0) + held.sum(|_| 1.0), 20_000.0);
-        assert!((held.sum(|_| 1.0) - 2000.0).abs() < 150.0);
+        assert_eq!(sample.count() + held.count(), 20_000.0);
+        assert!((held.count() - 2000.0).abs() < 150.0);
         held.blocks
             .iter()
             .flat_map(|block| (0..block.len()).map(|k| [0, 2].map(|mode| block.cells.indices[mode][k])))

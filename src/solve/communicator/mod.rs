@@ -63,13 +63,24 @@ impl Communicator {
                         .for_each(|(sum, term)| *sum += term);
                 }
             });
-            if self.size > 1 {
-                mpi::sum(&mut sums);
-                BYTES_SUMMED.fetch_add(size_of_val(&sums[..]) as u64, Ordering::Relaxed);
-            }
+            self.add_up(&mut sums);
             sums
         };
         lengths.iter().enumerate().map(sum_array).collect()
+    }
+
+    /// Replaces this process's `numbers` by their sums over all the processes.
+    pub(crate) fn add_up(self, numbers: &mut [f64]) {
+        if self.size > 1 {
+            mpi::sum(numbers);
+            BYTES_SUMMED.fetch_add(size_of_val(numbers) as u64, Ordering::Relaxed);
+        }
+    }
+
+    /// The sum of every process's `number`.
+    pub(crate) fn total(self, mut number: f64) -> f64 {
+        self.add_up(std::slice::from_mut(&mut number));
+        number
     }
 
     /// [`Self::sum`] for a few numbers.

@@ -1,10 +1,16 @@
 //! P_Ω and the observed values R, as a fiber tree for each block: the sums that solvers need.
 
+use std::sync::OnceLock;
+
 use rayon::prelude::*;
 
 use super::Sample;
 use crate::solve::communicator::Communicator;
-use crate::tensor::{Dense, FiberTree, Layout, Matrix, Packed, Targets, Tucker};
+use crate::tensor::lanes::Precision;
+use crate::tensor::{Cells, FiberTree, Layout, Packed, Targets, Tucker, Wanted};
+
+/// A sum of squares over this many cells, drawn at random, is within a few percent of its share of the whole.
+const ENOUGH_CELLS: f64 = 500_000.0;
 
 pub(crate) struct Observed {
     communicator: Communicator,
@@ -13,16 +19,42 @@ pub(crate) struct Observed {
     pub(crate) shape: Vec<usize>,
     /// m = |Ω|, over all processes.
     pub(crate) count: f64,
+    /// A share of the cells, with no values, once it has been asked for.
+    some: OnceLock<Box<Observed>>,
 }
 
 impl Observed {
     /// Sorts `sample` into the trees that are fastest at `rank`; they serve any other rank too.
     pub(crate) fn new(sample: Sample<'_>, rank: &[usize]) -> Self {
         let (communicator, shape, count) =
-            (sample.partition.communicator, sample.partition.shape.clone(), sample.sum(|_| 1.0));
+            (sample.partition.communicator, sample.partition.shape.clone(), sample.count());
         let layout = Layout::cheapest(&sample.blocks[sample.blocks.len() / 2].cells, rank, None);
         let trees = sample.blocks.into_par_iter().map(|block| FiberTree::new(block, &layout)).collect();
-        Self { communicator, layout, trees, shape, count }
+        Self { communicator, layout, trees, shape, count, some: OnceLock::new() }
+    }
+
+    /// A sample of the cells, on which to estimate a sum of squares at `rank`; or all, if they are few.
+    pub(crate) fn enough_for_an_estimate(&self, rank: &[usize]) -> &Self {
+        let (Self { communicator, count, .. }, share) = (*self, ENOUGH_CELLS / self.count);
+        if count < 3.0 * ENOUGH_CELLS {
+            return self;
+        }
+        if self.some.get().is_none() {
+            // Neighbouring trees are joined, since a smaller tree shares less of its work.
+            let joined = |trees: &[FiberTree]| {
+                let parts: Vec<Cells> = trees.par_iter().map(|tree| tree.some_cells(share)).collect();
+                let column = |mode: usize| parts.iter().flat_map(|cells| &cells.indices[mode]).copied().collect();
+                Cells { indices: (0..rank.len()).map(column).collect() }
+            };
+            let blocks: Vec<Cells> =
+                self.trees.par_chunks(self.trees.len().div_ceil(8).min((0.5 / share) as usize)).map(joined).collect();
+            let layout = Layout::cheapest(&blocks[blocks.len() / 2], rank, None);
+            let trees: Vec<FiberTree> = blocks.par_iter().map(|cells| FiberTree::of_cells(cells, &layout).0).collect();
+            let count = communicator.total(trees.iter().map(FiberTree::len).sum::<usize>() as f64);
+            let some = Self { communicator, layout, trees, shape: self.shape.clone(), count, some: OnceLock::new() };
+            self.some.get_or_init(|| Box::new(some));
+        }
+        self.some.get().map_or(self, |some| some)
     }
 
     /// N = Π nᵢ, which can overflow any integer.
@@ -30,50 +62,58 @@ impl Observed {
         self.shape.iter().map(|&size| size as f64).product()
     }
 
-    /// ‖P_Ω(X − R)‖².
+    /// The sums over these entries, in `precision`.
+    pub(crate) fn sums(&self, precision: Precision) -> Sums<'_> {
+        Sums { observed: self, precision }
+    }
+
+    /// [`Sums::squared_error`] in double precision.
     pub(crate) fn squared_error(&self, tensor: &Tucker) -> f64 {
-        self.sum_of_squares(&Packed::new(&self.layout, tensor), Targets::Stored)
+        self.sums(Precision::Double).squared_error(tensor)
+    }
+
+    /// [`Sums::squared_derivative`] in double precision.
+    pub(crate) fn squared_derivative(&self, tensor: &Tucker, direction: &Tucker) -> f64 {
+        self.sums(Precision::Double).squared_derivative(tensor, direction)
+    }
+
+    /// [`Sums::gradient`] of the stored values, in double precision.
+    pub(crate) fn gradient(&self, tensor: &Tucker) -> (f64, Tucker) {
+        self.sums(Precision::Double).gradient(tensor, Targets::Stored, Wanted::All)
+    }
+}
+
+/// Sums over the entries of all processes.
+#[derive(Clone, Copy)]
+pub(crate) struct Sums<'a> {
+    observed: &'a Observed,
+    precision: Precision,
+}
+
+impl Sums<'_> {
+    /// ‖P_Ω(X − R)‖².
+    pub(crate) fn squared_error(self, tensor: &Tucker) -> f64 {
+        self.of_squares(tensor, None, Targets::Stored)
     }
 
     /// ‖P_Ω(DX\[η\])‖².
-    pub(crate) fn squared_derivative(&self, tensor: &Tucker, direction: &Tucker) -> f64 {
-        self.sum_of_squares(&Packed::derivative(&self.layout, tensor, direction), Targets::Zero)
+    pub(crate) fn squared_derivative(self, tensor: &Tucker, direction: &Tucker) -> f64 {
+        self.of_squares(tensor, Some(direction), Targets::Zero)
     }
 
-    /// With S = P_Ω(X − R): ‖S‖², and the gradient of ½‖S‖², which is S ×ᵢ Uᵢᵀ (all i) for the core
+    /// With S = P_Ω(X − `targets`): ‖S‖², and the gradient of ½‖S‖², which is S ×ᵢ Uᵢᵀ (all i) for the core
     /// and S₍ᵢ₎(⊗_{j≠i} Uⱼ)G₍ᵢ₎ᵀ for factor i.
-    pub(crate) fn gradient(&self, tensor: &Tucker) -> (f64, Tucker) {
-        self.gradient_towards(tensor, |_| Targets::Stored)
+    pub(crate) fn gradient(self, tensor: &Tucker, targets: Targets<'_>, wanted: Wanted) -> (f64, Tucker) {
+        let Observed { communicator, layout, trees, .. } = self.observed;
+        let (squared_error, mut gradient) =
+            Packed::new(layout, self.precision, tensor, None).gradient(trees, targets, wanted);
+        communicator.add_up(gradient.core.values_mut());
+        gradient.factors.iter_mut().for_each(|factor| communicator.add_up(factor.values_mut()));
+        (communicator.total(squared_error), gradient)
     }
 
-    /// [`Self::gradient`] with `targets(k)` in place of the values of tree k.
-    pub(crate) fn gradient_towards<'a>(
-        &self,
-        tensor: &Tucker,
-        targets: impl Fn(usize) -> Targets<'a> + Sync,
-    ) -> (f64, Tucker) {
-        let (packed, rank) = (Packed::new(&self.layout, tensor), tensor.rank());
-        let share = |(number, tree): (usize, &FiberTree)| {
-            let gradient = tree.gradient(&packed, targets(number));
-            let factors =
-                gradient.factors.into_iter().zip(rank).map(|((first_row, rows), rank)| (first_row * rank, rows));
-            [(0, vec![gradient.squared_error]), (0, gradient.core.values().to_vec())]
-                .into_iter()
-                .chain(factors)
-                .collect()
-        };
-        let factor_lengths = tensor.factors.iter().map(|factor| factor.values().len());
-        let lengths: Vec<usize> = [1, tensor.core.values().len()].into_iter().chain(factor_lengths).collect();
-        let mut sums = self.communicator.sum(&lengths, self.trees.par_iter().enumerate().map(share));
-        let factors = sums
-            .drain(2..)
-            .enumerate()
-            .map(|(mode, values)| Matrix::new(self.shape[mode], rank[mode], values))
-            .collect();
-        (sums[0][0], Tucker { core: Dense::new(rank.to_vec(), sums.remove(1)), factors })
-    }
-
-    fn sum_of_squares(&self, packed: &Packed<'_>, targets: Targets<'_>) -> f64 {
-        self.communicator.sum_numbers(self.trees.par_iter().map(|tree| [tree.squared_error(packed, targets)]))[0]
+    fn of_squares(self, tensor: &Tucker, direction: Option<&Tucker>, targets: Targets<'_>) -> f64 {
+        let Observed { communicator, layout, trees, .. } = self.observed;
+        communicator.total(Packed::new(layout, self.precision, tensor, direction).squared_error(trees, targets))
     }
 }

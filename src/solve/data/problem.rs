@@ -10,6 +10,7 @@ use super::{Bridges, Observed, Partition, Regressors, Sample, Side, Start, Stati
 use crate::artifact::{Axis, Mode, Source, Split, Transform};
 use crate::error::Result;
 use crate::solve::communicator::Communicator;
+use crate::tensor::lanes::Precision;
 use crate::tensor::{Cells, Entries, Offsets, Tucker};
 
 /// A tensor is dense if this share of its cells is observed, and at most one mode has more than `MANY_LABELS` ids.
@@ -144,6 +145,17 @@ impl<'a> Problem<'a> {
         self.unused.take().map_or_else(|| self.read_transformed(self.train), |blocks| Ok(Sample { partition, blocks }))
     }
 
+    /// Shows `look` this process's training entries as they are stored, in blocks.
+    pub(super) fn with_stored<T>(&self, look: impl FnOnce(&[Entries]) -> T) -> Result<T> {
+        if !self.transform.is_identity() {
+            return Ok(look(&self.partition.read(self.train)?.blocks));
+        }
+        let blocks = self.sample()?.blocks;
+        let seen = look(&blocks);
+        self.unused.set(Some(blocks));
+        Ok(seen)
+    }
+
     /// All the training entries, prepared; and the offsets alone, whether or not the model has them.
     pub(crate) fn prepare(
         &self,
@@ -182,10 +194,10 @@ impl Prepared {
     }
 
     /// The RMSE of `tensor` on the watched entries, if there are any.
-    pub(crate) fn watch(&self, tensor: Cow<'_, Tucker>) -> Option<f64> {
+    pub(crate) fn watch(&self, tensor: Cow<'_, Tucker>, precision: Precision) -> Option<f64> {
         self.watched
             .as_ref()
-            .map(|watched| (watched.squared_error(&self.bridges.tensor(tensor)) / watched.count).sqrt())
+            .map(|watched| (watched.sums(precision).squared_error(&self.bridges.tensor(tensor)) / watched.count).sqrt())
     }
 
     /// The values in `cells` of a `tensor` that was fitted to these entries, with their scale and offsets put back.

@@ -3,21 +3,27 @@
 //! Processes, and blocks within them, take ranges of one mode's indices, balanced by count. So a
 //! user's entries stay together, fibers stay whole, and a block touches few rows of that factor.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
-use crate::artifact::{Curve, Mode, Source, Split, Transform, Units};
+use super::Statistics;
+use crate::artifact::{Mode, Source, Split, Transform, Units};
 use crate::error::Result;
 use crate::solve::communicator::Communicator;
 use crate::tensor::{Entries, Field};
 
 /// Each block has its own sums for the other modes' rows, which pays only if it has this many
 /// entries for each of those rows.
-const ENTRIES_PER_ROW: usize = 32;
+const ENTRIES_PER_ROW: usize = 8;
 
 /// The fewest entries that are worth a block.
 const SMALLEST_BLOCK: usize = 4096;
 
 const MOST_BLOCKS: usize = 256;
+
+/// Each of these has a count for every index.
+const COUNTING_TASKS: usize = 8;
 
 /// Which block of this process each entry belongs to.
 #[derive(Debug, Clone)]
@@ -40,26 +46,6 @@ pub(crate) struct Sample<'a> {
     pub(crate) blocks: Vec<Entries>,
 }
 
-/// A summary of the values, over all processes.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Statistics {
-    pub(crate) count: f64,
-    pub(crate) mean: f64,
-    /// The root mean square, or 1 if every value is zero.
-    pub(crate) scale: f64,
-    pub(crate) range: [f64; 2],
-    /// Whether every value is a multiple of a half, as ratings are.
-    pub(crate) in_halves: bool,
-}
-
-impl Statistics {
-    /// The transform by `curve`, for values that are not negative. A logarithm needs a shift if there are zeros.
-    pub(crate) fn curved(&self, curve: Curve) -> Transform {
-        let shift = if self.in_halves { 1.0 } else { 0.1 * self.mean };
-        Transform::of_curve(curve, if self.range[0] > 0.0 { 0.0 } else { shift })
-    }
-}
-
 impl Partition {
     pub(crate) fn of_dataset(
         communicator: Communicator,
@@ -72,11 +58,19 @@ impl Partition {
         let by_first = time.is_some() && (shape[0] >= 64 || split == Split::UserLast);
         let largest = (0..shape.len()).rev().filter(|&mode| Some(mode) != time).max_by_key(|&mode| shape[mode]);
         let mode = largest.filter(|_| !by_first).unwrap_or(0);
+        let add_group = |counts: Result<Vec<u32>>, group: usize| {
+            let mut counts = counts?;
+            train.indices(group, mode)?.iter().for_each(|&index| counts[index as usize] += 1);
+            Ok(counts)
+        };
+        let groups = (communicator.process..train.groups()).into_par_iter().step_by(communicator.size);
+        let tasks =
+            groups.fold_chunks(train.groups().div_ceil(COUNTING_TASKS).max(1), || Ok(vec![0; shape[mode]]), add_group);
         let mut counts = vec![0.0; shape[mode]];
-        for group in (communicator.process..train.groups()).step_by(communicator.size) {
-            train.indices(group, mode)?.iter().for_each(|&index| counts[index as usize] += 1.0);
+        for own in tasks.collect::<Result<Vec<_>>>()? {
+            counts.iter_mut().zip(own).for_each(|(count, own)| *count += f64::from(own));
         }
-        let counts = communicator.sum(&[shape[mode]], [vec![(0, counts)]].into_par_iter()).remove(0);
+        communicator.add_up(&mut counts);
         Ok(Self::balanced(communicator, shape, mode, time, &counts))
     }
 
@@ -114,9 +108,9 @@ impl Partition {
         Self { shape, ..self.clone() }
     }
 
-    /// The training entries of this process.
-    pub(crate) fn entries(&self) -> usize {
-        self.sizes.iter().sum()
+    /// The indices of `mode` that a block keeps sums for.
+    pub(super) fn span(&self, block: &Entries, mode: usize) -> Range<usize> {
+        if mode == self.mode { block.cells.span(mode) } else { 0..self.shape[mode] }
     }
 
     pub(crate) fn blocks(&self) -> usize {
@@ -132,7 +126,7 @@ impl Partition {
                 .par_iter()
                 .map(|&group| file.group_within(group, self.mode, own.clone()))
                 .collect::<Result<_>>()?;
-            batches.iter().for_each(|batch| sample.add(batch));
+            sample.add(&batches);
         }
         Ok(sample)
     }
@@ -165,22 +159,31 @@ pub(crate) fn balanced_bounds(counts: &[f64], parts: usize) -> Vec<usize> {
 
 impl Sample<'_> {
     /// Adds entries of this process's share, each to its block.
-    pub(crate) fn add(&mut self, entries: &Entries) {
-        let (bounds, indices) = (&self.partition.bounds, &entries.cells.indices[self.partition.mode]);
-        let mut first = 0;
-        while let Some(&index) = indices.get(first) {
-            let block = bounds.partition_point(|&bound| bound <= index) - 1;
-            let run =
-                indices[first..].iter().take_while(|index| (bounds[block]..bounds[block + 1]).contains(index)).count();
-            self.blocks[block].append_range(entries, first..first + run);
-            first += run;
-        }
+    pub(crate) fn add(&mut self, batches: &[Entries]) {
+        let (bounds, mode) = (&self.partition.bounds, self.partition.mode);
+        let runs_by_block = |batch: &Entries| {
+            let (indices, mut runs, mut first) = (&batch.cells.indices[mode], vec![Vec::new(); bounds.len() - 1], 0);
+            while let Some(&index) = indices.get(first) {
+                let block = bounds.partition_point(|&bound| bound <= index) - 1;
+                let own = bounds[block]..bounds[block + 1];
+                let length = indices[first..].iter().take_while(|index| own.contains(index)).count();
+                runs[block].push(first as u32..(first + length) as u32);
+                first += length;
+            }
+            runs
+        };
+        let runs: Vec<Vec<Vec<Range<u32>>>> = batches.par_iter().map(runs_by_block).collect();
+        self.blocks.par_iter_mut().enumerate().with_max_len(1).for_each(|(number, block)| {
+            for (batch, runs) in batches.iter().zip(&runs) {
+                runs[number].iter().for_each(|run| block.append_range(batch, run.start as usize..run.end as usize));
+            }
+        });
     }
 
     /// Σ `term(block, k)` over the entries with each index of `mode`, over all processes.
     pub(crate) fn sum_by_index(&self, mode: usize, term: impl Fn(&Entries, usize) -> f64 + Sync) -> Vec<f64> {
         let share = |block: &Entries| {
-            let span = if mode == self.partition.mode { block.cells.span(mode) } else { 0..self.partition.shape[mode] };
+            let span = self.partition.span(block, mode);
             let mut sums = vec![0.0; span.len()];
             block.cells.indices[mode]
                 .iter()
@@ -193,37 +196,21 @@ impl Sample<'_> {
 
     /// `counts[mode][index]`: the entries with that index.
     pub(crate) fn counts(&self) -> Vec<Vec<f64>> {
-        (0..self.partition.shape.len()).map(|mode| self.sum_by_index(mode, |_, _| 1.0)).collect()
+        let Partition { shape, communicator, .. } = self.partition;
+        let share = |block: &Entries| {
+            let spans = (0..shape.len()).map(|mode| (mode, self.partition.span(block, mode)));
+            spans.map(|(mode, span)| (span.start, block.cells.counts(mode, span))).collect()
+        };
+        communicator.sum(shape, self.blocks.par_iter().map(share))
     }
 
-    /// Σ `term(value)`, over all processes.
-    pub(crate) fn sum(&self, term: impl Fn(f64) -> f64 + Sync) -> f64 {
-        self.partition
-            .communicator
-            .sum_numbers(self.blocks.par_iter().map(|block| [block.values.iter().map(|&value| term(value)).sum()]))[0]
+    /// The number of entries, over all processes.
+    pub(crate) fn count(&self) -> f64 {
+        self.partition.communicator.total(self.blocks.iter().map(Entries::len).sum::<usize>() as f64)
     }
 
     pub(crate) fn statistics(&self) -> Statistics {
-        let extreme = |pick: fn(f64, f64) -> f64, start: f64| {
-            let own = self
-                .blocks
-                .par_iter()
-                .map(|block| block.values.iter().copied().fold(start, pick))
-                .reduce(|| start, pick);
-            self.partition.communicator.each(own).into_iter().fold(start, pick)
-        };
-        let range = [extreme(f64::min, f64::MAX), extreme(f64::max, f64::MIN)];
-        // Relative to the largest value, no square overflows or vanishes.
-        let unit = range[0].abs().max(range[1].abs()).max(f64::MIN_POSITIVE);
-        let count = self.sum(|_| 1.0);
-        let scale = unit * (self.sum(|value| (value / unit).powi(2)) / count).sqrt();
-        Statistics {
-            count,
-            mean: unit * (self.sum(|value| value / unit) / count.max(1.0)),
-            scale: if scale.is_normal() { scale } else { 1.0 },
-            range,
-            in_halves: self.sum(|value| f64::from((2.0 * value) as i64 as f64 != 2.0 * value)) == 0.0,
-        }
+        Statistics::of(&self.blocks, self.count(), self.partition.communicator)
     }
 
     /// Puts each entry in its cell of `array`.

@@ -48,6 +48,31 @@ impl Side {
         &self.features
     }
 
+    /// This side information for only some `rows` of `mode`.
+    pub(super) fn of_rows(&self, mode: usize, rows: &[u32]) -> Self {
+        let mut shape = self.shape.clone();
+        shape[mode] = rows.len();
+        let cut = |own: &Features| {
+            let weighted = || own.basis.matrix().select_rows(rows).scaled_columns(&own.weights);
+            if own.mode == mode {
+                Features { from_entries: own.from_entries, ..Features::spanning(mode, &weighted()) }
+            } else {
+                own.clone()
+            }
+        };
+        Self::new(self.features.iter().map(cut).collect(), &shape)
+    }
+
+    /// For each mode, a basis of the `count` strongest columns of each of its artifacts, and the constant.
+    pub(crate) fn leading_bases(&self, count: usize) -> Vec<Basis> {
+        let cut = |own: &Features| {
+            let (basis, weights) = (own.basis.leading(count), own.weights.iter().copied().take(count).collect());
+            Features { basis, weights, reference_fibers: None, ..*own }
+        };
+        let side = Self::new(self.features.iter().map(cut).collect(), &self.shape);
+        (0..self.shape.len()).map(|mode| side.guide(mode, false).basis).collect()
+    }
+
     fn of_mode(&self, mode: usize) -> impl Iterator<Item = &Features> {
         self.features.iter().filter(move |features| features.mode == mode && features.basis.dimension() > 0)
     }

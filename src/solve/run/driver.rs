@@ -16,6 +16,7 @@ use crate::progress::Progress;
 use crate::solve::communicator::Communicator;
 use crate::solve::data::Prepared;
 use crate::tensor::Tucker;
+use crate::tensor::lanes::Precision;
 
 /// An iterative method. It works on values that were divided by [`Run::scale`].
 pub(crate) trait Solver {
@@ -24,11 +25,21 @@ pub(crate) trait Solver {
 
     fn step(&self, state: Self::State) -> Step<Self::State>;
     fn status(&self, state: &Self::State) -> Status;
+
+    /// Whether the solver's own diagnostic says that it has done enough.
+    fn has_settled(&self, _: &Self::State) -> bool {
+        false
+    }
 }
 
 /// A solver whose state is a Tucker tensor, and more.
 pub(crate) trait Descent: Solver {
     fn tensor<'s>(&self, state: &'s Self::State) -> Cow<'s, Tucker>;
+
+    /// The precision that is enough to score the tensor.
+    fn precision(&self) -> Precision {
+        Precision::Double
+    }
 }
 
 pub(crate) enum Step<State> {
@@ -71,6 +82,7 @@ pub(crate) enum Stop {
     TimeLimit,
     NoDecrease,
     ValidationPatience,
+    Settled,
 }
 
 /// One row of the trace. Errors are in the data's units.
@@ -136,7 +148,9 @@ impl Driver<'_> {
         solver: &S,
         start: impl FnOnce() -> S::State,
     ) -> Result<Finished<Tucker>> {
-        let watch = |state: &S::State| prepared.watched.as_ref().and_then(|_| prepared.watch(solver.tensor(state)));
+        let watch = |state: &S::State| {
+            prepared.watched.as_ref().and_then(|_| prepared.watch(solver.tensor(state), solver.precision()))
+        };
         let Finished { state, trace, stop } = self.run(run, solver, start, watch)?;
         Ok(Finished { state: solver.tensor(&state).into_owned(), trace, stop })
     }
@@ -221,6 +235,9 @@ impl Driver<'_> {
             self.progress.advance(trace.len() as u64 - 1, &format!("training RMSE {:.5e}", last.status.train_rmse));
             if let Some(stop) = self.reason_to_stop(&run.limits, &trace) {
                 break stop;
+            }
+            if solver.has_settled(&state) {
+                break Stop::Settled;
             }
             match solver.step(state) {
                 Step::Taken(next) => state = next,

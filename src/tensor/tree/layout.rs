@@ -47,6 +47,16 @@ impl Layout {
         &self.0
     }
 
+    /// The modes above the leaves.
+    pub(super) fn inner(&self) -> &[usize] {
+        &self.0[..self.0.len() - 1]
+    }
+
+    /// The mode of the last level above the leaves.
+    pub(super) fn fiber(&self) -> usize {
+        self.0[self.0.len() - 2]
+    }
+
     pub(super) fn leaf(&self) -> usize {
         self.0[self.0.len() - 1]
     }

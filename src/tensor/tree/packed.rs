@@ -1,74 +1,54 @@
 //! A tensor in the memory layout that the passes read.
 
-use pulp::Arch;
-use rayon::prelude::*;
-
 use super::Layout;
-use super::simd::{self, Aligned};
 use crate::tensor::Tucker;
+use crate::tensor::lanes::{Aligned, Precision, Vectors};
 
 /// A Tucker tensor, or its derivative along a direction, laid out for passes over trees of one layout.
 pub(crate) struct Packed<'a> {
-    pub(super) arch: Arch,
+    pub(super) vectors: Vectors,
     pub(super) layout: &'a Layout,
     pub(super) point: &'a Tucker,
     pub(super) direction: Option<&'a Tucker>,
     /// The core in the tree's order of modes, then the direction's. Its rows are padded.
     pub(super) core: Aligned,
-    /// The numbers in one padded core.
-    pub(super) core_length: usize,
+    /// The vectors in one padded core.
+    pub(super) core_width: usize,
     /// For each index of the leaf mode, the direction's padded row if there is one, then the factor's.
     pub(super) leaf_rows: Aligned,
-    /// The leaf mode's rank, rounded up to whole vectors.
-    pub(super) padded_rank: usize,
+    /// The vectors in a row of the leaf mode's factor.
+    pub(super) leaf_width: usize,
 }
 
 impl<'a> Packed<'a> {
-    /// X.
-    pub(crate) fn new(layout: &'a Layout, point: &'a Tucker) -> Self {
-        Self::on(Arch::new(), layout, point, None)
+    /// X or, given a direction η, the derivative DX\[η\].
+    pub(crate) fn new(
+        layout: &'a Layout,
+        precision: Precision,
+        point: &'a Tucker,
+        direction: Option<&'a Tucker>,
+    ) -> Self {
+        Self::on(Vectors::for_rows(precision, point.rank()[layout.leaf()]), layout, point, direction)
     }
 
-    /// DX\[η\], the derivative of the tensor along `direction`.
-    pub(crate) fn derivative(layout: &'a Layout, point: &'a Tucker, direction: &'a Tucker) -> Self {
-        Self::on(Arch::new(), layout, point, Some(direction))
-    }
-
-    pub(super) fn on(arch: Arch, layout: &'a Layout, point: &'a Tucker, direction: Option<&'a Tucker>) -> Self {
+    pub(super) fn on(vectors: Vectors, layout: &'a Layout, point: &'a Tucker, direction: Option<&'a Tucker>) -> Self {
         let (leaf, rank) = (layout.leaf(), point.rank()[layout.leaf()]);
-        let padded_rank = rank.next_multiple_of(simd::lanes(arch));
-        let parts: Vec<&Tucker> = [Some(point), direction].into_iter().flatten().collect();
-        let core_length = point.core.values().len() / rank * padded_rank;
-        let mut core = Aligned::zeros(parts.len() * core_length);
-        for (part, target) in parts.iter().zip(core.get_mut::<f64>().chunks_mut(core_length)) {
-            let permuted = part.core.permuted(layout.modes());
-            target
-                .chunks_mut(padded_rank)
-                .zip(permuted.values().chunks(rank))
-                .for_each(|(target, row)| target[..rank].copy_from_slice(row));
-        }
-        let (size, stride) = (point.factors[leaf].rows(), parts.len() * padded_rank);
-        let mut leaf_rows = Aligned::zeros(size * stride);
-        leaf_rows.get_mut::<f64>()[..size * stride].par_chunks_mut(stride).with_min_len(2048).enumerate().for_each(
-            |(index, target)| {
-                for (part, target) in parts.iter().rev().zip(target.chunks_mut(padded_rank)) {
-                    target[..rank].copy_from_slice(part.factors[leaf].row(index));
-                }
-            },
-        );
-        Self { arch, layout, point, direction, core, core_length, leaf_rows, padded_rank }
+        let parts = || [Some(point), direction].into_iter().flatten();
+        let cores: Vec<f64> = parts().flat_map(|part| part.core.permuted(layout.modes()).values().to_vec()).collect();
+        let factors: Vec<&[f64]> = parts().rev().map(|part| part.factors[leaf].values()).collect();
+        let (core, leaf_rows) = (vectors.padded_rows(&[&cores], rank), vectors.padded_rows(&factors, rank));
+        let leaf_width = rank.div_ceil(vectors.lanes());
+        let core_width = point.core.values().len() / rank * leaf_width;
+        Self { vectors, layout, point, direction, core, core_width, leaf_rows, leaf_width }
+    }
+
+    /// Whether a fiber's state is so little work that it is not worth a place in a batch.
+    pub(super) fn has_small_fibers(&self) -> bool {
+        self.leaf_width <= 2 && self.leaf_width * self.point.rank()[self.layout.fiber()] <= 32
     }
 
     /// 2 for a derivative, whose states carry two parts; else 1.
     pub(super) fn parts(&self) -> usize {
         1 + usize::from(self.direction.is_some())
-    }
-
-    /// The leaf mode's numbers in each of `rows`, without what pads or follows them.
-    pub(super) fn unpadded<'r>(&self, rows: impl ExactSizeIterator<Item = &'r [f64]>) -> Vec<f64> {
-        let rank = self.point.rank()[self.layout.leaf()];
-        let mut values = Vec::with_capacity(rows.len() * rank);
-        rows.for_each(|row| values.extend_from_slice(&row[..rank]));
-        values
     }
 }

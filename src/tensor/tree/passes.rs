@@ -1,10 +1,12 @@
-//! The passes over a fiber tree: values, squared error, gradient and fiber vectors.
+//! The passes over fiber trees: values, squared error, gradient and fiber vectors.
 
-use pulp::WithSimd;
 use rayon::prelude::*;
 
-use super::leaves::{Backward, FiberVectors, Forward, Gradient};
+use super::leaves::{Backward, Entries, FiberVectors, Forward};
+use super::sums::{Rows, Sums};
+use super::walk::walk;
 use super::{FiberTree, Layout, Packed};
+use crate::tensor::lanes::{Aligned, Lanes, Precision, WithLanes};
 use crate::tensor::{Cells, Tucker};
 
 /// The cells that one task evaluates.
@@ -13,49 +15,115 @@ const CELLS_PER_TASK: usize = 1 << 16;
 /// What a pass compares the tensor with.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Targets<'a> {
-    /// The tree's own values.
+    /// The trees' own values.
     Stored,
-    /// A value for each entry, in the tree's order.
-    Given(&'a [f64]),
+    /// For each tree, a value for each entry in its order.
+    Given(&'a [Vec<f64>]),
     Zero,
 }
 
-impl FiberTree {
+/// Which parts of a gradient to compute.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Wanted {
+    Core,
+    All,
+}
+
+impl<'a> Targets<'a> {
+    /// The targets of tree `number`, in which whatever lies past the end is zero.
+    fn of(self, trees: &'a [FiberTree], number: usize) -> &'a [f64] {
+        match self {
+            Self::Stored => &trees[number].values,
+            Self::Given(values) => &values[number],
+            Self::Zero => &[],
+        }
+    }
+}
+
+impl Packed<'_> {
     /// The tensor's value at each entry, in the tree's order.
-    pub(crate) fn evaluate(&self, tensor: &Packed<'_>) -> Vec<f64> {
-        let mut values = Vec::with_capacity(self.len());
-        self.run(tensor, Forward { tree: self, tensor, sink: &mut values, sum: 0.0 });
+    pub(crate) fn values(&self, tree: &FiberTree) -> Vec<f64> {
+        let mut values = vec![0.0; tree.len()];
+        self.vectors.dispatch(Residuals { tensor: self, tree, targets: &[], residuals: &mut values });
         values
     }
 
     /// ‖P_Ω(X − R)‖².
-    pub(crate) fn squared_error(&self, tensor: &Packed<'_>, targets: Targets<'_>) -> f64 {
-        self.run(tensor, Forward { tree: self, tensor, sink: &mut self.targets(targets), sum: 0.0 })
+    pub(crate) fn squared_error(&self, trees: &[FiberTree], targets: Targets<'_>) -> f64 {
+        let of_tree = |(number, tree): (usize, &FiberTree)| {
+            let targets = targets.of(trees, number);
+            self.vectors.dispatch(Residuals { tensor: self, tree, targets, residuals: &mut [] })
+        };
+        trees.par_iter().enumerate().with_max_len(1).map(of_tree).collect::<Vec<f64>>().iter().sum()
     }
 
-    pub(crate) fn gradient(&self, tensor: &Packed<'_>, targets: Targets<'_>) -> Gradient {
-        assert!(tensor.direction.is_none(), "a gradient is taken at a point");
-        self.run(tensor, Backward { tree: self, tensor, targets: self.targets(targets) })
+    /// With S = P_Ω(X − R): ‖S‖², and the gradient of ½‖S‖². There is at least one tree.
+    pub(crate) fn gradient(&self, trees: &[FiberTree], targets: Targets<'_>, wanted: Wanted) -> (f64, Tucker) {
+        assert!(self.direction.is_none(), "a gradient is taken at a point");
+        self.vectors.dispatch(Gradient { tensor: self, trees, targets, of_factors: wanted == Wanted::All })
     }
 
-    /// For each fiber, the vector whose dot product with a row of the leaf mode is that entry's value.
-    pub(crate) fn fiber_vectors(&self, tensor: &Packed<'_>) -> Vec<f64> {
-        let vectors = Vec::with_capacity(self.fibers().len() * tensor.point.rank()[self.layout.leaf()]);
-        self.run(tensor, FiberVectors { tree: self, tensor, vectors })
+    /// For each fiber, the padded vector whose dot product with a row of the leaf mode is that entry's value.
+    pub(crate) fn fiber_vectors(&self, tree: &FiberTree) -> Aligned {
+        self.vectors.dispatch(States { tensor: self, tree })
     }
+}
 
-    fn run<Pass: WithSimd>(&self, tensor: &Packed<'_>, pass: Pass) -> Pass::Output {
-        assert_eq!(&self.layout, tensor.layout, "a tensor is packed for its tree's layout");
-        tensor.arch.dispatch(pass)
+/// Gives the sum of the squared residuals, and writes them if there is room.
+struct Residuals<'a> {
+    tensor: &'a Packed<'a>,
+    tree: &'a FiberTree,
+    targets: &'a [f64],
+    residuals: &'a mut [f64],
+}
+
+impl WithLanes for Residuals<'_> {
+    type Output = f64;
+
+    fn with_lanes<L: Lanes>(self, lanes: L) -> f64 {
+        let Self { tensor, tree, targets, residuals } = self;
+        let pass = Forward { entries: Entries::new(lanes, tree, tensor, targets), residuals };
+        walk(lanes, tree, tensor, pass, false).squared_error
     }
+}
 
-    /// The targets as a slice, in which whatever lies past the end is zero.
-    fn targets<'a>(&'a self, targets: Targets<'a>) -> &'a [f64] {
-        match targets {
-            Targets::Stored => &self.values,
-            Targets::Given(values) => values,
-            Targets::Zero => &[],
-        }
+struct Gradient<'a> {
+    tensor: &'a Packed<'a>,
+    trees: &'a [FiberTree],
+    targets: Targets<'a>,
+    of_factors: bool,
+}
+
+impl WithLanes for Gradient<'_> {
+    type Output = (f64, Tucker);
+
+    fn with_lanes<L: Lanes>(self, lanes: L) -> (f64, Tucker) {
+        let Self { tensor, trees, targets, of_factors } = self;
+        let leaf = tensor.layout.leaf();
+        let sums = Sums::over(lanes, 0..trees.len(), &|number| {
+            let (tree, size) = (&trees[number], tensor.point.factors[leaf].rows());
+            let mut of_leaves = of_factors.then(|| Rows::zeros::<L>(tree.spans[leaf].clone(), size, tensor.leaf_width));
+            let pass = Backward::new(lanes, tree, tensor, targets.of(trees, number), Rows::parts(of_leaves.as_mut()));
+            let mut sums = walk(lanes, tree, tensor, pass, of_factors);
+            sums.factors.push(Vec::from_iter(of_leaves));
+            sums
+        });
+        (sums.squared_error, sums.unpacked(lanes, tensor))
+    }
+}
+
+struct States<'a> {
+    tensor: &'a Packed<'a>,
+    tree: &'a FiberTree,
+}
+
+impl WithLanes for States<'_> {
+    type Output = Aligned;
+
+    fn with_lanes<L: Lanes>(self, lanes: L) -> Aligned {
+        let mut states = Aligned::zeros::<L::Vector>(self.tree.fibers().len() * self.tensor.leaf_width);
+        walk(lanes, self.tree, self.tensor, FiberVectors { vectors: states.get_mut() }, false);
+        states
     }
 }
 
@@ -67,14 +135,11 @@ impl Tucker {
             Cells { indices: cells.indices.iter().map(|column| column[range.clone()].to_vec()).collect() }
         };
         let layout = Layout::cheapest(&task(0), self.rank(), None);
-        let packed = Packed::new(&layout, self);
+        let packed = Packed::new(&layout, Precision::Double, self, None);
         let mut values = vec![0.0; cells.len()];
         values.par_chunks_mut(CELLS_PER_TASK).enumerate().for_each(|(number, values)| {
             let (tree, positions) = FiberTree::of_cells(&task(number), &layout);
-            positions
-                .iter()
-                .zip(tree.evaluate(&packed))
-                .for_each(|(&position, value)| values[position as usize] = value);
+            positions.iter().zip(packed.values(&tree)).for_each(|(&position, value)| values[position as usize] = value);
         });
         values
     }

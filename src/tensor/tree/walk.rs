@@ -12,202 +12,130 @@
 
 use std::ops::Range;
 
-use pulp::Simd;
-
-use super::simd::{self, Aligned, RowLoop, Strided, multiply, prefetch, row, row_mut, run_at_width};
+use super::fibers::SmallFibers;
+use super::leaves::Leaves;
+use super::stage::{BATCH, Stage};
+use super::sums::{Rows, Sums};
 use super::{FiberTree, Packed};
-use crate::tensor::Matrix;
+use crate::tensor::lanes::{Aligned, Lanes, Quad, row, row_mut};
+use crate::tensor::product::{Strided, multiply};
 
-/// The most nodes in a batch, and the vectors of state that a batch should stay within.
-const BATCH: usize = 32;
-const BATCH_VECTORS: usize = 2048;
-
-/// How many nodes ahead a factor row is prefetched.
-const LOOKAHEAD: usize = 16;
-
-/// What a pass does at the bottom of the tree.
-pub(super) trait Leaves<S: Simd> {
-    /// Whether `visit` writes adjoints.
-    const BACKWARD: bool = false;
-
-    /// Visits consecutive fibers. Fiber k holds the entries `starts[k]..starts[k + 1]`, and its state
-    /// and its adjoint (given as zeros) are row k of `states` and `adjoints`.
-    fn visit(&mut self, simd: S, starts: &[u32], states: &[S::f64s], adjoints: &mut [S::f64s]);
+struct Walk<'a, L, P> {
+    lanes: L,
+    tree: &'a FiberTree,
+    tensor: &'a Packed<'a>,
+    leaves: P,
+    squared_error: f64,
 }
 
-/// The workspace of one level.
-pub(super) struct Stage<'a> {
-    factor: &'a Matrix,
-    direction: Option<&'a Matrix>,
-    /// The vectors in a state of this level, without its derivative.
-    width: usize,
-    batch: usize,
-    /// For each node of the batch, its row of the direction if there is one, then of the factor.
-    coefficients: Vec<f64>,
-    states: Aligned,
-    adjoints: Aligned,
-    /// The gradient for the factor's rows from `first_row` on.
-    pub(super) gradient: Vec<f64>,
-    first_row: usize,
-}
-
-/// Walks `tree`. Gives the core's adjoint, and each level's workspace with its factor's gradient.
-pub(super) fn walk<'a, S: Simd, L: Leaves<S>>(
-    simd: S,
+/// Walks `tree`. The sums have the gradients of the levels above the leaves if `of_factors`.
+pub(super) fn walk<L: Lanes, P: Leaves<L>>(
+    lanes: L,
     tree: &FiberTree,
-    packed: &Packed<'a>,
-    leaves: &mut L,
-) -> (Aligned, Vec<Stage<'a>>) {
-    let if_backward = |count: usize| if L::BACKWARD { count } else { 0 };
-    let mut width = packed.core_length / S::F64_LANES;
+    tensor: &Packed<'_>,
+    leaves: P,
+    of_factors: bool,
+) -> Sums {
+    assert_eq!(&tree.layout, tensor.layout, "a tensor is packed for its tree's layout");
+    let mut width = tensor.core_width;
     let stage = |&mode: &usize| {
-        let factor = &packed.point.factors[mode];
-        width /= factor.columns();
-        let batch = (BATCH_VECTORS / width).clamp(4, BATCH);
-        Stage {
-            factor,
-            direction: packed.direction.map(|direction| &direction.factors[mode]),
-            width,
-            batch,
-            coefficients: vec![0.0; batch * packed.parts() * factor.columns()],
-            states: Aligned::zeros(batch * packed.parts() * width * S::F64_LANES),
-            adjoints: Aligned::zeros(if_backward(batch * width * S::F64_LANES)),
-            gradient: vec![0.0; if_backward(tree.spans[mode].len() * factor.columns())],
-            first_row: tree.spans[mode].start,
-        }
+        width /= tensor.point.rank()[mode];
+        Stage::new::<L>(tree, tensor, (mode, width), P::BACKWARD, of_factors)
     };
-    let mut stages: Vec<Stage<'a>> = tree.layout.modes()[..tree.levels.len()].iter().map(stage).collect();
-    let mut core_adjoint = Aligned::zeros(if_backward(packed.core_length));
-    let roots = 0..tree.levels[0].indices.len();
-    descend(simd, &tree.levels, &mut stages, roots, (packed.core.get(), core_adjoint.get_mut()), leaves);
-    (core_adjoint, stages)
+    let mut stages: Vec<Stage<'_>> = tree.layout.inner().iter().map(stage).collect();
+    let mut core = Aligned::zeros::<L::Vector>(if P::BACKWARD { tensor.core_width } else { 0 });
+    let roots = [0, tree.levels[0].indices.len() as u32];
+    let mut walk = Walk { lanes, tree, tensor, leaves, squared_error: 0.0 };
+    walk.below(&mut stages, &roots, tensor.core.get(), core.get_mut());
+    let factors = stages.into_iter().map(|stage| Vec::from_iter(stage.gradient)).collect();
+    Sums { squared_error: walk.squared_error, core, factors }
 }
 
-/// Visits `nodes` of the first of `levels`, given their parent's state and adjoint.
-fn descend<S: Simd, L: Leaves<S>>(
-    simd: S,
-    levels: &[super::Level],
-    stages: &mut [Stage<'_>],
-    nodes: Range<usize>,
-    (parent, parent_adjoint): (&[S::f64s], &mut [S::f64s]),
-    leaves: &mut L,
-) {
-    let (Some((level, levels_below)), Some((stage, stages_below))) = (levels.split_first(), stages.split_first_mut())
-    else {
-        return;
-    };
-    let (rank, width) = (stage.factor.columns(), stage.width);
-    let parts = 1 + usize::from(stage.direction.is_some());
-    let mut first = nodes.start;
-    while first < nodes.end {
-        let count = stage.batch.min(nodes.end - first);
-        stage.gather(&level.indices, first..first + count, L::BACKWARD);
-        let both = Strided {
-            values: &stage.coefficients,
-            rows: count,
-            columns: parts * rank,
-            row_stride: parts * rank,
-            column_stride: 1,
-        };
-        let rows = Strided { values: &stage.coefficients[(parts - 1) * rank..], columns: rank, ..both };
-        let states = stage.states.get_mut::<S::f64s>();
-        multiply::<S, false>(simd, states, parts * width, rows, parent, width);
+impl<L: Lanes, P: Leaves<L>> Walk<'_, L, P> {
+    /// Visits all that is below consecutive parents, given their states and adjoints. Parent k has the children
+    /// `starts[k]..starts[k + 1]`, on the level of the first of `stages`.
+    fn below(&mut self, stages: &mut [Stage<'_>], starts: &[u32], states: &[L::Vector], adjoints: &mut [L::Vector]) {
+        let Self { lanes, tree, tensor, ref mut leaves, ref mut squared_error } = *self;
+        match stages {
+            [] => {
+                let length = (starts.len() - 1) * tensor.parts() * tensor.leaf_width;
+                *squared_error += leaves.visit(lanes, &states[..length], adjoints);
+            }
+            [stage] if tensor.has_small_fibers() => {
+                *squared_error += SmallFibers { lanes, tree, tensor, starts, states, adjoints, stage, leaves }.visit();
+            }
+            [stage, stages_below @ ..] => {
+                let width = stage.factor.columns() * stage.width;
+                for (parent, ends) in starts.windows(2).enumerate() {
+                    let state = row(states, parent, tensor.parts() * width);
+                    let adjoint = row_mut(adjoints, parent, if P::BACKWARD { width } else { 0 });
+                    for first in (ends[0] as usize..ends[1] as usize).step_by(BATCH) {
+                        let nodes = first..(first + BATCH).min(ends[1] as usize);
+                        self.batch(stage, stages_below, nodes, state, adjoint);
+                    }
+                }
+            }
+        }
+    }
+
+    /// Visits some children of one parent.
+    fn batch(
+        &mut self,
+        stage: &mut Stage<'_>,
+        stages_below: &mut [Stage<'_>],
+        nodes: Range<usize>,
+        parent: &[L::Vector],
+        parent_adjoint: &mut [L::Vector],
+    ) {
+        let (lanes, level) = (self.lanes, &self.tree.levels[self.tree.levels.len() - 1 - stages_below.len()]);
+        let (rank, width, parts) = (stage.factor.columns(), stage.width, self.tensor.parts());
+        let (count, padded) = (nodes.len(), stage.row_width * L::COUNT);
+        stage.gather(lanes, &level.indices, nodes.clone());
+        let values = stage.coefficients.get::<L::Real>();
+        let rows = Strided { values, rows: count, columns: rank, row_stride: parts * padded, column_stride: 1 };
+        let states = stage.states.get_mut::<L::Vector>();
+        multiply::<L, false>(lanes, states, parts * width, rows, parent, width);
         if parts == 2 {
-            // The product rule, as one product: [η U] · [state; derivative].
-            multiply::<S, false>(simd, &mut states[width..], parts * width, both, parent, width);
+            // The product rule: U · derivative + η · state.
+            let (derivatives, of_direction) = (&mut states[width..], Strided { values: &values[padded..], ..rows });
+            multiply::<L, false>(lanes, derivatives, 2 * width, rows, &parent[rank * width..], width);
+            multiply::<L, true>(lanes, derivatives, 2 * width, of_direction, parent, width);
         }
 
-        let adjoint_width = if L::BACKWARD { width } else { 0 };
-        let adjoints = &mut stage.adjoints.get_mut::<S::f64s>()[..count * adjoint_width];
+        let adjoints = &mut stage.adjoints.get_mut::<L::Vector>()[..if P::BACKWARD { count * width } else { 0 }];
         bytemuck::fill_zeroes(adjoints);
-        let starts = &level.starts[first..=first + count];
-        if levels_below.is_empty() {
-            leaves.visit(simd, starts, states, adjoints);
-        } else {
-            for node in 0..count {
-                let own = (row(states, node, parts * width), row_mut(adjoints, node, adjoint_width));
-                descend(
-                    simd,
-                    levels_below,
-                    stages_below,
-                    starts[node] as usize..starts[node + 1] as usize,
-                    own,
-                    leaves,
+        self.below(stages_below, &level.starts[nodes.start..=nodes.end], states, adjoints);
+
+        if P::BACKWARD {
+            multiply::<L, true>(lanes, parent_adjoint, width, rows.transpose(), adjoints, width);
+            let (first_row, gradient) = Rows::parts::<Quad<L>>(stage.gradient.as_mut());
+            if !gradient.is_empty() {
+                lanes.vectorize(
+                    #[inline(always)]
+                    || {
+                        // ∇U[node, k] += ⟨state(parent)[k, :], adjoint(node)⟩. Four k stay in the cache for all the nodes.
+                        for (quad, states) in parent[..rank * width].chunks(4 * width).enumerate() {
+                            for (node, &index) in level.indices[nodes.clone()].iter().enumerate() {
+                                let sum = &mut gradient[(index as usize - first_row) * (padded / 4) + quad];
+                                *sum = lanes.quad().add(*sum, four_dots(lanes, states, row(adjoints, node, width)));
+                            }
+                        }
+                    },
                 );
             }
         }
-
-        if L::BACKWARD {
-            multiply::<S, true>(simd, parent_adjoint, width, rows.transpose(), adjoints, width);
-            let (indices, gradient, first_row) =
-                (&level.indices[first..first + count], &mut stage.gradient[..], stage.first_row);
-            run_at_width(simd, width, FactorGradient { simd, parent, adjoints, indices, gradient, first_row, rank });
-        }
-        first += count;
     }
 }
 
-impl Stage<'_> {
-    /// Copies the rows of `nodes` into `coefficients`.
-    #[inline(always)]
-    fn gather(&mut self, indices: &[u32], nodes: Range<usize>, backward: bool) {
-        let rank = self.factor.columns();
-        let parts = 1 + usize::from(self.direction.is_some());
-        for (node, target) in nodes.zip(self.coefficients.chunks_exact_mut(parts * rank)) {
-            let (index, later) =
-                (indices[node] as usize, indices.get(node + LOOKAHEAD).map_or(self.first_row, |&index| index as usize));
-            let (of_direction, of_factor) = target.split_at_mut((parts - 1) * rank);
-            if backward {
-                prefetch(&self.gradient, (later - self.first_row) * rank, rank);
-            }
-            if let Some(direction) = self.direction {
-                prefetch(direction.values(), later * rank, rank);
-                simd::copy_row(of_direction, direction.row(index));
-            }
-            prefetch(self.factor.values(), later * rank, rank);
-            simd::copy_row(of_factor, self.factor.row(index));
-        }
-    }
-}
-
-/// ∇U[node, k] += ⟨state(parent)[k, :], adjoint(node)⟩.
-struct FactorGradient<'a, S: Simd> {
-    simd: S,
-    parent: &'a [S::f64s],
-    adjoints: &'a [S::f64s],
-    indices: &'a [u32],
-    gradient: &'a mut [f64],
-    first_row: usize,
-    rank: usize,
-}
-
-impl<S: Simd> RowLoop for FactorGradient<'_, S> {
-    #[inline(always)]
-    fn run<const WIDTH: usize>(self, width: usize) {
-        for (&index, adjoint) in self.indices.iter().zip(self.adjoints.chunks_exact(width)) {
-            let copy = simd::in_registers::<_, WIDTH>(adjoint);
-            let adjoint = if WIDTH > 0 { &copy[..] } else { adjoint };
-            let sums = row_mut(self.gradient, index as usize - self.first_row, self.rank);
-            for (sum, state) in sums.iter_mut().zip(self.parent.chunks_exact(width)) {
-                *sum +=
-                    if WIDTH > 0 { simd::dot(self.simd, state, adjoint) } else { long_dot(self.simd, state, adjoint) };
-            }
-        }
-    }
-}
-
-/// A dot product with four sums in flight, since one would wait on its own latency.
+/// The dot products of `other` with up to four `rows`. The last one stands in for any that are missing.
 #[inline(always)]
-fn long_dot<S: Simd>(simd: S, left: &[S::f64s], right: &[S::f64s]) -> f64 {
-    let ((left, left_rest), (right, right_rest)) = (left.as_chunks::<4>(), right.as_chunks::<4>());
-    let mut sums = [simd.splat_f64s(0.0); 4];
-    for (a, b) in left.iter().zip(right) {
+fn four_dots<L: Lanes>(lanes: L, rows: &[L::Vector], other: &[L::Vector]) -> Quad<L> {
+    let row = |k: usize| &rows[(k * other.len()).min(rows.len() - other.len())..][..other.len()];
+    let (rows, mut sums) = ([row(0), row(1), row(2), row(3)], [lanes.zero(); 4]);
+    for (j, &other) in other.iter().enumerate() {
         for k in 0..4 {
-            sums[k] = simd.mul_add_e_f64s(a[k], b[k], sums[k]);
+            sums[k] = lanes.mul_add(rows[k][j], other, sums[k]);
         }
     }
-    for (&a, &b) in left_rest.iter().zip(right_rest) {
-        sums[0] = simd.mul_add_e_f64s(a, b, sums[0]);
-    }
-    simd.reduce_sum_f64s(simd.add_f64s(simd.add_f64s(sums[0], sums[1]), simd.add_f64s(sums[2], sums[3])))
+    lanes.sums(sums)
 }

@@ -10,15 +10,19 @@
 //! variances, so the λ are estimated from the training entries (empirical Bayes) and need no search.
 
 mod effects;
+mod pair_effects;
 mod pairs;
+mod residuals;
 #[cfg(test)]
 mod tests;
 
 use rayon::prelude::*;
 
 use self::effects::Effects;
+use self::pair_effects::PairEffects;
 pub(crate) use self::pairs::Pairs;
-use super::{Regressors, Sample};
+use self::residuals::Residuals;
+use super::{Regressors, Sample, Statistics};
 use crate::tensor::{Offsets, PairOffsets};
 
 /// The sweeps over the modes, and how many of the first also estimate the λ.
@@ -27,12 +31,11 @@ const ESTIMATING_SWEEPS: usize = 5;
 
 /// Fits offsets to `sample`, and leaves the residuals in it. Of the pairs, it gives this process's.
 pub(crate) fn remove_offsets(sample: &mut Sample<'_>, regressors: &[Regressors]) -> Offsets {
-    let statistics = sample.statistics();
-    sample.divide(statistics.scale);
-    let mut fit = Fit::new(sample, regressors, statistics.mean / statistics.scale);
+    let Statistics { scale, mean, .. } = sample.statistics();
+    let mut fit = Fit::new(sample, regressors, mean, scale);
     (0..SWEEPS).for_each(|sweep| fit.sweep(sample, sweep < ESTIMATING_SWEEPS));
-    sample.divide(statistics.scale.recip());
-    fit.into_offsets(sample).scaled(statistics.scale)
+    fit.residuals.finish(sample, scale);
+    fit.into_offsets().scaled(scale)
 }
 
 /// Subtracts `offsets` from entries that they were not fitted to.
@@ -46,32 +49,30 @@ struct Fit<'a> {
     mean: f64,
     modes: Vec<Effects<'a>>,
     counts: Vec<Vec<f64>>,
-    pairs: Option<pairs::PairEffects>,
+    pairs: Option<PairEffects>,
+    residuals: Residuals,
 }
 
 impl<'a> Fit<'a> {
-    fn new(sample: &mut Sample<'_>, regressors: &'a [Regressors], mean: f64) -> Self {
-        sample.subtract(mean);
-        let pairs = Pairs::group(sample).map(pairs::PairEffects::new);
-        Self { mean, modes: regressors.iter().map(Effects::new).collect(), counts: sample.counts(), pairs }
+    /// It works on the values less their `mean`, in multiples of `scale`.
+    fn new(sample: &mut Sample<'_>, regressors: &'a [Regressors], mean: f64, scale: f64) -> Self {
+        let residuals = Residuals::new(sample, mean, scale);
+        let (modes, pairs) =
+            (regressors.iter().map(Effects::new).collect(), residuals.pairs.as_ref().map(PairEffects::new));
+        Self { mean: mean / scale, modes, counts: sample.counts(), pairs, residuals }
     }
 
     /// Minimises over each mode's effects in turn.
     fn sweep(&mut self, sample: &mut Sample<'_>, estimating: bool) {
         let noise = estimating.then(|| self.noise_variance(sample));
         for (mode, (effects, counts)) in self.modes.iter_mut().zip(&self.counts).enumerate() {
-            if let Some(pairs) = self.pairs.as_mut().filter(|_| mode == sample.partition.mode) {
-                pairs.refit_with(effects, sample, noise);
-                continue;
+            match self.pairs.as_mut().filter(|_| mode == sample.partition.mode) {
+                Some(pairs) => pairs.refit_with(effects, &mut self.residuals, sample.partition.communicator, noise),
+                None => {
+                    let change = effects.refit(counts, &self.residuals.sums(sample, mode), noise);
+                    self.residuals.subtract(sample, mode, &change);
+                }
             }
-            let change = effects.refit(counts, &sample.sum_by_index(mode, |block, k| block.values[k]), noise);
-            sample.blocks.par_iter_mut().for_each(|block| {
-                block
-                    .values
-                    .iter_mut()
-                    .zip(&block.cells.indices[mode])
-                    .for_each(|(value, &index)| *value -= change[index as usize]);
-            });
         }
     }
 
@@ -80,17 +81,17 @@ impl<'a> Fit<'a> {
         let count: f64 = self.counts[0].iter().sum();
         let used = self.modes.iter().map(|effects| effects.freedom).sum::<f64>()
             + self.pairs.as_ref().map_or(0.0, |pairs| pairs.freedom);
-        (sample.sum(|residual| residual * residual) / (count - used).max(0.1 * count)).max(1e-24)
+        (self.residuals.squares(sample.partition.communicator) / (count - used).max(0.1 * count)).max(1e-24)
     }
 
-    fn into_offsets(self, sample: &Sample<'_>) -> Offsets {
+    fn into_offsets(self) -> Offsets {
         // Each mode's intercept moves into the mean, so that an unknown id's effect of zero is typical.
         let mean = self.mean + self.modes.iter().map(Effects::intercept).sum::<f64>();
         let centred = |effects: &Effects<'_>| effects.values.iter().map(|value| value - effects.intercept()).collect();
-        let pairs = self.pairs.map(|pairs| PairOffsets {
-            modes: pairs.pairs.modes,
-            keys: pairs.pairs.keys(sample),
-            effects: pairs.values.concat(),
+        let pairs = self.residuals.pairs.zip(self.pairs).map(|(pairs, effects)| PairOffsets {
+            modes: pairs.modes,
+            keys: pairs.keys.concat(),
+            effects: effects.values.concat(),
         });
         Offsets { mean, effects: self.modes.iter().map(centred).collect(), pairs }
     }

@@ -37,8 +37,8 @@ fn partition() -> Partition {
 fn fitted_offsets_have_no_gradient_in_their_cost() {
     let ((entries, _, regressors), partition) = (ratings(), partition());
     let mut sample = partition.empty_sample();
-    sample.add(&entries);
-    let mut fit = Fit::new(&mut sample, &regressors, 0.0);
+    sample.add(std::slice::from_ref(&entries));
+    let mut fit = Fit::new(&mut sample, &regressors, 0.0, 1.0);
     (0..400).for_each(|sweep| fit.sweep(&mut sample, sweep < 5));
     let pairs = fit.pairs.as_ref().unwrap();
 
@@ -50,7 +50,11 @@ fn fitted_offsets_have_no_gradient_in_their_cost() {
         let pair_effects = moved(&pairs.values.concat());
         let mut cost = pairs.ridge * dot(&pair_effects, &pair_effects);
         let mut offsets = Offsets::zero(&SHAPE);
-        offsets.pairs = Some(PairOffsets { modes: [0, 2], keys: pairs.pairs.keys(&sample), effects: pair_effects });
+        offsets.pairs = Some(PairOffsets {
+            modes: [0, 2],
+            keys: fit.residuals.pairs.as_ref().unwrap().keys.concat(),
+            effects: pair_effects,
+        });
         for (mode, effects) in fit.modes.iter().enumerate() {
             let coefficients = moved(effects.coefficients.values());
             offsets.effects[mode] = moved(&effects.values);
@@ -83,8 +87,8 @@ fn fitted_offsets_have_no_gradient_in_their_cost() {
 fn ridges_are_the_true_ratios_of_variances() {
     let ((entries, _, regressors), partition) = (ratings(), partition());
     let mut sample = partition.empty_sample();
-    sample.add(&entries);
-    let mut fit = Fit::new(&mut sample, &regressors, 3.0);
+    sample.add(std::slice::from_ref(&entries));
+    let mut fit = Fit::new(&mut sample, &regressors, 3.0, 1.0);
     (0..SWEEPS).for_each(|sweep| fit.sweep(&mut sample, sweep < ESTIMATING_SWEEPS));
     assert!((3.0..5.3).contains(&fit.modes[0].ridge), "{}", fit.modes[0].ridge);
     assert!((7.5..11.0).contains(&fit.pairs.as_ref().unwrap().ridge), "{}", fit.pairs.unwrap().ridge);
@@ -94,7 +98,7 @@ fn ridges_are_the_true_ratios_of_variances() {
 fn an_unrated_movie_gets_its_effect_from_its_features() {
     let ((entries, features, regressors), partition) = (ratings(), partition());
     let mut sample = partition.empty_sample();
-    sample.add(&entries);
+    sample.add(std::slice::from_ref(&entries));
     let offsets = remove_offsets(&mut sample, &regressors);
     let typical = features.column(0).sum::<f64>() / 200.0;
     for movie in 180..200 {

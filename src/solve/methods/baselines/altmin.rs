@@ -13,7 +13,8 @@ use super::task::{Baseline, Task, status_at};
 use crate::error::Result;
 use crate::solve::data::Observed;
 use crate::solve::run::{Descent, Finished, Solver, Status, Step};
-use crate::tensor::{Dense, Euclidean, Matrix, Spectrum, Targets, Tucker, solve_positive_definite};
+use crate::tensor::lanes::Precision;
+use crate::tensor::{Dense, Euclidean, Matrix, Spectrum, Targets, Tucker, Wanted, solve_positive_definite};
 
 const RIDGE: f64 = 0.1;
 const MOST_STEPS: usize = 4;
@@ -57,7 +58,8 @@ impl Alternation<'_> {
         let gradient = |value: &V, targets: Targets<'_>| {
             let mut at = tensor.clone();
             block(&mut at).clone_from(value);
-            let mut gradient = block(&mut self.observed.gradient_towards(&at, |_| targets).1).clone();
+            let mut gradient =
+                block(&mut self.observed.sums(Precision::Double).gradient(&at, targets, Wanted::All).1).clone();
             gradient.combine(1.0, self.ridge, value);
             gradient
         };

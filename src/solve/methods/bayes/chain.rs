@@ -12,7 +12,12 @@ use rand_distr::Distribution;
 use serde::{Deserialize, Serialize};
 
 use crate::random::{Key, Stream};
+use crate::tensor::lanes::Precision;
 use crate::tensor::{Dense, Matrix, Tucker};
+
+/// Up to this τ, which is noise of a tenth of the values' spread, sums over entries are in single precision. Beyond
+/// it their rounding could outweigh the prior.
+const SHARPEST_SINGLE: f64 = 100.0;
 
 /// Gamma(shape, rate), as the prior of a precision.
 #[derive(Debug, Clone, Copy)]
@@ -95,6 +100,15 @@ impl Default for Priors {
 }
 
 impl Chain {
+    /// √(τ·wᵤ), by which an owner's residuals become white.
+    pub(super) fn noise_root(&self, owner: usize) -> f64 {
+        (self.noise * self.weights[owner]).sqrt()
+    }
+
+    pub(super) fn precision(&self) -> Precision {
+        if self.noise <= SHARPEST_SINGLE { Precision::Single } else { Precision::Double }
+    }
+
     pub(super) fn tucker(&self) -> Tucker {
         tucker_of(&self.core, self.modes.iter().map(|mode| &mode.rows))
     }

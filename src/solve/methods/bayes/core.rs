@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::chain::Chain;
 use crate::random::{Key, normal};
 use crate::solve::data::Observed;
-use crate::tensor::{Dense, FiberTree, Matrix, Offsets, Spectrum, Targets, Tucker, solve_positive_definite};
+use crate::tensor::{Dense, FiberTree, Matrix, Offsets, Spectrum, Targets, Tucker, Wanted, solve_positive_definite};
 
 /// The fit stops this close to its solution, in posterior standard deviations.
 const TOLERANCE: f64 = 0.02;
@@ -24,7 +24,7 @@ pub(super) fn draw_core(
     key: Key,
 ) -> Dense {
     // Scaling an owner's row and values by the root of its precision makes the noise white.
-    let roots: Vec<f64> = chain.weights.iter().map(|weight| (chain.noise * weight).sqrt()).collect();
+    let roots: Vec<f64> = (0..chain.weights.len()).map(|id| chain.noise_root(id)).collect();
     let mut tensor = chain.tucker();
     tensor.factors[owner] = tensor.factors[owner].clone().scaled_rows(&roots);
     let perturbed = |(number, tree): (usize, &FiberTree)| {
@@ -38,15 +38,14 @@ pub(super) fn draw_core(
     let targets: Vec<Vec<f64>> = observed.trees.par_iter().enumerate().map(perturbed).collect();
 
     let (rank, precision) = (chain.core.shape(), chain.core_precision);
-    let size = chain.core.values().len();
+    let (size, sums) = (chain.core.values().len(), observed.sums(chain.precision()));
     let mut residual = Dense::new(rank.to_vec(), Matrix::gaussian(size, 1, key).into_values()).scaled(precision.sqrt());
     residual.add_scaled(-precision, &chain.core);
-    residual.add_scaled(-1.0, &observed.gradient_towards(&tensor, |tree| Targets::Given(&targets[tree])).1.core);
+    residual.add_scaled(-1.0, &sums.gradient(&tensor, Targets::Given(&targets), Wanted::Core).1.core);
+    drop(targets);
     let operator = |core: &Dense| {
-        let mut image = observed
-            .gradient_towards(&Tucker { core: core.clone(), factors: tensor.factors.clone() }, |_| Targets::Zero)
-            .1
-            .core;
+        let tensor = Tucker { core: core.clone(), factors: tensor.factors.clone() };
+        let mut image = sums.gradient(&tensor, Targets::Zero, Wanted::Core).1.core;
         image.add_scaled(precision, core);
         image
     };

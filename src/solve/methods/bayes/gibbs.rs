@@ -4,17 +4,22 @@ use serde::{Deserialize, Serialize};
 
 use super::average::Average;
 use super::chain::Chain;
-use super::diagnostic::Probes;
+use super::diagnostic::{Probes, typical_r_hat};
 use super::sampler::Sampler;
 use crate::artifact::Draw;
 use crate::random::Key;
 use crate::solve::run::{Solver, Status, Step};
 
+/// The R̂ at which a chain may stop.
+const SETTLED: f64 = 1.02;
+
 pub(super) struct Gibbs<'a> {
     pub(super) sampler: Sampler<'a>,
     pub(super) probes: Probes,
     pub(super) key: Key,
-    pub(super) sweeps: usize,
+    /// The sweeps that are run in any case, and whether the chain stops after them once it has settled.
+    pub(super) fewest: usize,
+    pub(super) may_stop: bool,
     /// How many draws to keep.
     pub(super) draws: usize,
 }
@@ -38,7 +43,7 @@ impl State {
 impl Gibbs<'_> {
     /// The first sweeps, which are dropped.
     pub(super) fn burn_in(&self) -> usize {
-        self.sweeps / 10
+        self.fewest / 10
     }
 }
 
@@ -52,12 +57,19 @@ impl Solver for Gibbs<'_> {
             let chain = &state.chain;
             state.average.add(chain, &self.sampler.counts);
             state.probed.push(self.probes.fitted(chain));
-            // The draws that are kept are spread evenly, and the last sweep is one of them.
-            if (state.sweep - self.burn_in()) * self.draws / (self.sweeps - self.burn_in()) > state.draws.len() {
+            // The draws that are kept are spread evenly. In a chain that runs on, they take the place of the oldest.
+            let due = |sweep: usize| (sweep - self.burn_in()) * self.draws / (self.fewest - self.burn_in());
+            if due(state.sweep) > due(state.sweep - 1) {
+                state.draws.drain(..state.draws.len().saturating_sub(self.draws - 1));
                 state.draws.push(Draw::new(&chain.core, chain.modes.iter().map(|mode| &mode.rows), &chain.pairs));
             }
         }
         Step::Taken(state)
+    }
+
+    fn has_settled(&self, state: &State) -> bool {
+        let is_due = self.may_stop && state.sweep >= self.fewest && state.sweep.is_multiple_of(10);
+        is_due && typical_r_hat(&state.probed).is_none_or(|r_hat| r_hat <= SETTLED)
     }
 
     fn status(&self, state: &State) -> Status {

@@ -37,12 +37,15 @@ impl Merged {
         });
     }
 
-    pub(super) fn regressors(&self, regressors: &[Regressors]) -> Vec<Regressors> {
-        let merge = |(own, indices): (&Regressors, &Vec<u32>)| Regressors {
-            matrix: own.matrix.select_rows(indices),
-            groups: own.groups.clone(),
+    pub(super) fn regressors(&self, regressors: Vec<Regressors>) -> Vec<Regressors> {
+        let merge = |(own, indices): (Regressors, &Vec<u32>)| {
+            if indices.len() == own.matrix.rows() {
+                own
+            } else {
+                Regressors { matrix: own.matrix.select_rows(indices), ..own }
+            }
         };
-        regressors.iter().zip(&self.indices).map(merge).collect()
+        regressors.into_iter().zip(&self.indices).map(merge).collect()
     }
 
     /// From a row for each index to the merged rows.

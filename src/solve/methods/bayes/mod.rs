@@ -11,7 +11,9 @@ mod merged;
 mod regression;
 mod rows;
 mod sampler;
+mod shard_draw;
 mod shards;
+mod terms;
 #[cfg(test)]
 mod tests;
 
@@ -28,7 +30,13 @@ use crate::solve::method::{Estimate, Method};
 use crate::solve::run::{Driver, Finished, Limits, Run, RunSummary, trace_table, tucker_bytes};
 use crate::tensor::{Matrix, Offsets, Rank, Spectrum, Tucker};
 
-const SWEEPS: usize = 135;
+/// Unless the sweeps are given, the chain runs for at least the fewest, or as many as visit this many entries in all.
+/// It then stops once it has settled, and at the latest after the most.
+const SWEEPS: [usize; 2] = [100, 600];
+const ENTRIES_VISITED: f64 = 6e7;
+
+/// The columns of each features artifact that the first tensor is made of.
+const FIRST_COLUMNS: usize = 64;
 
 /// The share of the variance that offsets leave which the first tensor has.
 const FIRST_SHARE: f64 = 0.2;
@@ -38,7 +46,7 @@ const UNSETTLED: f64 = 1.1;
 
 pub(crate) struct Bayes {
     rank: Rank,
-    sweeps: usize,
+    sweeps: Option<usize>,
     /// How many draws the model keeps for its intervals.
     draws: usize,
 }
@@ -56,11 +64,7 @@ struct Summary {
 
 impl Bayes {
     pub(crate) fn new(rank: Option<Rank>, sweeps: Option<usize>, draws: u32, modes: &[Mode]) -> Self {
-        Self {
-            rank: rank.unwrap_or_else(|| default_rank(modes)),
-            sweeps: sweeps.unwrap_or(SWEEPS),
-            draws: draws as usize,
-        }
+        Self { rank: rank.unwrap_or_else(|| default_rank(modes)), sweeps, draws: draws as usize }
     }
 }
 
@@ -79,13 +83,13 @@ fn default_rank(modes: &[Mode]) -> Rank {
 
 impl Method for Bayes {
     fn memory(&self, outline: &Outline<'_>) -> Result<f64> {
-        if self.sweeps < 2 {
+        if self.sweeps.is_some_and(|sweeps| sweeps < 2) {
             return Err(Error::usage("--method bayes does not take --max-iter below 2"));
         }
         let order = outline.modes.len() as f64;
         let rows: f64 =
             outline.modes.iter().zip(&*self.rank).map(|(mode, &rank)| mode.size as f64 * (rank as f64 + 1.0)).sum();
-        let sampler = outline.entries * order * (12.0 * order + 12.0) + rows * (8.0 * self.draws as f64 + 160.0);
+        let sampler = outline.entries * order * (8.0 * order + 8.0) + rows * (8.0 * self.draws as f64 + 160.0);
         Ok(tucker_bytes(outline, &self.rank) + sampler)
     }
 
@@ -98,7 +102,7 @@ impl Method for Bayes {
         drop(residuals);
 
         let merged = Merged::new(outline.modes, &counts);
-        let (partition, regressors) = (problem.partition.reshaped(merged.shape()), merged.regressors(&regressors));
+        let (partition, regressors) = (problem.partition.reshaped(merged.shape()), merged.regressors(regressors));
         let mut sample = Sample { partition: &partition, blocks: problem.sample()?.blocks };
         merged.renumber(&mut sample);
         sample.subtract(baseline.mean);
@@ -106,7 +110,9 @@ impl Method for Bayes {
         sample.divide(scale);
         let sampler = Sampler::new(sample, &regressors, rank, Priors::default());
         let key = Key::new(driver.seed, "gibbs");
-        let gibbs = Gibbs { probes: Probes::new(&sampler.observed), sampler, key, sweeps, draws };
+        let fewest = sweeps.unwrap_or(((ENTRIES_VISITED / outline.count) as usize).clamp(SWEEPS[0], SWEEPS[1]));
+        let gibbs =
+            Gibbs { probes: Probes::new(&sampler.observed), sampler, key, fewest, may_stop: sweeps.is_none(), draws };
 
         let start = || {
             let variance = (unexplained / scale).powi(2).clamp(1e-12, 1.0);
@@ -116,7 +122,11 @@ impl Method for Bayes {
             );
             State::new(gibbs.sampler.start(&tensor, &effects, variance))
         };
-        let run = Run { name: &driver.name, limits: Limits { iterations: sweeps, ..driver.limits }, scale };
+        let run = Run {
+            name: &driver.name,
+            limits: Limits { iterations: sweeps.unwrap_or(SWEEPS[1]), ..driver.limits },
+            scale,
+        };
         let finished = driver.run(&run, &gibbs, start, |_| None)?;
         let (run, Finished { state, trace, .. }) = (driver.conclude(&finished), finished);
         if state.draws.len() < 2 {
@@ -163,7 +173,8 @@ impl Method for Bayes {
 fn first_tensor(outline: &Outline<'_>, seed: u64, counts: &[Vec<f64>], rank: &[usize], variance: f64) -> Tucker {
     let modes = outline.modes;
     let Tucker { mut core, factors } =
-        Start { bases: outline.side.bases(), counts, mean: Some(1e-3), modes, seed }.at_rank(rank);
+        Start { bases: &outline.side.leading_bases(FIRST_COLUMNS), counts, mean: Some(1e-3), modes, seed }
+            .at_rank(rank);
     for mode in (0..rank.len()).cycle().take(3 * rank.len()) {
         let whitening = Spectrum::of(&core.gram(mode)).map(|value| value.max(1e-12).sqrt().recip());
         core = core.mode_product(mode, &whitening);

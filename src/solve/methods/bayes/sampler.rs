@@ -7,7 +7,7 @@ use super::rows::draw_rows;
 use super::shards::Shards;
 use crate::random::Key;
 use crate::solve::data::{Observed, Pairs, Regressors, Sample};
-use crate::tensor::{Entries, Matrix, Offsets, PairOffsets, Tucker};
+use crate::tensor::{Matrix, Offsets, PairOffsets, Tucker};
 
 /// The core costs the most, and is drawn in one sweep of this many. Between them the factors can
 /// take up any change in its scale or rotation.
@@ -34,15 +34,18 @@ pub(super) struct Sampler<'a> {
 impl<'a> Sampler<'a> {
     pub(super) fn new(mut sample: Sample<'_>, regressors: &'a [Regressors], rank: &[usize], priors: Priors) -> Self {
         let (pairs, counts) = (Pairs::group(&mut sample), sample.counts());
-        let mut entries = Entries::with_capacity(rank.len(), sample.partition.entries());
-        sample.blocks.iter().for_each(|block| entries.append(block));
-        let sizes = pairs.iter().flat_map(|pairs| (0..sample.blocks.len()).flat_map(|block| pairs.of_block(block)));
-        let pair_of_entry: Vec<u32> = (0..).zip(sizes).flat_map(|(pair, entries)| entries.map(move |_| pair)).collect();
+        let paired = pairs.as_ref().map(|pairs| pairs.modes);
+        for (block, numbers) in sample.blocks.iter_mut().zip(pairs.iter().flat_map(Pairs::of_entries)) {
+            block.cells.indices.push(numbers);
+        }
+        let shards =
+            (0..rank.len()).map(|mode| Shards::new(&sample.blocks, paired, mode, &counts[mode], rank)).collect();
+        sample.blocks.iter_mut().for_each(|block| block.cells.indices.truncate(rank.len()));
         Self {
             priors,
             owner: sample.partition.mode,
             time: sample.partition.time,
-            pairs: pairs.map(|pairs| (pairs.modes, pairs.keys(&sample))),
+            pairs: pairs.map(|pairs| (pairs.modes, pairs.keys.concat())),
             observed: Observed::new(sample, rank),
             regressors,
             regressions: regressors
@@ -50,9 +53,7 @@ impl<'a> Sampler<'a> {
                 .zip(&counts)
                 .map(|(regressors, counts)| Regression::new(regressors, counts))
                 .collect(),
-            shards: (0..rank.len())
-                .map(|mode| Shards::new(&entries, &pair_of_entry, mode, &counts[mode], rank))
-                .collect(),
+            shards,
             counts,
         }
     }
@@ -91,7 +92,8 @@ impl<'a> Sampler<'a> {
         {
             let key = key.child(1).child(mode as u64);
             let prior = self.regressions[mode].draw(&mut chain.modes[mode], &self.priors, key.child(0));
-            squared_errors = draw_rows(chain, (mode, self.owner), &self.shards[mode], &prior, key.child(1));
+            let pairs = self.pairs.as_ref().map(|(modes, keys)| (modes, &keys[..]));
+            squared_errors = draw_rows(chain, (mode, self.owner), (&self.shards[mode], pairs), &prior, key.child(1));
         }
         chain.draw_precisions(&self.priors, &self.counts[self.owner], &squared_errors, key.child(2));
     }

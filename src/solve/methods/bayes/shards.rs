@@ -5,58 +5,115 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use crate::solve::data::balanced_bounds;
-use crate::tensor::{Entries, FiberTree, Layout};
+use crate::tensor::{Cells, Entries, FiberTree, Layout};
 
 /// The entries in a shard, where a row counts as a few entries more.
 const SHARD: f64 = 8192.0;
-const ROW_COST: f64 = 2.0;
+const ROW_COST: f64 = 16.0;
 
 pub(super) struct Shards {
-    /// It ends in the mode whose rows are drawn.
-    pub(super) layout: Layout,
+    pub(super) regressors: Regressors,
+    /// What each of a shard's columns indexes.
+    pub(super) sources: Vec<Source>,
     pub(super) shards: Vec<Shard>,
+}
+
+/// Where an entry finds the vector whose dot product with its row is its value.
+pub(super) enum Regressors {
+    /// Every other mode but this one has rank 1, and only scales it. So there is a vector for each index of this mode.
+    OfMode(usize),
+    /// There is a vector for each fiber of the shard's tree, whose layout ends in the mode that is drawn.
+    OfFibers(Layout),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Source {
+    Mode(usize),
+    /// A pair stands for both its modes.
+    Pairs,
 }
 
 pub(super) struct Shard {
     pub(super) rows: Range<usize>,
-    /// Sorted by row; within a row, they keep the order in which they were given.
-    pub(super) entries: Entries,
-    /// The pair of each entry, if there are pairs.
-    pub(super) pairs: Vec<u32>,
-    pub(super) tree: FiberTree,
-    /// The fiber of each entry in `tree`.
-    pub(super) fibers: Vec<u32>,
+    /// Row `rows.start + k` has the entries `starts[k]..starts[k + 1]`, in the order in which they were given.
+    pub(super) starts: Vec<u32>,
+    /// Rounding them adds less noise than the prior allows the model to have.
+    pub(super) values: Vec<f32>,
+    /// For each source, every entry's index.
+    pub(super) columns: Vec<Vec<u32>>,
+    /// The tree and each entry's fiber in it, if the regressors are those of fibers.
+    pub(super) fibers: Option<(FiberTree, Vec<u32>)>,
 }
 
 impl Shards {
-    /// Arranges `entries`, of which `counts[row]` are in each row of `mode`.
-    pub(super) fn new(entries: &Entries, pairs: &[u32], mode: usize, counts: &[f64], rank: &[usize]) -> Self {
-        let positions = entries.cells.sorted_by(&[mode]);
+    /// Arranges the entries of `blocks`, of which `counts[row]` are in each row of `mode`. If there are pairs, of
+    /// the `paired` modes, each entry's pair is an index after those of the modes.
+    pub(super) fn new(
+        blocks: &[Entries],
+        paired: Option<[usize; 2]>,
+        mode: usize,
+        counts: &[f64],
+        rank: &[usize],
+    ) -> Self {
         let costs: Vec<f64> = counts.iter().map(|count| count + ROW_COST).collect();
         let mut bounds = balanced_bounds(&costs, (costs.iter().sum::<f64>() / SHARD).ceil() as usize);
         bounds.dedup();
-        let first_of = |row: usize| {
-            positions.partition_point(|&position| (entries.cells.indices[mode][position as usize] as usize) < row)
+        let by_row: Vec<Vec<u32>> = blocks.par_iter().map(|block| block.cells.sorted_by(&[mode])).collect();
+        let entries_of = |rows: &[usize]| {
+            let count = counts[rows[0]..rows[1]].iter().sum::<f64>() as usize;
+            let mut entries = Entries::with_capacity(blocks[0].cells.order(), count);
+            for (block, positions) in blocks.iter().zip(&by_row) {
+                let indices = &block.cells.indices[mode];
+                let first_of = |row: usize| positions.partition_point(|&k| (indices[k as usize] as usize) < row);
+                entries.append(&block.select(&positions[first_of(rows[0])..first_of(rows[1])]));
+            }
+            entries.sort_by(&[mode]);
+            entries
         };
-        let positions_of = |ends: &[usize]| &positions[first_of(ends[0])..first_of(ends[1])];
-        let layout =
-            Layout::cheapest(&entries.cells.select(positions_of(&bounds[(bounds.len() - 1) / 2..])), rank, Some(mode));
-        let shard = |ends: &[usize]| {
-            let own = positions_of(ends);
-            let entries = entries.select(own);
-            let (tree, tree_order) = FiberTree::of_cells(&entries.cells, &layout);
-            let mut fibers = vec![0; entries.len()];
-            (0..)
-                .zip(tree.fibers())
-                .for_each(|(fiber, range)| tree_order[range].iter().for_each(|&k| fibers[k as usize] = fiber));
+        let without_pairs = |cells: &Cells| Cells { indices: cells.indices[..rank.len()].to_vec() };
+
+        let others = || (0..rank.len()).filter(|&other| other != mode);
+        let regressors = match others().max_by_key(|&other| rank[other]) {
+            Some(widest) if others().all(|other| other == widest || rank[other] == 1) => Regressors::OfMode(widest),
+            _ => {
+                let typical = without_pairs(&entries_of(&bounds[(bounds.len() - 1) / 2..]).cells);
+                Regressors::OfFibers(Layout::cheapest(&typical, rank, Some(mode)))
+            }
+        };
+        let unpaired = others().filter(|other| paired.is_none_or(|paired| !paired.contains(other)));
+        let sources: Vec<Source> =
+            paired.map(|_| Source::Pairs).into_iter().chain(unpaired.map(Source::Mode)).collect();
+        let shard = |rows: &[usize]| {
+            let Entries { mut cells, values } = entries_of(rows);
+            let fibers = match &regressors {
+                Regressors::OfMode(_) => None,
+                Regressors::OfFibers(layout) => Some(fibers_of(&without_pairs(&cells), layout)),
+            };
+            let column = |&source: &Source| {
+                std::mem::take(&mut cells.indices[if let Source::Mode(mode) = source { mode } else { rank.len() }])
+            };
+            let ends = counts[rows[0]..rows[1]].iter().scan(0, |end, &count| {
+                *end += count as u32;
+                Some(*end)
+            });
             Shard {
-                rows: ends[0]..ends[1],
-                pairs: own.iter().filter_map(|&k| pairs.get(k as usize).copied()).collect(),
-                entries,
-                tree,
+                rows: rows[0]..rows[1],
+                starts: [0].into_iter().chain(ends).collect(),
+                values: values.iter().map(|&value| value as f32).collect(),
+                columns: sources.iter().map(column).collect(),
                 fibers,
             }
         };
-        Self { shards: bounds.par_windows(2).map(shard).collect(), layout }
+        let shards = bounds.par_windows(2).map(shard).collect();
+        Self { regressors, sources, shards }
     }
+}
+
+fn fibers_of(cells: &Cells, layout: &Layout) -> (FiberTree, Vec<u32>) {
+    let (tree, positions) = FiberTree::of_cells(cells, layout);
+    let mut fibers = vec![0; cells.len()];
+    for (fiber, entries) in (0..).zip(tree.fibers()) {
+        positions[entries].iter().for_each(|&k| fibers[k as usize] = fiber);
+    }
+    (tree, fibers)
 }

@@ -145,7 +145,7 @@ impl Model {
             for sweep in 0..SWEEPS {
                 data = Self::data_given(&chain, key.child(2).child(sweep));
                 let mut sample = self.partition.empty_sample();
-                sample.add(&data);
+                sample.add(std::slice::from_ref(&data));
                 Sampler::new(sample, &self.regressors, &RANK, self.priors.clone()).sweep(
                     &mut chain,
                     0,

@@ -21,6 +21,8 @@ pub(crate) struct Cgsi {
     pub(crate) ridge: f64,
     pub(crate) iterations: Option<usize>,
     pub(crate) beta: Beta,
+    /// Whether the search takes every entry, however many there are.
+    pub(crate) searches_all: bool,
 }
 
 /// FTCSI is CGSI's cost under the metric with Nαᵢ = 0, and FTC has αᵢ = 0 throughout.

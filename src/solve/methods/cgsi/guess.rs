@@ -18,8 +18,6 @@ pub(super) fn first_rank(given: &Cgsi, outline: &Outline<'_>) -> Rank {
 /// The given settings, and where the search starts for the others.
 pub(super) fn first_guess(descent: &Descent<'_>) -> Settings {
     let (Descent { given, problem, .. }, shape) = (descent, &descent.problem.partition.shape);
-    // Noise alone would fill a component at about √(Σ nᵢ / m) / d; good values lie a little below.
-    let noise_level = (shape.iter().sum::<usize>() as f64 / problem.statistics.count).sqrt() / shape.len() as f64;
     let alpha = |mode: usize| {
         let guess = match problem.outline.modes[mode].axis {
             Axis::Labels => 0.1,
@@ -34,8 +32,14 @@ pub(super) fn first_guess(descent: &Descent<'_>) -> Settings {
         offsets: given.offsets.unwrap_or(true),
         rank: first_rank(given, &problem.outline).to_vec(),
         alpha: (0..shape.len()).map(alpha).collect(),
-        shrink: given.shrink.unwrap_or_else(|| rounded(noise_level / 3.0)),
+        shrink: given.shrink.unwrap_or_else(|| rounded(noise_level(descent) / 3.0)),
     }
+}
+
+/// Noise alone would fill a component at about √(Σ nᵢ / m) / d. Good weights of the shrinkage lie a little below.
+pub(super) fn noise_level(Descent { problem, .. }: &Descent<'_>) -> f64 {
+    let shape = &problem.partition.shape;
+    (shape.iter().sum::<usize>() as f64 / problem.statistics.count).sqrt() / shape.len() as f64
 }
 
 /// `number` to two significant digits, so that it reads well as a flag.

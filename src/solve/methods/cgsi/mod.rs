@@ -18,6 +18,7 @@ mod walks;
 
 pub(crate) use self::descent::{Cgsi, Variant};
 use self::descent::{Descent, Settings};
+use self::search::Choice;
 use crate::error::Result;
 use crate::solve::data::{Outline, Problem};
 use crate::solve::method::{Estimate, Method};
@@ -29,12 +30,12 @@ impl Cgsi {
     pub(crate) fn unset(outline: &Outline<'_>) -> Self {
         let (offsets, rank, shrink, iterations) = Default::default();
         let (variant, alpha, beta) = (Variant::Cgsi, vec![None; outline.modes.len()], Beta::PolakRibiere);
-        Self { variant, plain: false, offsets, rank, alpha, shrink, ridge: 0.0, iterations, beta }
+        Self { variant, plain: false, offsets, rank, alpha, shrink, ridge: 0.0, iterations, beta, searches_all: false }
     }
 
     /// These settings, with those that the search chooses for `problem`.
     pub(crate) fn settled(self, problem: &Problem<'_>, driver: &Driver<'_>) -> Result<Self> {
-        let (Settings { offsets, rank, alpha, shrink }, iterations, _) =
+        let Choice { settings: Settings { offsets, rank, alpha, shrink }, iterations, .. } =
             search::choose(&Descent::new(&self, problem, driver))?;
         let (rank, alpha) =
             (Some(Rank::at_most(&rank, &problem.partition.shape)), alpha.into_iter().map(Some).collect());
@@ -57,17 +58,17 @@ impl Method for Cgsi {
 
     fn fit(&self, problem: &Problem<'_>, driver: &Driver<'_>) -> Result<Estimate> {
         let descent = Descent::new(self, problem, driver);
-        let (settings, iterations, trials) = search::choose(&descent)?;
+        let choice = search::choose(&descent)?;
+        let Choice { settings, iterations, trials, chosen } = &choice;
         driver.begin("fitting offsets and sorting the entries");
         let (prepared, baseline) = problem.prepare(&descent.regressors, settings.offsets, &settings.rank)?;
-        let mut run = descent.run(&settings, &prepared, &driver.run_on(&prepared, iterations), None)?;
+        let mut run = descent.run(settings, &prepared, &driver.run_on(&prepared, *iterations), None)?;
         run.state = run.state.principal();
-        let summary = summary::of_fit(&descent, (&settings, iterations), driver.conclude(&run), &trials);
-        let chosen = trials.iter().rev().find(|trial| trial.candidate.settings == settings);
+        let summary = summary::of_fit(&descent, &choice, driver.conclude(&run));
         // A fit that was cut short is not the one that was validated.
         let chosen = chosen.filter(|_| run.stop != Stop::TimeLimit);
         let estimate = Estimate {
-            expected: chosen.and_then(|trial| trial.candidate.expected),
+            expected: chosen.and_then(|chosen| trials[chosen].candidate.expected),
             ..Estimate::of_run(prepared, baseline, run, &summary)
         };
         Ok(if self.plain { estimate } else { estimate.bridged(problem.outline.modes) })

@@ -12,7 +12,8 @@ use super::point::Point;
 use super::projection::turned_core;
 use super::vector::Vector;
 use crate::solve::data::Observed;
-use crate::tensor::{Dense, Evaluation, Matrix, Objective};
+use crate::tensor::lanes::Precision;
+use crate::tensor::{Dense, Evaluation, Matrix, Objective, Targets, Wanted};
 
 /// ε: a component whose mean square is below this is penalised by its square, not its size. A smaller
 /// one makes the cost stiff in weak components, and so the steps short, for no gain in accuracy.
@@ -26,6 +27,8 @@ pub(crate) struct Completion<'a> {
     pub(super) ridge: f64,
     /// μ.
     pub(super) shrink: f64,
+    /// Of the passes over the entries.
+    pub(super) precision: Precision,
 }
 
 impl Completion<'_> {
@@ -65,7 +68,8 @@ impl Completion<'_> {
 impl<'a> Objective<TuckerManifold<'a>> for Completion<'_> {
     /// The Euclidean gradient is the fit's, plus the core's penalty and αᵢm·QᵢUᵢ for each factor.
     fn evaluate(&self, manifold: &TuckerManifold<'a>, at: &Point) -> Evaluation<Vector> {
-        let (squared_error, of_fit) = self.observed.gradient(&at.tensor);
+        let (squared_error, of_fit) =
+            self.observed.sums(self.precision).gradient(&at.tensor, Targets::Stored, Wanted::All);
         let mut gradient = Vector::split(of_fit, manifold.guides);
         gradient.core.add_scaled(1.0, &self.core_penalty(at, &at.tensor.core));
         for (mode, &alpha) in self.alpha.iter().enumerate().filter(|(_, alpha)| **alpha > 0.0) {
@@ -81,9 +85,17 @@ impl<'a> Objective<TuckerManifold<'a>> for Completion<'_> {
         }
     }
 
+    fn resolution(&self) -> f64 {
+        if self.precision == Precision::Single { 1e-9 } else { 1e-14 }
+    }
+
     /// ‖P_Ω(DX\[η\])‖², plus the penalties' quadratic terms along η.
     fn curvature(&self, manifold: &TuckerManifold<'a>, at: &Point, direction: &Vector) -> f64 {
-        let of_fit = self.observed.squared_derivative(&at.tensor, &direction.joined(manifold.guides));
+        // A step that is a few percent off loses a thousandth of its decrease, which on noisy data is nothing.
+        let is_noisy = self.precision == Precision::Single;
+        let some = if is_noisy { self.observed.enough_for_an_estimate(at.tensor.rank()) } else { self.observed };
+        let of_some = some.sums(self.precision).squared_derivative(&at.tensor, &direction.joined(manifold.guides));
+        let of_fit = of_some * (self.observed.count / some.count);
         let of_mode =
             |mode: usize| direction.factors[mode].products(&direction.factors[mode], &at.modes[mode].taper).1.trace();
         let outside: f64 = self

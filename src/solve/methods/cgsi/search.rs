@@ -5,33 +5,57 @@
 
 use super::alternatives::{EXACT, LADDER_SHRINK, MOST_FOR_LADDERS};
 use super::descent::{Candidate, Descent, Settings};
-use super::guess::{first_guess, rounded};
+use super::guess::{first_guess, noise_level, rounded};
 use super::summary::as_flags;
 use super::trials::Search;
 use super::walks::{GROWTH, LAST_RUN, SIMPLER_MARGIN};
 use crate::error::Result;
 use crate::solve::choice::{FEWEST_ENTRIES, Trial};
-use crate::solve::data::Statistics;
+use crate::solve::data::{Statistics, Thinned};
 
 /// The iterations where there are too few entries to validate on.
 const GUESSED_ITERATIONS: usize = 50;
 
-/// The settings and the iterations to fit with, and what was tried.
-pub(super) fn choose(descent: &Descent<'_>) -> Result<(Settings, usize, Vec<Trial<Candidate>>)> {
+/// What to fit with, and how it was found.
+pub(super) struct Choice {
+    pub(super) settings: Settings,
+    pub(super) iterations: usize,
+    pub(super) trials: Vec<Trial<Candidate>>,
+    /// The last of the trials that had the chosen settings, or those that they were carried over from.
+    pub(super) chosen: Option<usize>,
+}
+
+pub(super) fn choose(descent: &Descent<'_>) -> Result<Choice> {
     let (Descent { given, problem, driver, .. }, mut settings) = (descent, first_guess(descent));
-    let mut search = Search::new(descent);
-    let settled =
-        given.offsets.is_some() && given.rank.is_some() && given.shrink.is_some() && search.open_alphas().is_empty();
+    let open_alphas = Search::new(descent).open_alphas();
+    let settled = given.offsets.is_some() && given.rank.is_some() && given.shrink.is_some() && open_alphas.is_empty();
     if given.plain {
         settings = Settings { offsets: false, alpha: descent.alpha_or(1.0), shrink: 0.0, ..settings };
     }
+    let untried = |iterations| Choice { settings: settings.clone(), iterations, trials: Vec::new(), chosen: None };
     if let Some(iterations) = given.iterations.filter(|_| settled || given.plain) {
-        return Ok((settings, iterations, Vec::new()));
+        return Ok(untried(iterations));
     }
     if problem.statistics.count < FEWEST_ENTRIES {
         driver.warn("there are too few training entries to validate on, so the unset options are guessed");
-        return Ok((settings, given.iterations.unwrap_or(GUESSED_ITERATIONS), Vec::new()));
+        return Ok(untried(given.iterations.unwrap_or(GUESSED_ITERATIONS)));
     }
+    let choice =
+        match (!settled && !given.searches_all).then(|| Thinned::of(problem, driver.seed)).transpose()?.flatten() {
+            Some(thinned) => search_a_sample(descent, &thinned)?,
+            None => search(descent, settings, settled)?,
+        };
+    driver.note(&format!(
+        "chose {} --max-iter {}",
+        as_flags(&choice.settings, problem.outline.modes),
+        choice.iterations
+    ));
+    Ok(choice)
+}
+
+/// Searches from `settings`, or only for the iterations if they are `settled`.
+fn search(descent: &Descent<'_>, mut settings: Settings, settled: bool) -> Result<Choice> {
+    let mut search = Search::new(descent);
     if !settled {
         search.attempt(settings, false, GROWTH, 0.0)?;
         search.walk_all()?;
@@ -43,12 +67,39 @@ pub(super) fn choose(descent: &Descent<'_>) -> Result<(Settings, usize, Vec<Tria
         }
         settings = search.best().settings.clone();
     }
-    let (settings, iterations) = match given.iterations {
+    let (settings, iterations) = match descent.given.iterations {
         Some(iterations) => (settings, iterations),
         None => search.last_run(settings)?,
     };
-    driver.note(&format!("chose {} --max-iter {iterations}", as_flags(&settings, problem.outline.modes)));
-    Ok((settings, iterations, search.trials.all().to_vec()))
+    let trials = search.trials.all().to_vec();
+    let chosen = trials.iter().rposition(|trial| trial.candidate.settings == settings);
+    Ok(Choice { settings, iterations, trials, chosen })
+}
+
+/// [`search`] on `thinned` entries, with what it chose carried over to all of them.
+fn search_a_sample(whole: &Descent<'_>, thinned: &Thinned) -> Result<Choice> {
+    let (Descent { given, driver, .. }, problem) = (whole, thinned.problem(whole.problem)?);
+    let (mode, share) =
+        (&problem.outline.modes[thinned.mode], problem.statistics.count / whole.problem.statistics.count);
+    driver.note(&format!(
+        "searching on {} ids of `{}`, with {:.0}% of the entries",
+        mode.size,
+        mode.name,
+        100.0 * share
+    ));
+    let descent = Descent::new(given, &problem, driver);
+    let mut choice = search(&descent, first_guess(&descent), false)?;
+    let Choice { settings, trials, .. } = &mut choice;
+    // αm is the weight of a factor's prior. The other modes have the same rows, and so keep that weight.
+    for other in (0..settings.alpha.len()).filter(|&other| other != thinned.mode && given.alpha[other].is_none()) {
+        settings.alpha[other] = rounded(share * settings.alpha[other]);
+    }
+    if given.shrink.is_none() {
+        settings.shrink = rounded(settings.shrink * noise_level(whole) / noise_level(&descent));
+    }
+    // A model of fewer entries errs more than the whole one will.
+    trials.iter_mut().for_each(|trial| trial.candidate.expected = None);
+    Ok(choice)
 }
 
 impl Search<'_> {

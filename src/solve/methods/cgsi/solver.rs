@@ -6,7 +6,14 @@ use super::manifold::TuckerManifold;
 use super::objective::{Completion, SMOOTHING};
 use crate::solve::data::{Guide, Observed};
 use crate::solve::run::{Descent, Solver, Status, Step};
+use crate::tensor::lanes::Precision;
 use crate::tensor::{Beta, ConjugateGradients, Iterate, Tucker};
+
+/// Shrinkage of this weight moves the values far more than single precision rounds them.
+const LEAST_SHRINK_FOR_SINGLE: f64 = 1e-4;
+
+/// On fewer entries than these, single precision saves no time worth having.
+const FEWEST_FOR_SINGLE: f64 = 50_000.0;
 
 pub(super) type TuckerSolver<'a> = ConjugateGradients<TuckerManifold<'a>, Completion<'a>>;
 
@@ -41,9 +48,11 @@ impl<'a> TuckerSolver<'a> {
         let weights = alpha.iter().map(|alpha| if metric == Metric::Tuned { cells * alpha } else { 0.0 }).collect();
         // Shrinkage drives components down to the size at which it is smoothed.
         let floor = if shrink > 0.0 { SMOOTHING * cells } else { 0.0 };
+        let is_noisy = shrink >= LEAST_SHRINK_FOR_SINGLE && observed.count >= FEWEST_FOR_SINGLE;
+        let precision = if is_noisy { Precision::Single } else { Precision::Double };
         Self {
             manifold: TuckerManifold { guides, weights, floor },
-            objective: Completion { observed, alpha, ridge, shrink },
+            objective: Completion { observed, alpha, ridge, shrink, precision },
             beta,
         }
     }
@@ -76,5 +85,9 @@ impl<'a> Solver for TuckerSolver<'a> {
 impl<'a> Descent for TuckerSolver<'a> {
     fn tensor<'s>(&self, state: &'s Self::State) -> Cow<'s, Tucker> {
         Cow::Borrowed(&state.point.tensor)
+    }
+
+    fn precision(&self) -> Precision {
+        self.objective.precision
     }
 }

@@ -48,7 +48,7 @@ fn cases() -> impl Iterator<Item = Case> {
         let partition =
             Partition::balanced(Communicator::ALONE, shape.clone(), 0, Some(order - 1), &vec![1000.0; shape[0]]);
         let mut sample = partition.empty_sample();
-        sample.add(&entries);
+        sample.add(std::slice::from_ref(&entries));
         if extended {
             remove_offsets(&mut sample, &side.regressors());
         }
