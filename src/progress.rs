@@ -4,6 +4,10 @@
 pub(crate) trait Progress: Sync {
     /// A fact worth keeping in a log, such as a count.
     fn note(&self, message: &str);
+    /// One of many like facts, such as a trial's score: a log keeps it, and a terminal has no room for it.
+    fn detail(&self, message: &str) {
+        self.note(message);
+    }
     /// Something that the user should look into.
     fn warn(&self, message: &str);
     /// Starts a task of `total` steps, if that is known, and ends the one before.

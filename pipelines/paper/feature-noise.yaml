@@ -6,6 +6,9 @@ parameters:
   max-iter: 300
   max-seconds:
     help: A time limit for each solve; the paper has none
+  tune:
+    help: Whether each method's weight is chosen on validation entries, or left at its default
+    default: true
 
 sweep:
   feature-noise: [0.0001, 0.001, 0.01]
@@ -21,12 +24,13 @@ stages:
   features1: { command: features table, reads: [data], options: { mode: mode1 } }
   features2: { command: features table, reads: [data], options: { mode: mode2 } }
   features3: { command: features table, reads: [data], options: { mode: mode3 } }
-  # Every method is given the features, because the start that they share is drawn from them.
+  # A method that has no use for features ignores them, in its start too.
   model:
     command: solve
     reads: [data, features1, features2, features3]
     options:
       plain: true
+      tune: ${tune}
       method: ${method}
       rank: ${rank}
       max-iter: ${max-iter}

@@ -10,13 +10,16 @@ parameters:
   max-iter: 300
   max-seconds:
     help: A time limit for each solve; the paper has none
+  tune:
+    help: Whether each method's weight is chosen on validation entries, or left at its default
+    default: true
   alpha:
   features: []
 
 sweep:
   oversampling: [3, 5, 7, 9]
   method:
-    cgsi: { solver: cgsi, alpha: 0.1, features: [fibers] }
+    cgsi: { solver: cgsi, features: [fibers] }
     ftc: { solver: ftc }
     geomcg: { solver: geomcg }
     altmin: { solver: altmin }
@@ -49,6 +52,7 @@ stages:
     reads: [data, "${features}"]
     options:
       plain: true
+      tune: ${tune}
       method: ${solver}
       rank: ${rank}
       alpha: ${alpha}

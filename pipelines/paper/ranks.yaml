@@ -5,13 +5,16 @@ parameters:
   max-iter: 300
   max-seconds:
     help: A time limit for each solve; the paper has none
+  tune:
+    help: Whether each method's weight is chosen on validation entries, or left at its default
+    default: true
   alpha:
   features: []
 
 sweep:
   rank: [4, 6, 8, 10]
   method:
-    cgsi: { solver: cgsi, alpha: 0.1, features: [text] }
+    cgsi: { solver: cgsi, features: [text] }
     ftc: { solver: ftc }
     geomcg: { solver: geomcg }
     altmin: { solver: altmin }
@@ -30,6 +33,7 @@ stages:
     reads: [data, "${features}"]
     options:
       plain: true
+      tune: ${tune}
       method: ${solver}
       rank: ${rank}
       alpha: ${alpha}

@@ -5,6 +5,9 @@ parameters:
   max-iter: 300
   max-seconds:
     help: A time limit for each solve; the paper has none
+  tune:
+    help: Whether each method's weight is chosen on validation entries, or left at its default
+    default: true
   rank: 10
   alpha:
   features: []
@@ -12,7 +15,7 @@ parameters:
 sweep:
   held-out: [0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3]
   method:
-    cgsi: { solver: cgsi, alpha: 0.1, features: [text] }
+    cgsi: { solver: cgsi, features: [text] }
     ftc: { solver: ftc }
     geomcg: { solver: geomcg }
     altmin: { solver: altmin }
@@ -32,6 +35,7 @@ stages:
     reads: [data, "${features}"]
     options:
       plain: true
+      tune: ${tune}
       method: ${solver}
       rank: ${rank}
       alpha: ${alpha}

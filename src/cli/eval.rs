@@ -7,7 +7,7 @@ use super::stage::{Output, given_or_piped};
 use super::text;
 use crate::artifact::Inputs;
 use crate::error::Result;
-use crate::eval::{Eval, Metrics};
+use crate::eval::{Eval, Metrics, report_in};
 use crate::pipeline::Step;
 use crate::progress::Progress;
 
@@ -31,7 +31,7 @@ pub(super) struct Arguments {
 
 pub(super) fn run(Arguments { artifacts, out, force, json, eval }: Arguments, context: &Context) -> Result<()> {
     let inputs = given_or_piped(artifacts, "a dataset and a model")?;
-    let metrics = match out {
+    let metrics = match out.clone() {
         Some(out) => {
             Metrics::read(&Output::new(out, force).make(Step::Eval(Box::new(eval.clone())), inputs, context)?)?
         }
@@ -39,5 +39,6 @@ pub(super) fn run(Arguments { artifacts, out, force, json, eval }: Arguments, co
     };
     context.reporter.end();
     text::print(if json { text::json_line(&metrics) } else { metrics.to_string() })?;
+    out.iter().for_each(|out| context.reporter.point_to(&report_in(out)));
     eval.check(&metrics)
 }

@@ -1,6 +1,7 @@
 //! Standard error: a bar on a terminal, thinned plain lines elsewhere, or JSON lines.
 
 use std::io::{self, IsTerminal, Write};
+use std::path::Path;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -57,6 +58,11 @@ impl Reporter {
         self.log(&state, "error", &message, json!({ "event": "failed", "status": status }));
     }
 
+    /// Says where a report is. That goes beside the log, so that a pipe gets the scores alone.
+    pub(super) fn point_to(&self, report: &Path) {
+        self.note(&format!("Report: {}", report.display()));
+    }
+
     fn state(&self) -> MutexGuard<'_, State> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -92,6 +98,12 @@ impl Progress for Reporter {
         self.log(&self.state(), "info", message, json!({ "event": "note" }));
     }
 
+    fn detail(&self, message: &str) {
+        if !self.draws_bars {
+            self.note(message);
+        }
+    }
+
     fn warn(&self, message: &str) {
         self.log(&self.state(), "warning", message, json!({ "event": "note" }));
     }
@@ -100,7 +112,8 @@ impl Progress for Reporter {
         self.end();
         let mut state = self.state();
         let bar = self.draws_bars.then(|| bar(task, total));
-        if bar.is_none() {
+        // In text, a counted task is named by its lines of progress, so a short one adds no line.
+        if bar.is_none() && (total.is_none() || self.format == LogFormat::Json) {
             self.log(&state, "info", task, json!({ "event": "progress", "task": task, "done": 0, "total": total }));
         }
         let (name, start) = (task.to_owned(), Instant::now());
@@ -151,6 +164,7 @@ impl Observer for Reporter {
 
 fn bar(task: &str, total: Option<u64>) -> ProgressBar {
     let template = match total {
+        Some(..=1) => "{prefix} {spinner} {elapsed} {wide_msg}",
         Some(_) => "{prefix} [{bar:24}] {human_pos}/{human_len} {elapsed} {wide_msg}",
         None => "{prefix} {spinner} {human_pos} {elapsed} {wide_msg}",
     };

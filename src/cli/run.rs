@@ -63,6 +63,7 @@ pub(super) fn run(arguments: Arguments, context: &Context) -> Result<()> {
     }
     let outcome = plan.run(&arguments.selection, &context.reporter)?;
     print(if arguments.json { json_lines(&outcome) } else { summary(&outcome) })?;
+    outcome.reports.iter().for_each(|report| context.reporter.point_to(report));
     outcome.verdict
 }
 

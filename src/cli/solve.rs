@@ -18,7 +18,7 @@ pub(super) struct Arguments {
     #[command(flatten)]
     solve: Solve,
     /// Share the entries among the ranks of an MPI job; start it with mpirun
-    #[arg(long)]
+    #[arg(long, conflicts_with = "tune")]
     mpi: bool,
 }
 

@@ -26,6 +26,7 @@ use crate::progress::Progress;
 use ranking::RankingOptions;
 
 pub(crate) use metrics::Metrics;
+pub(crate) use report::report_in;
 pub(crate) use sweep::write_sweep;
 pub(crate) use sweep_run::SweepRun;
 

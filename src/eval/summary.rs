@@ -155,7 +155,7 @@ fn verdict(Difference { rmse, lower, upper }: Difference) -> String {
         "cannot be told from"
     };
     let [rmse, lower, upper] = [rmse, lower, upper].map(figure);
-    format!("The model {verdict} the offsets alone: its RMSE less theirs is {rmse} (95% interval {lower} to {upper}).")
+    format!("The model {verdict} the offsets alone: RMSE differs by {rmse} (95% interval {lower} to {upper}).")
 }
 
 fn intervals(metrics: &Metrics) -> Option<Findings> {
@@ -186,7 +186,9 @@ fn ranking(metrics: &Metrics) -> Option<Findings> {
     if popularity.ndcg > model.ndcg {
         remarks.push(match metrics.lists_only {
             true => "Popularity ranks better: these entries tell too little of each user's taste.".to_owned(),
-            false => "Popularity ranks better: the model predicts values, not which items get one. For lists, solve with --method ranking.".to_owned(),
+            false => {
+                "Popularity ranks better, as this model predicts values. For lists, use --method ranking.".to_owned()
+            }
         });
     }
     let definitions = "Each user's list is drawn from all the items that they have no training entry for. \

@@ -13,7 +13,7 @@ use super::plan::{Plan, Planned};
 use super::results::{self, Evaluation};
 use crate::artifact::{Artifact, Draft, Kind};
 use crate::error::{AtPath, Error, Result};
-use crate::eval::Metrics;
+use crate::eval::{Metrics, report_in};
 
 /// Which stages to run, and whether to run them again.
 #[derive(Debug, Default, clap::Args)]
@@ -32,6 +32,8 @@ pub(crate) struct Outcome {
     pub(crate) evaluations: Vec<Evaluation>,
     /// A sweep's table, as text.
     pub(crate) table: Option<String>,
+    /// The sweep's report, or else each evaluation's.
+    pub(crate) reports: Vec<PathBuf>,
     /// The tasks of a sweep that the solver refused, each with its reason.
     pub(crate) refused: Vec<(String, Error)>,
     /// Whether every evaluation met its `max-rmse`.
@@ -82,7 +84,11 @@ impl Plan {
         let verdict = artifacts.iter().try_for_each(|(&index, artifact)| self.tasks[index].task.step.check(artifact));
         let refused = refused.into_iter().map(|(index, error)| (self.tasks[index].task.name.clone(), error)).collect();
         let artifacts = artifacts.into_values().map(|artifact| artifact.path).collect();
-        Ok(Outcome { artifacts, evaluations, table, refused, verdict })
+        let reports = match table {
+            Some(_) => vec![report_in(&self.out.join(RESULTS))],
+            None => evaluations.iter().map(|evaluation| report_in(&evaluation.artifact.path)).collect(),
+        };
+        Ok(Outcome { artifacts, evaluations, table, reports, refused, verdict })
     }
 
     /// Each task's name, and why it would run or `None` if it is up to date. This writes nothing.

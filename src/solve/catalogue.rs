@@ -11,34 +11,36 @@ use super::methods::cgsi::{Cgsi, Variant};
 use super::methods::kriging::Kriging;
 use super::methods::ranking::{Ranking, RankingFlags};
 use super::request::Request;
+use super::tuning::Tuned;
 use crate::artifact::Mode;
 use crate::error::{Error, Result};
 use crate::tensor::Rank;
 
-/// The rank and the iterations of a solve that chooses nothing, unless they are given.
+/// The rank, α and the iterations of a solve that chooses nothing, unless they are given.
+const PLAIN_ALPHA: f64 = 1.0;
 const PLAIN_RANK: usize = 10;
 const PLAIN_ITERATIONS: usize = 300;
 
 /// The flags that every method with a Tucker model and a cost takes.
-const TUCKER: &[&str] = &["rank", "offsets", "plain", "train-nrmse", "monitor", "max-iter"];
+const TUCKER: &[&str] = &["rank", "offsets", "plain", "tune", "train-nrmse", "monitor", "max-iter"];
 const WEIGHTS: &[&str] = &["alpha", "shrink", "ridge"];
 
 /// A method: its name, its help, the optional flags that it takes, and how it is set up.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct MethodName(&'static str, &'static str, &'static [&'static [&'static str]], Build);
 
-type Build = fn(&Given<'_>) -> Box<dyn Method>;
+type Build = fn(&Given) -> Box<dyn Method>;
 
 #[rustfmt::skip]
 const METHODS: &[MethodName] = &[
     MethodName("cgsi", "Riemannian conjugate gradients with side information, under the paper's tuned metric",
-        &[TUCKER, WEIGHTS], |given| given.cgsi(Variant::Cgsi)),
+        &[TUCKER, WEIGHTS], |given| given.guided(|given| given.cgsi(Variant::Cgsi))),
     MethodName("ftcsi", "The same cost under the least-squares metric",
-        &[TUCKER, WEIGHTS], |given| given.cgsi(Variant::Ftcsi)),
+        &[TUCKER, WEIGHTS], |given| given.guided(|given| given.cgsi(Variant::Ftcsi))),
     MethodName("ftc", "The least-squares metric, with no penalty for leaving the features",
         &[TUCKER, WEIGHTS], |given| given.cgsi(Variant::Ftc)),
     MethodName("bayes", "The same model sampled: the most accurate on ratings, with intervals",
-        &[&["rank", "max-iter"]], |given| Box::new(Bayes::new(given.rank.clone(), given.asked.max_iter, given.asked.draws, given.modes))),
+        &[&["rank", "max-iter"]], |given| Box::new(Bayes::new(given.rank.clone(), given.asked.max_iter, given.asked.draws, &given.modes))),
     MethodName("kriging", "A Gaussian field of full rank, for images, grids and sensor tables, with intervals",
         &[&["learn", "max-iter"]], |given| Box::new(Kriging { learned: given.learned.clone(), rounds: given.asked.max_iter, keeps_values: given.asked.transform.is_some() })),
     MethodName("auto", "The best blend of kriging, cgsi and bayes, by validation",
@@ -48,24 +50,34 @@ const METHODS: &[MethodName] = &[
     MethodName("geomcg", "Baseline: conjugate gradients on the embedded manifold",
         &[TUCKER], |given| given.plain(GeomCg { beta: given.asked.beta })),
     MethodName("altmin", "Baseline: alternating ridge least squares",
-        &[TUCKER, &["ridge"]], |given| given.plain(AltMin { ridge: given.asked.ridge })),
+        &[TUCKER, &["ridge"]], |given| given.tuned(Weight::Ridge, AltMin::RIDGE, |given| given.plain(AltMin { ridge: given.asked.ridge }))),
     MethodName("tfai", "Baseline: Tucker with graph-Laplacian regularisation",
-        &[TUCKER, &["alpha"]], |given| given.plain(Tfai { alpha: given.alpha.clone(), beta: given.asked.beta })),
+        &[TUCKER, &["alpha"]], |given| given.tuned(Weight::Alpha, Tfai::ALPHA, |given| given.plain(Tfai { alpha: given.alpha.clone(), beta: given.asked.beta }))),
     MethodName("halrtc", "Baseline: the sum of nuclear norms, on a dense tensor",
         &[TUCKER], |given| given.plain(Halrtc)),
     MethodName("ghoi", "Baseline: orthogonal iteration with a trace norm on the core",
-        &[TUCKER, &["shrink"]], |given| given.plain(Ghoi { shrink: given.asked.shrink })),
+        &[TUCKER, &["shrink"]], |given| given.tuned(Weight::Shrink, Ghoi::SHRINK, |given| given.plain(Ghoi { shrink: given.asked.shrink }))),
     MethodName("rubik", "Baseline: guided non-negative CP",
-        &[TUCKER, &["alpha"]], |given| given.plain(Rubik { alpha: given.alpha.clone() })),
+        &[TUCKER, &["alpha"]], |given| given.tuned(Weight::Alpha, Rubik::ALPHA, |given| given.plain(Rubik { alpha: given.alpha.clone() }))),
 ];
 
 /// A request that has been checked against the tensor.
-struct Given<'a> {
-    asked: &'a Request,
-    modes: &'a [Mode],
+#[derive(Clone)]
+struct Given {
+    asked: Request,
+    modes: Vec<Mode>,
+    has_features: bool,
     rank: Option<Rank>,
     alpha: Vec<Option<f64>>,
     learned: Option<Vec<usize>>,
+}
+
+/// The weight that `--tune` chooses.
+#[derive(Clone, Copy)]
+enum Weight {
+    Alpha,
+    Ridge,
+    Shrink,
 }
 
 impl MethodName {
@@ -96,16 +108,48 @@ impl MethodName {
             if *names == ["none"] { Ok(Vec::new()) } else { names.iter().map(|name| Mode::find(modes, name)).collect() }
         };
         let learned = asked.learn.as_ref().map(find).transpose()?;
+        if asked.plain && asked.shrink.is_some() && takes.contains(&WEIGHTS) {
+            return Err(Error::usage(format!("--plain has no shrinkage in --method {name}; leave out it or --shrink")));
+        }
+        let (modes, has_features) = (modes.to_vec(), has_features.contains(&true));
         match asked.given().find(|flag| !takes.concat().contains(flag)) {
             Some(flag) => Err(Error::usage(format!("--method {name} does not take --{flag}"))),
-            None => Ok(build(&Given { asked, modes, rank, alpha, learned })),
+            None => Ok(build(&Given { asked: asked.clone(), modes, has_features, rank, alpha, learned })),
         }
     }
 }
 
-impl Given<'_> {
+impl Given {
+    /// The method that `build` makes. Under `--tune` its `weight` is chosen, unless it is given or weighs nothing.
+    fn tuned(&self, weight: Weight, default: f64, build: Build) -> Box<dyn Method> {
+        let (flag, is_open) = match weight {
+            Weight::Alpha => ("alpha", self.asked.alpha.is_none() && self.has_features),
+            Weight::Ridge => ("ridge", self.asked.ridge.is_none()),
+            Weight::Shrink => ("shrink", self.asked.shrink.is_none()),
+        };
+        if !(self.asked.tune && is_open) {
+            return build(self);
+        }
+        let given = self.clone();
+        let method_at = move |value: f64| {
+            let mut given = given.clone();
+            match weight {
+                Weight::Alpha => given.alpha.fill(Some(value)),
+                Weight::Ridge => given.asked.ridge = Some(value),
+                Weight::Shrink => given.asked.shrink = Some(value),
+            }
+            build(&given)
+        };
+        Box::new(Tuned { flag, default, method_at: Box::new(method_at) })
+    }
+
+    /// A form of CGSI that has an α. Without `--plain`, its own search chooses that.
+    fn guided(&self, build: Build) -> Box<dyn Method> {
+        if self.asked.plain { self.tuned(Weight::Alpha, PLAIN_ALPHA, build) } else { build(self) }
+    }
+
     fn cgsi(&self, variant: Variant) -> Box<dyn Method> {
-        let &Request { offsets, shrink, ridge, beta, plain, max_iter, .. } = self.asked;
+        let Request { offsets, shrink, ridge, beta, plain, max_iter, .. } = self.asked;
         let (rank, iterations) = if plain {
             (Some(self.plain_rank()), max_iter.or(Some(PLAIN_ITERATIONS)))
         } else {
@@ -138,7 +182,7 @@ impl Given<'_> {
     fn plain_rank(&self) -> Rank {
         self.rank
             .clone()
-            .unwrap_or_else(|| Rank::at_most(&vec![PLAIN_RANK; self.modes.len()], &Mode::shape(self.modes)))
+            .unwrap_or_else(|| Rank::at_most(&vec![PLAIN_RANK; self.modes.len()], &Mode::shape(&self.modes)))
     }
 }
 

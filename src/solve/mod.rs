@@ -18,6 +18,7 @@ mod run;
 mod stage;
 #[cfg(test)]
 mod tests;
+mod tuning;
 
 pub(crate) use self::catalogue::MethodName;
 pub(crate) use self::fit::{Execution, Input, fit};

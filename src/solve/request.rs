@@ -20,7 +20,7 @@ pub(crate) struct Request {
     #[arg(long, value_name = "A")]
     pub(crate) alpha: Option<Alpha>,
     /// The weight of the trace norm, which keeps the model from fitting noise [default: chosen]
-    #[arg(long, value_name = "MU", value_parser = not_negative, conflicts_with = "plain")]
+    #[arg(long, value_name = "MU", value_parser = not_negative)]
     pub(crate) shrink: Option<f64>,
     /// Fit a mean and effects for each id first, and the Tucker model to what they leave [default: chosen]
     #[arg(long, value_name = "BOOL", conflicts_with = "plain")]
@@ -37,6 +37,10 @@ pub(crate) struct Request {
     /// The paper's model exactly: no offsets, no shrinkage and no validation
     #[arg(long)]
     pub(crate) plain: bool,
+    /// With --plain or a baseline: choose the method's one weight (--alpha, --ridge or --shrink) on validation entries, unless it is given
+    #[arg(long)]
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) tune: bool,
     /// The most iterations, the sweeps of bayes or the rounds of kriging [default: chosen; 300 with --plain; 135 sweeps]
     #[arg(long, value_name = "N")]
     pub(crate) max_iter: Option<usize>,
@@ -91,6 +95,7 @@ impl Request {
             ("learn", self.learn.is_some()),
             ("max-iter", self.max_iter.is_some()),
             ("plain", self.plain),
+            ("tune", self.tune),
             ("train-nrmse", self.train_nrmse.is_some()),
             ("monitor", self.monitor),
         ];

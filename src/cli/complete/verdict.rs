@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 
 use crate::artifact::{Artifact, Dataset, ModelSummary};
 use crate::error::Result;
-use crate::eval::Metrics;
+use crate::eval::{Metrics, report_in};
 use crate::progress::Progress;
 
 pub(super) fn lines(
@@ -32,7 +32,7 @@ pub(super) fn lines(
         lines.push("On the held-out values:".to_owned());
         lines.extend(metrics.to_string().lines().map(|line| format!("  {line}").trim_end().to_owned()));
     }
-    lines.push(format!("Report: {}", evaluation.path.join("report.html").display()));
+    lines.push(format!("Report: {}", report_in(&evaluation.path).display()));
     Ok(lines)
 }
 

@@ -22,6 +22,7 @@ use crate::figures::{figure, grouped};
 use bands::Band;
 use chart::{Chart, Line};
 use page::Page;
+pub(crate) use page::report_in;
 use view::View;
 
 pub(super) fn write(job: &Job<'_>, dataset: &Dataset, model: &Model, metrics: &Metrics) -> Result<()> {

@@ -3,6 +3,7 @@
 
 use std::fmt::{self, Write};
 use std::fs;
+use std::path::{Path, PathBuf};
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
@@ -15,6 +16,13 @@ use crate::artifact::Draft;
 use crate::error::{AtPath, Result};
 use crate::eval::metrics::{Record, column_names};
 use crate::figures::{Grid, figure};
+
+const FILE: &str = "report.html";
+
+/// The report of the evaluation or sweep in `folder`.
+pub(crate) fn report_in(folder: &Path) -> PathBuf {
+    folder.join(FILE)
+}
 
 pub(super) struct Page(String);
 
@@ -148,7 +156,7 @@ impl Page {
 
     pub(super) fn write(mut self, draft: &Draft) -> Result<()> {
         self.add(concat!("<footer>Written by tcsi ", env!("CARGO_PKG_VERSION"), "</footer>\n</html>"));
-        let path = draft.file("report.html")?;
+        let path = draft.file(FILE)?;
         fs::write(&path, self.0).writing(&path)
     }
 

@@ -102,7 +102,7 @@ fn rivals(study: &Study<'_>, folded: &Folded<'_>, problem: &Problem<'_>, driver:
                         .predict(&folded.solving(hidden, |problem| method.fit(problem, &run))?, hidden.iter().copied()),
                 );
             }
-            driver.note(&format!("{name}: validation RMSE {}", figure(study.errors(problem, &predictions)[0])));
+            driver.detail(&format!("{name}: validation RMSE {}", figure(study.errors(problem, &predictions)[0])));
             Ok((Trial { error: score(truth, predictions.iter().copied()), candidate: predictions, late: false }, ()))
         })?;
         Ok(trials.all()[trials.all().len() - 1].candidate.clone())

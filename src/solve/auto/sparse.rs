@@ -4,12 +4,12 @@ use crate::artifact::{BlendPart, Curve, Expected, Transform};
 use crate::error::Result;
 use crate::figures::figure;
 use crate::solve::choice::{FEWEST_ENTRIES, Trial, Trials, WORTHWHILE, blend, hold_out, mixture, score};
-use crate::solve::data::{Outline, Problem, Sample};
+use crate::solve::data::{Outline, Problem};
 use crate::solve::method::{Estimate, Method};
 use crate::solve::methods::bayes::Bayes;
 use crate::solve::methods::cgsi::Cgsi;
 use crate::solve::run::Driver;
-use crate::tensor::{Entries, Offsets};
+use crate::tensor::Offsets;
 
 pub(super) fn fit(keeps_values: bool, bayes: &Bayes, problem: &Problem<'_>, driver: &Driver<'_>) -> Result<Estimate> {
     let (outline, statistics) = (problem.outline, problem.statistics);
@@ -17,7 +17,7 @@ pub(super) fn fit(keeps_values: bool, bayes: &Bayes, problem: &Problem<'_>, driv
         return bayes.fit(problem, driver);
     }
     let mut sample = problem.sample()?;
-    let (held, training) = (joined(hold_out(&mut sample, &outline, driver.seed)), joined(sample));
+    let (held, training) = (hold_out(&mut sample, &outline, driver.seed).into_entries(), sample.into_entries());
     let relative = |values: &[f64]| values.iter().map(|value| (value / statistics.scale) as f32).collect::<Vec<f32>>();
     let truth = relative(&held.values);
     let errors = |predictions: &[f32]| {
@@ -34,7 +34,7 @@ pub(super) fn fit(keeps_values: bool, bayes: &Bayes, problem: &Problem<'_>, driv
             let (name, trial) = (format!("{name}, transform {curve}"), on_training(curve)?);
             let estimate = method.fit(&trial, &driver.named(&name).quiet())?;
             let predictions = relative(&trial.transform.invert_at(&held.cells, estimate.at(&held.cells)));
-            driver.progress.note(&format!("{name}: validation RMSE {}", figure(errors(&predictions)[0])));
+            driver.detail(&format!("{name}: validation RMSE {}", figure(errors(&predictions)[0])));
             Ok((Trial { error: score(&truth, predictions.iter().copied()), candidate: predictions, late: false }, ()))
         })?;
         Ok(trials.all()[trials.all().len() - 1].clone())
@@ -85,13 +85,6 @@ pub(super) fn fit(keeps_values: bool, bayes: &Bayes, problem: &Problem<'_>, driv
     }
     let transform: Option<Transform> = curved.map(|problem| problem.transform);
     Ok(Estimate { expected: Some(expected), blend: parts, transform, ..sum.expect("the weights add up to 1") })
-}
-
-fn joined(sample: Sample<'_>) -> Entries {
-    let mut entries =
-        Entries::with_capacity(sample.partition.shape.len(), sample.blocks.iter().map(Entries::len).sum());
-    sample.blocks.into_iter().for_each(|block| entries.append(&block));
-    entries
 }
 
 /// The sampler's `offsets` plus CGSI's `others`. If those have pairs, they are the same pairs.

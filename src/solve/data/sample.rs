@@ -164,6 +164,14 @@ pub(crate) fn balanced_bounds(counts: &[f64], parts: usize) -> Vec<usize> {
 }
 
 impl Sample<'_> {
+    /// This process's entries, in one piece.
+    pub(crate) fn into_entries(self) -> Entries {
+        let mut entries =
+            Entries::with_capacity(self.partition.shape.len(), self.blocks.iter().map(Entries::len).sum());
+        self.blocks.into_iter().for_each(|block| entries.append(&block));
+        entries
+    }
+
     /// Adds entries of this process's share, each to its block.
     pub(crate) fn add(&mut self, entries: &Entries) {
         let (bounds, indices) = (&self.partition.bounds, &entries.cells.indices[self.partition.mode]);

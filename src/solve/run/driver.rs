@@ -12,6 +12,7 @@ use super::checkpoint::Checkpoint;
 use super::memory::Budget;
 use crate::artifact::{Column, Frame};
 use crate::error::{Error, Result};
+use crate::figures::figure;
 use crate::progress::Progress;
 use crate::solve::communicator::Communicator;
 use crate::solve::data::Prepared;
@@ -152,12 +153,19 @@ impl Driver<'_> {
     }
 
     pub(crate) fn begin(&self, task: &str) {
-        self.progress.begin(if self.is_quiet { &self.name } else { task }, None);
+        // A part of a solve is one step of it, whatever it does.
+        self.progress.begin(if self.is_quiet { &self.name } else { task }, self.is_quiet.then_some(1));
     }
 
     pub(crate) fn note(&self, message: &str) {
         if !self.is_quiet {
             self.progress.note(message);
+        }
+    }
+
+    pub(crate) fn detail(&self, message: &str) {
+        if !self.is_quiet {
+            self.progress.detail(message);
         }
     }
 
@@ -180,7 +188,7 @@ impl Driver<'_> {
     /// Reports the end of a method's last run.
     pub(crate) fn conclude<State>(&self, Finished { trace, stop, .. }: &Finished<State>) -> RunSummary {
         let (iterations, train_rmse) = (trace.len() - 1, trace[trace.len() - 1].status.train_rmse);
-        self.note(&format!("stopped after {iterations} iterations at a training RMSE of {train_rmse:.5e}: {stop}"));
+        self.note(&format!("stopped after {iterations} iterations, {stop}; training RMSE {}", figure(train_rmse)));
         RunSummary { iterations, stop: *stop, train_rmse }
     }
 
@@ -218,7 +226,7 @@ impl Driver<'_> {
                     trace.len() - 1
                 )));
             }
-            self.progress.advance(trace.len() as u64 - 1, &format!("training RMSE {:.5e}", last.status.train_rmse));
+            self.progress.advance(trace.len() as u64 - 1, &format!("training RMSE {}", figure(last.status.train_rmse)));
             if let Some(stop) = self.reason_to_stop(&run.limits, &trace) {
                 break stop;
             }
@@ -287,12 +295,12 @@ pub(crate) fn trace_table(trace: &[Record]) -> Frame {
 impl fmt::Display for Stop {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.write_str(match self {
-            Self::GradientNorm => "the gradient norm is within --tolerance",
-            Self::TrainNrmse => "the training error is within --train-nrmse",
-            Self::IterationLimit => "the iteration limit is reached",
-            Self::TimeLimit => "the time limit is reached",
-            Self::NoDecrease => "no step lowers the cost",
-            Self::ValidationPatience => "the validation error has stopped falling",
+            Self::GradientNorm => "converged to within --tolerance",
+            Self::TrainNrmse => "having reached --train-nrmse",
+            Self::IterationLimit => "as planned",
+            Self::TimeLimit => "cut short by --max-seconds",
+            Self::NoDecrease => "converged as far as rounding allows",
+            Self::ValidationPatience => "once the validation error had levelled off",
         })
     }
 }

@@ -15,7 +15,6 @@ use crate::solve::data::Observed;
 use crate::solve::run::{Descent, Finished, Solver, Status, Step};
 use crate::tensor::{Dense, Euclidean, Matrix, Spectrum, Targets, Tucker, solve_positive_definite};
 
-const RIDGE: f64 = 0.1;
 const MOST_STEPS: usize = 4;
 
 struct Alternation<'a> {
@@ -30,9 +29,13 @@ pub(crate) struct AltMin {
     pub(crate) ridge: Option<f64>,
 }
 
+impl AltMin {
+    pub(crate) const RIDGE: f64 = 0.1;
+}
+
 impl Baseline for AltMin {
     fn fit(&self, task: &Task<'_>) -> Result<Finished<Tucker>> {
-        let ridge = self.ridge.unwrap_or(RIDGE);
+        let ridge = self.ridge.unwrap_or(Self::RIDGE);
         task.run(&Alternation { observed: task.observed, counts: &task.prepared.counts, ridge }, || {
             // The ridge weighs the factors and the core alike, so each starts with entries of about 1.
             let Tucker { core, factors } = task.start();

@@ -29,14 +29,19 @@ impl Baseline for GeomCg {
     }
 
     fn fit(&self, task: &Task<'_>) -> Result<Finished<Tucker>> {
-        fit(task, self.beta, &|_, _| None)
+        fit(task, self.beta, &|_, _| None, || task.start())
     }
 }
 
-pub(super) fn fit(task: &Task<'_>, beta: Beta, penalty: Penalty<'_>) -> Result<Finished<Tucker>> {
+pub(super) fn fit(
+    task: &Task<'_>,
+    beta: Beta,
+    penalty: Penalty<'_>,
+    start: impl FnOnce() -> Tucker,
+) -> Result<Finished<Tucker>> {
     let objective = Completion { observed: task.observed, penalty };
     let solver = ConjugateGradients { manifold: Embedded, objective, beta };
-    task.run(&solver, || solver.start(task.start()))
+    task.run(&solver, || solver.start(start()))
 }
 
 pub(crate) struct Embedded;

@@ -17,8 +17,6 @@ use crate::solve::data::Observed;
 use crate::solve::run::{Descent, Finished, Solver, Status, Step};
 use crate::tensor::{Dense, Matrix, Tucker, shrink};
 
-const SHRINK: f64 = 1e-3;
-
 const LEAST_COUPLING: f64 = 0.05;
 
 struct Admm<'a> {
@@ -40,10 +38,14 @@ pub(crate) struct Ghoi {
     pub(crate) shrink: Option<f64>,
 }
 
+impl Ghoi {
+    pub(crate) const SHRINK: f64 = 1e-3;
+}
+
 impl Baseline for Ghoi {
     fn fit(&self, task: &Task<'_>) -> Result<Finished<Tucker>> {
         let observed = task.observed;
-        let weight = self.shrink.unwrap_or(SHRINK) * observed.count / observed.cells().sqrt();
+        let weight = self.shrink.unwrap_or(Self::SHRINK) * observed.count / observed.cells().sqrt();
         let coupling = LEAST_COUPLING.max(5.0 * weight / observed.cells().sqrt());
         let start = || State { tensor: task.start(), duals: vec![Dense::zeros(task.rank); task.rank.len()] };
         task.run(&Admm { observed, weight, coupling }, start)

@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 use super::task::{Baseline, Task};
 use crate::error::{Error, Result};
 use crate::solve::run::{Descent, Finished, Solver, Status, Step};
-use crate::tensor::{Dense, Linear, Matrix, Tucker, shrink};
+use crate::tensor::{Dense, Entries, Linear, Matrix, Tucker, shrink};
 
 /// The model's core is the whole tensor, and each mode has an n × n eigenproblem.
 const MOST_CELLS: f64 = (1u64 << 26) as f64;
@@ -58,11 +58,8 @@ impl Baseline for Halrtc {
 
     fn fit(&self, task: &Task<'_>) -> Result<Finished<Tucker>> {
         let (shape, core) = (&task.observed.shape, task.start().expand());
-        let mut entries = Vec::new();
-        for tree in &task.observed.trees {
-            let cells = tree.cells();
-            entries.extend(tree.values().iter().enumerate().map(|(k, &value)| (core.position(cells.cell(k)), value)));
-        }
+        let Entries { cells, values } = task.entries();
+        let entries = values.into_iter().enumerate().map(|(k, value)| (core.position(cells.cell(k)), value)).collect();
         task.run(&Admm { entries }, || State {
             cost: (0..shape.len()).map(|mode| shrink(&core, mode, 0.0).1).sum::<f64>() / shape.len() as f64,
             tensor: Tucker { core, factors: shape.iter().map(|&size| Matrix::identity(size)).collect() },

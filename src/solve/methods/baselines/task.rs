@@ -1,10 +1,10 @@
-//! What the baselines share: a fit at given settings, from CGSI's start.
+//! What the baselines share: a fit at given settings, from a start that is drawn as CGSI's is.
 
 use crate::error::Result;
-use crate::solve::data::{Observed, Outline, Prepared, Problem, Side};
+use crate::solve::data::{Observed, Outline, Prepared, Problem, Side, Start};
 use crate::solve::method::{Estimate, Method};
 use crate::solve::run::{Descent, Driver, Finished, Status, tucker_bytes};
-use crate::tensor::{Rank, Tucker};
+use crate::tensor::{Basis, Entries, Rank, Tucker};
 
 pub(crate) trait Baseline {
     const REMEDY: &'static str = "lower the rank";
@@ -67,9 +67,27 @@ impl<B: Baseline> Method for Plain<B> {
 }
 
 impl Task<'_> {
-    /// The tensor that CGSI starts from.
+    /// The start of a method that uses no features.
     pub(super) fn start(&self) -> Tucker {
-        self.prepared.start(&self.problem.outline, self.driver.seed).at_rank(self.rank)
+        self.guided_start(&vec![0.0; self.rank.len()])
+    }
+
+    /// The tensor that CGSI starts from at this `alpha`: inside the features of each mode that is held to them.
+    pub(super) fn guided_start(&self, alpha: &[f64]) -> Tucker {
+        let start = self.prepared.start(&self.problem.outline, self.driver.seed);
+        let kept = |(basis, &alpha): (&Basis, &f64)| {
+            if alpha > 0.0 { basis.clone() } else { Basis::empty(basis.matrix().rows()) }
+        };
+        Start { bases: &start.bases.iter().zip(alpha).map(kept).collect::<Vec<_>>(), ..start }.at_rank(self.rank)
+    }
+
+    /// The training entries, for a method that does not walk their trees.
+    pub(super) fn entries(&self) -> Entries {
+        let mut entries = Entries::with_capacity(self.rank.len(), self.observed.count as usize);
+        for tree in &self.observed.trees {
+            entries.append(&Entries { cells: tree.cells(), values: tree.values().to_vec() });
+        }
+        entries
     }
 
     pub(super) fn run<S: Descent>(&self, solver: &S, start: impl FnOnce() -> S::State) -> Result<Finished<Tucker>> {

@@ -15,7 +15,6 @@ use crate::error::{Error, Result};
 use crate::solve::run::Finished;
 use crate::tensor::{Beta, Matrix, Tucker, dot};
 
-const ALPHA: f64 = 0.01;
 const NEIGHBOURS: usize = 10;
 
 /// The most indices in a mode with features: every pair of them is compared.
@@ -29,13 +28,17 @@ pub(crate) struct Tfai {
     pub(crate) beta: Beta,
 }
 
+impl Tfai {
+    pub(crate) const ALPHA: f64 = 0.01;
+}
+
 impl Baseline for Tfai {
     fn dense_bytes(&self, _shape: &[usize], rank: &[usize]) -> Result<f64> {
         Ok(core_bytes(rank.iter().map(|rank| 2 * rank)))
     }
 
     fn fit(&self, task: &Task<'_>) -> Result<Finished<Tucker>> {
-        let alpha = task.problem.outline.alpha_or(&self.alpha, ALPHA);
+        let alpha = task.problem.outline.alpha_or(&self.alpha, Self::ALPHA);
         let mut graphs = Vec::new();
         for (regressors, &alpha) in task.problem.outline.side.regressors().iter().zip(&alpha) {
             if alpha > 0.0 && regressors.matrix.rows() > LARGEST_GRAPH {
@@ -43,9 +46,10 @@ impl Baseline for Tfai {
             }
             graphs.push((alpha > 0.0).then(|| nearest_neighbours(&regressors.matrix)));
         }
-        geomcg::fit(task, self.beta, &|mode, factor| {
+        let penalty = |mode: usize, factor: &Matrix| {
             Some(laplacian_times(graphs[mode].as_ref()?, factor).scaled(alpha[mode] * task.observed.count))
-        })
+        };
+        geomcg::fit(task, self.beta, &penalty, || task.guided_start(&alpha))
     }
 }
 

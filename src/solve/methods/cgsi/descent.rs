@@ -106,8 +106,7 @@ impl<'a> Descent<'a> {
         let metric = if self.given.variant == Variant::Cgsi { Metric::Tuned } else { Metric::LeastSquares };
         let solver = TuckerSolver::new(&prepared.observed, &guides, penalties, metric, self.given.beta);
         // Features that have been dropped must not hold the start in their span either.
-        let is_dropped =
-            |mode: usize| !self.given.plain && settings.alpha[mode] == 0.0 && outline.side.columns(mode) > 0;
+        let is_dropped = |mode: usize| settings.alpha[mode] == 0.0 && outline.side.columns(mode) > 0;
         let kept = |(mode, basis): (usize, &Basis)| {
             if is_dropped(mode) { Basis::empty(outline.modes[mode].size) } else { basis.clone() }
         };

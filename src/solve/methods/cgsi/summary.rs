@@ -48,15 +48,21 @@ pub(super) fn of_fit(
     trials: &[Trial<Candidate>],
 ) -> Summary {
     let modes = descent.problem.outline.modes;
-    let tried = |Trial { candidate, error, .. }: &Trial<Candidate>| Tried {
+    let chosen = trials.iter().rposition(|trial| trial.candidate.settings == *settings);
+    let tried = |(number, Trial { candidate, error, .. }): (usize, &Trial<Candidate>)| Tried {
         settings: Flags::new(&candidate.settings, modes),
-        start: if candidate.warm { "warm" } else { "cold" },
+        start: if candidate.warm { "from the best" } else { "afresh" },
         iterations: candidate.iterations,
         validation_rmse: *error,
-        chosen: !candidate.warm && candidate.settings == *settings,
+        chosen: Some(number) == chosen,
     };
     let flags = (!descent.given.plain).then(|| format!("{} --max-iter {iterations}", as_flags(settings, modes)));
-    Summary { flags, settings: Flags::new(settings, modes), run, search: trials.iter().map(tried).collect() }
+    Summary {
+        flags,
+        settings: Flags::new(settings, modes),
+        run,
+        search: trials.iter().enumerate().map(tried).collect(),
+    }
 }
 
 impl Flags {

@@ -94,7 +94,7 @@ impl<'a> Search<'a> {
                 .min_by(|a, b| a.1.total_cmp(&b.1))
                 .unwrap_or_default();
             let flags = as_flags(&settings, problem.outline.modes);
-            driver.note(&format!("{name}: {flags}: validation RMSE {error:.6} at iteration {iterations}"));
+            driver.detail(&format!("{name}: {flags}: validation RMSE {error:.6} at iteration {iterations}"));
             let weakest = |(mode, rank): (usize, &usize)| Spectrum::of(&run.state.core.gram(mode)).values[rank - 1];
             let scored = self.held.as_ref().filter(|_| !warm || given.iterations.is_some());
             let expected = scored.map(|(held, interpolation)| {

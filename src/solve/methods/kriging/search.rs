@@ -182,10 +182,10 @@ impl<'a> Search<'a> {
         let (Self { given, scene, folds, driver, .. }, description) = (&*self, recipe.describe(self.scene.modes));
         let (given, scene, folds, driver) = (*given, *scene, *folds, *driver);
         let better = self.trials.attempt(MARGIN, |name, _| {
-            driver.progress.begin(name, None);
+            driver.progress.begin(&format!("{}, {name}", driver.name), Some(1));
             let candidate = validate(recipe, given.rounds, &rival, scene, folds, driver.seed);
             let (rounds, error) = (candidate.scores.len(), candidate.scores[candidate.scores.len() - 1]);
-            driver.note(&format!(
+            driver.detail(&format!(
                 "{name}: {description}: score {} after {rounds} rounds",
                 figure(error * scene.units.unit)
             ));
