@@ -107,7 +107,7 @@ fn expected(metrics: &Metrics) -> Option<Findings> {
     let row = |name: &str, rmse, mae| [name.to_owned(), grouped(expected.entries as u64), figure(rmse), figure(mae)];
     table.push(row("model", expected.rmse, Some(expected.mae)));
     expected.interpolation_rmse.into_iter().for_each(|rmse| table.push(row("interpolation", rmse, None)));
-    let mut remarks = vec!["On training entries that were hidden in the shape of the gaps.".to_owned()];
+    let mut remarks = vec!["On training entries that were hidden for validation.".to_owned()];
     if expected.is_no_better_than_interpolation() {
         remarks.push("The model is no better than plain interpolation.".to_owned());
     }

@@ -43,7 +43,7 @@ impl Step {
 
     pub(super) fn makes(&self) -> Kind {
         match self {
-            Self::Synth(synth) if matches!(**synth, Synth::Movielens(_)) => Kind::Source,
+            Self::Synth(synth) if !matches!(**synth, Synth::Tucker(_)) => Kind::Source,
             Self::Synth(_) | Self::Ingest(_) => Kind::Dataset,
             Self::Features(_) => Kind::Features,
             Self::Solve(_) => Kind::Model,

@@ -2,6 +2,9 @@
 
 mod bounds;
 mod movielens;
+mod scene;
+mod sensors;
+mod text;
 mod tucker;
 
 use crate::artifact::{Job, Made, Stage};
@@ -12,6 +15,10 @@ use crate::error::Result;
 pub(crate) enum Synth {
     /// A folder of synthetic ratings, genres and tags in the format of MovieLens, at any size
     Movielens(movielens::Options),
+    /// A folder with a synthetic multispectral image, scene.npy, and a mask of clouds for it, clouds.png
+    Scene(scene::Options),
+    /// A folder with a wide table of synthetic hourly readings with gaps, the same without them, and the stations' places
+    Sensors(sensors::Options),
     /// A dataset sampled from a random low-rank tensor, with features that nearly span its factors
     Tucker(tucker::Options),
 }
@@ -20,6 +27,8 @@ impl Stage for Synth {
     fn run(&self, job: &Job<'_>) -> Result<Made> {
         match self {
             Self::Movielens(options) => options.run(job),
+            Self::Scene(options) => options.run(job),
+            Self::Sensors(options) => options.run(job),
             Self::Tucker(options) => options.run(job),
         }
     }

@@ -136,8 +136,13 @@ impl Page {
                 let names = column_names(&rows);
                 let is_text = |name: &&&String| rows.iter().all(|row| row.get(**name).is_none_or(Value::is_string));
                 let mut grid = Grid::new(names.iter().take_while(is_text).count(), names.iter().copied());
-                rows.iter()
-                    .for_each(|row| grid.push(names.iter().map(|&name| row.get(name).map(inline).unwrap_or_default())));
+                let cell = |name: &str, value: &Value| match (name, value) {
+                    ("chosen", &Value::Bool(chosen)) => if chosen { "✓" } else { "" }.to_owned(),
+                    _ => inline(value),
+                };
+                for row in &rows {
+                    grid.push(names.iter().map(|&name| row.get(name).map_or(String::new(), |value| cell(name, value))));
+                }
                 self.marked_table(&grid, |row| {
                     let field = |name: &str| rows[row].get(name).unwrap_or(&Value::Null);
                     field("chosen") == true || field("weight").as_f64() > Some(0.0)

@@ -5,17 +5,15 @@ mod catalogue;
 mod ratings;
 mod taste;
 
-use std::fs::File;
-use std::io::{self, BufWriter, Write};
-
 use clap::value_parser;
 use indexmap::IndexMap;
 
 use self::catalogue::Catalogue;
 use self::ratings::Audience;
 use super::bounds::at_least;
+use super::text::write_file;
 use crate::artifact::{Job, Kind, Made};
-use crate::error::{AtPath, Error, Result};
+use crate::error::{Error, Result};
 use crate::random::Key;
 
 #[derive(Debug, Clone, clap::Args, serde::Serialize)]
@@ -75,10 +73,4 @@ impl Options {
         let summary = IndexMap::from([("users", users), ("movies", movies), ("ratings", ratings), ("tags", tags)]);
         Ok(Made::new(Kind::Source, &summary))
     }
-}
-
-fn write_file(job: &Job<'_>, name: &str, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
-    let path = job.draft.file(name)?;
-    let mut file = BufWriter::new(File::create(&path).writing(&path)?);
-    write(&mut file).and_then(|()| file.flush()).writing(&path)
 }

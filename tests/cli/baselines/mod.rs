@@ -76,34 +76,98 @@ fn rubik_recovers_non_negative_components() {
     let sandbox = with_positive_components(false);
     let error = error(&sandbox, "--method rubik");
     assert!(error < 0.01, "{error}");
-    // ⌈(2·75 + 8) / 75⌉ components.
-    assert_eq!(sandbox.manifest("model")["summary"]["rank"], serde_json::json!([3, 3, 3]));
+    // ⌈(2·75 + 8) / 75⌉ components, and the bias.
+    assert_eq!(sandbox.manifest("model")["summary"]["rank"], serde_json::json!([4, 4, 4]));
     assert!(
-        (0..3).all(|k| sandbox.numbers("model/factors/b.parquet", &format!("c{k}")).iter().all(|&value| value >= 0.0))
+        (0..4)
+            .all(|k| sandbox.numbers("model/factors/b.parquet", &format!("c{k}")).iter().all(|&value| value >= -1e-6))
     );
 }
 
 #[test]
-fn features_place_ids_without_entries_in_the_methods_that_use_them() {
+fn the_graph_of_tfai_places_ids_without_entries() {
     let sandbox = with_positive_components(true);
-    for method in ["tfai", "rubik"] {
-        let [with, without] = ["", "--alpha 0"].map(|alpha| error(&sandbox, &format!("--method {method} {alpha}")));
-        assert!(with < 0.25 * without, "{method}: {with} with features, {without} without");
+    let [with, without] = ["", "--alpha 0"].map(|alpha| error(&sandbox, &format!("--method tfai {alpha}")));
+    assert!(with < 0.25 * without, "{with} with features, {without} without");
+}
+
+#[test]
+fn the_guide_of_rubik_draws_the_first_component_to_the_first_feature() {
+    let sandbox = with_positive_components(false);
+    let guide = sandbox.numbers("features/basis.parquet", "c0");
+    let [free, guided] = [0.0, 1e5].map(|alpha| {
+        error(&sandbox, &format!("--method rubik --alpha {alpha}"));
+        let column = sandbox.numbers("model/factors/a.parquet", "c0");
+        let distance = |sign: f64| {
+            column.iter().zip(&guide).map(|(own, guide)| (own - (sign * guide).max(0.0)).powi(2)).sum::<f64>()
+        };
+        distance(1.0).min(distance(-1.0))
+    });
+    assert!(guided < 0.01 * free, "{guided} with the guide, {free} without");
+}
+
+#[test]
+fn rubik_starts_at_the_mean_of_the_values() {
+    let sandbox = with_tucker("20,18,16", 25);
+    let error = error(&sandbox, "--method rubik --max-iter 0");
+    assert!((error - 1.0).abs() < 0.02, "{error}");
+}
+
+#[test]
+fn methods_that_use_no_features_give_the_same_model_without_them() {
+    let sandbox = with_tucker("20,18,16", 5);
+    for method in ["ftc", "geomcg", "altmin", "ghoi", "halrtc", "cgsi --alpha 0", "tfai --alpha 0"] {
+        let [with, without] = ["features", ""].map(|features| {
+            sandbox.run(&format!("solve data {features} --plain --rank 2 --max-iter 3 --method {method} -o model"));
+            sandbox.read("model/core.parquet")
+        });
+        assert!(with == without, "{method}");
     }
+}
+
+#[test]
+fn a_tuned_weight_beats_the_default_and_gives_the_same_model_as_a_flag() {
+    let sandbox = Sandbox::new();
+    sandbox.run("synth tucker --shape 20,18,16 --rank 2 --oversampling 15 --feature-noise 0.5 -o data");
+    sandbox.run("features table data --mode mode1 -o features");
+    for (method, flag) in [("cgsi", "alpha"), ("tfai", "alpha"), ("altmin", "ridge"), ("ghoi", "shrink")] {
+        let plain = format!("--plain --method {method}");
+        let [default, tuned] = ["", "--tune"].map(|tune| error(&sandbox, &format!("{plain} {tune}")));
+        let (fit, core) = (sandbox.manifest("model")["summary"]["fit"].clone(), sandbox.read("model/core.parquet"));
+        let chosen: Vec<_> = fit["search"].as_array().unwrap().iter().filter(|row| row["chosen"] == true).collect();
+        assert!(tuned < 0.7 * default && chosen.len() == 1, "{method}: {tuned} against {default}\n{fit}");
+        // A weight that is given is kept.
+        error(&sandbox, &format!("{plain} --tune --{flag} {}", chosen[0][flag]));
+        assert!(sandbox.read("model/core.parquet") == core, "{method}");
+        assert!(sandbox.manifest("model")["summary"]["fit"]["search"].is_null(), "{method}");
+    }
+}
+
+#[test]
+fn tuning_never_sees_a_test_value() {
+    let sandbox = with_positive_components(false);
+    let solve = || {
+        sandbox.run("ingest table train.csv --test test.csv --mode a --mode b --mode c --value v -o data");
+        sandbox.run("solve data --method altmin --tune --monitor --rank 2 --max-iter 10 -o model");
+        (sandbox.manifest("model")["summary"]["fit"].clone(), sandbox.read("model/core.parquet"))
+    };
+    let before = solve();
+    sandbox.shell("sed -i '2,$s/[^,]*$/99/' test.csv");
+    assert!(solve() == before && before.0["search"].is_array());
 }
 
 #[test]
 fn the_trace_norm_of_ghoi_shrinks_the_core_as_far_as_nothing() {
     let sandbox = with_tucker("20,18,16", 25);
     let [free, shrunk, emptied] = [0.0, 0.03, 0.5].map(|weight| {
-        sandbox.run(&format!("solve data --method ghoi --rank 2 --shrink {weight} -o model"));
+        sandbox.run(&format!("solve data --method ghoi --plain --rank 2 --shrink {weight} -o model"));
         sandbox.numbers("model/core.parquet", "value").iter().map(|value| value * value).sum::<f64>()
     });
     assert!((0.5..0.95).contains(&(shrunk / free)) && emptied < 1e-9 * free, "{free}, {shrunk}, {emptied}");
 }
 
 #[test]
-fn baselines_start_where_cgsi_does_and_lower_their_cost_alike_on_any_threads() {
+fn baselines_start_where_cgsi_or_ftc_does_and_lower_their_cost_alike_on_any_threads() {
     let sandbox = with_tucker("40,30,20", 60);
     let solve = |method: &str, threads: u32| {
         sandbox.run(&format!(
@@ -111,10 +175,11 @@ fn baselines_start_where_cgsi_does_and_lower_their_cost_alike_on_any_threads() {
         ));
         (sandbox.numbers("model/trace.parquet", "train_rmse"), sandbox.read("model/core.parquet"))
     };
-    let start = solve("cgsi", 1).0[0];
+    let [guided, free] = ["cgsi", "ftc"].map(|method| solve(method, 1).0[0]);
     for method in METHODS {
         let (errors, core) = solve(method, 1);
         assert!(solve(method, 3).1 == core && errors[6] < errors[0], "{method}");
+        let start = if method == "tfai" { guided } else { free };
         assert!(method == "rubik" || (errors[0] / start - 1.0).abs() < 1e-12, "{method}");
     }
 }
@@ -140,6 +205,7 @@ fn what_a_baseline_cannot_do_is_refused() {
     sandbox.run("synth tucker --shape 900,900,900 --rank 2 -o data");
     sandbox.fails("solve data --method halrtc -o model", 5, &["dense", "729000000 cells"]);
     sandbox.fails("solve data --method geomcg --alpha 1 -o model", 2, &["geomcg", "--alpha"]);
+    sandbox.fails("solve data --method bayes --tune -o model", 2, &["bayes", "--tune"]);
     sandbox.run("synth tucker --shape 100,100,100 --rank 2 -o data");
     sandbox.fails("solve data --method halrtc --max-memory 0.05 -o model", 5, &["dense", "GB"]);
 }

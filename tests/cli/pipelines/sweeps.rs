@@ -86,3 +86,16 @@ fn a_run_that_the_solver_refuses_is_reported_and_loses_no_other() {
     assert_eq!(sandbox.numbers(TABLE, "memory"), [1.0]);
     sandbox.fails(&format!("{RUN} --set memory=1e-9"), 5, &["model@memory-1e-9"]);
 }
+
+#[test]
+fn a_run_ends_by_naming_its_report_beside_the_log() {
+    let sandbox = Sandbox::new();
+    let sweep = "paper/sampling --set shape=9,9,9 --set rank=2 --set max-iter=1 --set method=ftc --set oversampling=2";
+    let single = "complete --set data=source/readings.csv --set method=ftc";
+    sandbox.run("synth sensors --stations 3 --days 2 -o source");
+    for (run, report) in [(sweep, "out/results/report.html"), (single, "out/eval/report.html")] {
+        let log = sandbox.shell(&format!("tcsi run {run} --out out 2>&1 > printed"));
+        assert!(log.ends_with(&format!("Report: {report}\n")) && sandbox.path(report).is_file(), "{log}");
+        assert!(!String::from_utf8(sandbox.read("printed")).unwrap().contains("report.html"));
+    }
+}

@@ -115,3 +115,21 @@ fn an_unrated_movie_is_predicted_from_its_features_and_an_unknown_one_from_offse
         assert!((prediction - expected).abs() < 0.3 && (1.0..=5.0).contains(prediction), "{predictions:?}");
     }
 }
+
+#[test]
+fn trials_get_a_line_in_a_log_and_a_row_in_the_report_but_stay_off_a_terminal() {
+    let sandbox = ratings();
+    let solve = format!("tcsi solve {RATINGS} --force -o model");
+    let log = sandbox.shell(&format!("{solve} 2>&1"));
+    let trials = account(&sandbox, "model")["search"].as_array().unwrap().clone();
+    // A trial that takes seconds also reports its progress.
+    let lines = log.lines().filter(|line| line.contains("trial ") && !line.contains("training RMSE"));
+    assert_eq!(lines.count(), trials.len(), "{log}");
+    assert_eq!(trials.iter().filter(|trial| trial["chosen"] == true).count(), 1);
+    sandbox.run("eval data model -o eval");
+    let page = String::from_utf8(sandbox.read("eval/report.html")).unwrap();
+    let marked: Vec<&str> = page.lines().filter(|line| line.starts_with(r#"<tr class="chosen">"#)).collect();
+    assert!(matches!(marked[..], [row] if row.contains("afresh") && row.contains('✓')), "{marked:?}");
+    let shown = sandbox.shell(&format!("TERM=xterm script -qec '{solve}' /dev/null"));
+    assert!(shown.contains("chose --offsets") && !shown.contains("validation RMSE"), "{shown}");
+}

@@ -96,3 +96,31 @@ fn impossible_sizes_are_refused_with_the_legal_range() {
     sandbox.fails("synth tucker --noise NaN -o out", 2, &["--noise"]);
     assert!(!sandbox.path("out").exists());
 }
+
+#[test]
+fn the_readings_are_the_truth_with_gaps_and_are_filled_about_as_well_as_promised() {
+    let sandbox = Sandbox::new();
+    sandbox.run("synth sensors --stations 6 --days 14 -o source");
+    sandbox.run("complete source/readings.csv -o filled.csv --work work");
+    let [readings, truth, filled] =
+        ["source/readings.csv", "source/truth.csv", "filled.csv"].map(|file| rows(&sandbox, file).concat());
+    assert_eq!([readings.len(), truth.len()], [14 * 24 * 7; 2]);
+    let (gaps, kept): (Vec<usize>, Vec<usize>) = (0..truth.len()).partition(|&k| readings[k].is_empty());
+    assert!(kept.iter().all(|&k| readings[k] == truth[k]) && (100..400).contains(&gaps.len()), "{}", gaps.len());
+    let error = |&k: &usize| (filled[k].parse::<f64>().unwrap() - truth[k].parse::<f64>().unwrap()).abs();
+    let mean_error = gaps.iter().map(error).sum::<f64>() / gaps.len() as f64;
+    let promised = sandbox.manifest("work/model")["summary"]["expected"]["mae"].as_f64().unwrap();
+    assert!((0.5..2.0).contains(&(mean_error / promised)), "{mean_error} against {promised}");
+}
+
+#[test]
+fn the_scene_has_the_size_asked_for_and_its_clouds_hide_a_part_of_it() {
+    let sandbox = Sandbox::new();
+    sandbox.run("synth scene --size 40 --bands 3 -o source");
+    let [whole, clear] = ["", "--mask source/clouds.png --invert-mask"].map(|mask| {
+        sandbox.run(&format!("ingest cube source/scene.npy {mask} -o data"));
+        sandbox.numbers("data/train.parquet", "value").len()
+    });
+    assert!(whole == 40 * 40 * 3 && (whole * 4 / 5..whole).contains(&clear), "{clear} of {whole}");
+    sandbox.fails("synth scene --bands 1 -o source", 2, &["--bands"]);
+}

@@ -240,9 +240,9 @@ impl Solver for Admm {
     type State = State;
 
     fn step(&self, State { mut components, mut bias, coupling }: State) -> Step<State> {
-        let (of_components, of_bias) = (self.misses(&components, &bias), self.misses(&bias, &components));
-        components.sweep(&self.entries.cells, &of_components, &self.guides, coupling);
-        bias.sweep(&self.entries.cells, &of_bias, &[], coupling);
+        components.sweep(&self.entries.cells, &self.misses(&components, &bias), &self.guides, coupling);
+        // The source aims both terms at the same misses, which makes the error swing where most cells are observed.
+        bias.sweep(&self.entries.cells, &self.misses(&bias, &components), &[], coupling);
         Step::Taken(State { components, bias, coupling: (GROWTH * coupling).min(MOST_COUPLING) })
     }
 
