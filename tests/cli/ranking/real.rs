@@ -1,4 +1,4 @@
-//! The scores of `docs/ranking.md`, on real data.
+//! The scores of `docs/accuracy.md`, on real data.
 
 use super::*;
 
