@@ -5,6 +5,8 @@
 
 mod floor;
 mod ranking;
+mod release;
+mod serial;
 mod shell;
 
 use shell::{Bench, Cost};
@@ -12,19 +14,21 @@ use shell::{Bench, Cost};
 const ML_10M: &str = "--users 71567 --movies 10681 --ratings 10000000 --tags 95000";
 const ML_20M: &str = "--users 138493 --movies 27000 --ratings 20000000 --tags 465000";
 const PLAIN: &str = "--plain --alpha 0.1 --tolerance 0";
+const NOISY: &str = "--offsets true --alpha 0.1 --shrink 0.005 --tolerance 0";
 
 type Case = (&'static str, fn(&Bench));
 
-const CASES: [Case; 12] = [
+const CASES: [Case; 13] = [
+    ("release", release::cgsi),
+    ("sampler", release::sampler),
+    ("serial", serial::shares),
     ("iteration", iteration),
     ("ranks", ranks),
     ("scattered", scattered),
     ("cube", cube),
     ("order4", order4),
     ("job", job),
-    ("tuned", tuned),
     ("cmfrec", cmfrec),
-    ("bayes", bayes),
     ("scale", scale),
     ("als", ranking::als),
     ("lists", ranking::lists),
@@ -73,7 +77,7 @@ fn beside_floor(bench: &Bench, name: &str, leaf: &str, label: &str, options: &st
 
 fn iteration(bench: &Bench) {
     ratings(bench, "10m", ML_10M);
-    let options = format!("{PLAIN} --rank 10,10,10 --max-iter 40");
+    let options = format!("{NOISY} --rank 10,10,10 --max-iter 40");
     let (many, _) = beside_floor(bench, "10m", "movie", &format!("8M entries, {} threads", bench.threads), &options);
     let core = bench.numbers("10m/model/core.parquet", "value");
     let (one, _) = beside_floor(&bench.with_threads(1), "10m", "movie", "8M entries, 1 thread", &options);
@@ -83,15 +87,16 @@ fn iteration(bench: &Bench) {
 
 fn ranks(bench: &Bench) {
     ratings(bench, "10m", ML_10M);
-    for (rank, iterations) in [("7,7,7", 20), ("50,50,10", 6), ("50,50,50", 4)] {
+    for (rank, iterations) in [("7,7,7", 20), ("50,50,50", 4)] {
         beside_floor(
             bench,
             "10m",
             "movie",
             &format!("rank {rank}"),
-            &format!("{PLAIN} --rank {rank} --max-iter {iterations}"),
+            &format!("{NOISY} --rank {rank} --max-iter {iterations}"),
         );
     }
+    beside_floor(bench, "10m", "movie", "rank 10,10,10, plain", &format!("{PLAIN} --rank 10,10,10 --max-iter 20"));
 }
 
 fn scattered(bench: &Bench) {
@@ -101,7 +106,7 @@ fn scattered(bench: &Bench) {
         "scattered",
         "movie",
         "8M entries, one to a fiber",
-        &format!("{PLAIN} --rank 10,10,10 --max-iter 15"),
+        &format!("{NOISY} --rank 10,10,10 --max-iter 15"),
     );
 }
 
@@ -124,7 +129,7 @@ fn order4(bench: &Bench) {
         "order4",
         "mode2",
         "4M scattered entries, rank 10,10,4,4",
-        &format!("{PLAIN} --rank 10,10,4,4 --max-iter 10"),
+        &format!("{NOISY} --rank 10,10,4,4 --max-iter 10"),
     );
 }
 
@@ -133,7 +138,7 @@ fn job(bench: &Bench) {
     let ingest = bench.tcsi("ingest movielens 20m/source --force -o 20m/data");
     let text = bench.tcsi("features text 20m/data --mode movie --dim 50 --force -o 20m/text");
     let (_, solve) =
-        beside_floor(bench, "20m", "movie", "16M entries", &format!("{PLAIN} --rank 10,10,10 --max-iter 100"));
+        beside_floor(bench, "20m", "movie", "16M entries", &format!("{NOISY} --rank 10,10,10 --max-iter 100"));
     let eval = bench.tcsi("eval 20m/data 20m/model --force -o 20m/eval");
     println!(
         "  ingest: {ingest}\n  features text: {text}\n  eval: {eval}\n  the whole job: {}",
@@ -148,21 +153,6 @@ fn job(bench: &Bench) {
             );
         }
     }
-}
-
-fn tuned(bench: &Bench) {
-    ratings(bench, "10m", ML_10M);
-    let (_, fit) = solve(bench, "10m", &format!("{PLAIN} --rank 10,10,10 --max-iter 100"));
-    let pipeline = bench.tcsi("run movielens --set data=10m/source --force --out 10m/tuned");
-    println!(
-        "  one fit of 100 iterations: {fit}\n  the movielens pipeline: {pipeline} = {:.1} × the fit",
-        pipeline.wall / fit.wall
-    );
-    println!(
-        "  test RMSE {:.4}, with {}",
-        bench.rmse("10m/tuned/data 10m/tuned/model"),
-        bench.flags("10m/tuned/model")
-    );
 }
 
 /// The CPU time of the fewest iterations, at the settings that the search chose, that reach cmfrec's error.
@@ -201,14 +191,8 @@ fn cmfrec(bench: &Bench) {
     }
 }
 
-fn bayes(bench: &Bench) {
-    ratings(bench, "10m", ML_10M);
-    // These sweeps fill all the draws and the running mean, so the peak is that of a whole run.
-    beside_floor(bench, "10m", "movie", "a sweep of 8M entries", "--method bayes --max-iter 25");
-}
-
 fn scale(bench: &Bench) {
-    let options = format!("{PLAIN} --rank 10,10,10 --max-iter 10");
+    let options = format!("{NOISY} --rank 10,10,10 --max-iter 20");
     ratings(bench, "10m", ML_10M);
     let (small, _) = beside_floor(bench, "10m", "movie", "8M entries", &options);
     ratings(bench, "100m", "--users 715670 --movies 10681 --ratings 100000000 --tags 95000");

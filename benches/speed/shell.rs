@@ -1,6 +1,7 @@
 //! Running `tcsi` and its peers, and measuring them from outside. Memory and CPU time need Linux.
 
 use std::collections::HashMap;
+use std::ffi::OsStr;
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
@@ -12,7 +13,9 @@ use arrow_array::types::{ArrowPrimitiveType, Float64Type, UInt32Type};
 use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 
+#[derive(Clone)]
 pub struct Bench {
+    program: PathBuf,
     /// The data stays here between runs.
     folder: PathBuf,
     pub threads: usize,
@@ -31,16 +34,21 @@ impl Bench {
         let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("speed");
         fs::create_dir_all(&folder).unwrap();
         Self {
+            program: env!("CARGO_BIN_EXE_tcsi").into(),
             folder,
             threads: env::var("TCSI_THREADS").map_or(2, |threads| threads.parse().expect("TCSI_THREADS is a number")),
         }
     }
 
     pub fn with_threads(&self, threads: usize) -> Self {
-        Self { folder: self.folder.clone(), threads }
+        Self { threads, ..self.clone() }
     }
 
-    fn command(&self, program: &str, arguments: &str) -> Command {
+    pub fn with_program(&self, program: PathBuf) -> Self {
+        Self { program, ..self.clone() }
+    }
+
+    fn command(&self, program: impl AsRef<OsStr>, arguments: &str) -> Command {
         let mut command = Command::new(program);
         command.args(arguments.split_whitespace()).current_dir(&self.folder).stdin(Stdio::null());
         for variable in ["TCSI_THREADS", "POLARS_MAX_THREADS", "OMP_NUM_THREADS"] {
@@ -51,8 +59,7 @@ impl Bench {
 
     pub fn tcsi(&self, arguments: &str) -> Cost {
         let (start, cpu_before) = (Instant::now(), children_cpu());
-        let mut child =
-            self.command(env!("CARGO_BIN_EXE_tcsi"), arguments).arg("--quiet").stdout(Stdio::null()).spawn().unwrap();
+        let mut child = self.command(&self.program, arguments).arg("--quiet").stdout(Stdio::null()).spawn().unwrap();
         let mut peak = 0.0;
         let status = loop {
             peak = high_water_mark(child.id()).unwrap_or(peak);
@@ -66,7 +73,7 @@ impl Bench {
     }
 
     fn json(&self, arguments: &str) -> serde_json::Value {
-        serde_json::from_slice(&self.command(env!("CARGO_BIN_EXE_tcsi"), arguments).output().unwrap().stdout).unwrap()
+        serde_json::from_slice(&self.command(&self.program, arguments).output().unwrap().stdout).unwrap()
     }
 
     pub fn rmse(&self, artifacts: &str) -> f64 {

@@ -34,11 +34,11 @@ type Build = fn(&Given) -> Box<dyn Method>;
 #[rustfmt::skip]
 const METHODS: &[MethodName] = &[
     MethodName("cgsi", "Riemannian conjugate gradients with side information, under the paper's tuned metric",
-        &[TUCKER, WEIGHTS], |given| given.guided(|given| given.cgsi(Variant::Cgsi))),
+        &[TUCKER, WEIGHTS, &["search-all"]], |given| given.guided(|given| given.cgsi(Variant::Cgsi))),
     MethodName("ftcsi", "The same cost under the least-squares metric",
-        &[TUCKER, WEIGHTS], |given| given.guided(|given| given.cgsi(Variant::Ftcsi))),
+        &[TUCKER, WEIGHTS, &["search-all"]], |given| given.guided(|given| given.cgsi(Variant::Ftcsi))),
     MethodName("ftc", "The least-squares metric, with no penalty for leaving the features",
-        &[TUCKER, WEIGHTS], |given| given.cgsi(Variant::Ftc)),
+        &[TUCKER, WEIGHTS, &["search-all"]], |given| given.cgsi(Variant::Ftc)),
     MethodName("bayes", "The same model sampled: the most accurate on ratings, with intervals",
         &[&["rank", "max-iter"]], |given| Box::new(Bayes::new(given.rank.clone(), given.asked.max_iter, given.asked.draws, &given.modes))),
     MethodName("kriging", "A Gaussian field of full rank, for images, grids and sensor tables, with intervals",
@@ -165,6 +165,7 @@ impl Given {
             ridge: ridge.unwrap_or(0.0),
             iterations,
             beta,
+            searches_all: self.asked.search_all,
         })
     }
 

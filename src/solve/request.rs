@@ -41,7 +41,11 @@ pub(crate) struct Request {
     #[arg(long)]
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub(crate) tune: bool,
-    /// The most iterations, the sweeps of bayes or the rounds of kriging [default: chosen; 300 with --plain; 135 sweeps]
+    /// Search for the settings on every entry. Without it, millions of entries are searched on a sample of their users
+    #[arg(long, conflicts_with = "plain")]
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) search_all: bool,
+    /// The most iterations, the sweeps of bayes or the rounds of kriging [default: chosen; 300 with --plain; 100 to 600 sweeps]
     #[arg(long, value_name = "N")]
     pub(crate) max_iter: Option<usize>,
     /// Stop at the first iteration that ends after this many seconds. A search gets half of them
@@ -96,6 +100,7 @@ impl Request {
             ("max-iter", self.max_iter.is_some()),
             ("plain", self.plain),
             ("tune", self.tune),
+            ("search-all", self.search_all),
             ("train-nrmse", self.train_nrmse.is_some()),
             ("monitor", self.monitor),
         ];

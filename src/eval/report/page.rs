@@ -138,6 +138,9 @@ impl Page {
                 let mut grid = Grid::new(names.iter().take_while(is_text).count(), names.iter().copied());
                 let cell = |name: &str, value: &Value| match (name, value) {
                     ("chosen", &Value::Bool(chosen)) => if chosen { "✓" } else { "" }.to_owned(),
+                    // Elsewhere in a report, cold means a cell without training entries.
+                    ("start", Value::String(start)) if start == "cold" => "afresh".to_owned(),
+                    ("start", Value::String(start)) if start == "warm" => "from the best".to_owned(),
                     _ => inline(value),
                 };
                 for row in &rows {

@@ -35,7 +35,7 @@ impl Observed {
 
     /// A sample of the cells, on which to estimate a sum of squares at `rank`; or all, if they are few.
     pub(crate) fn enough_for_an_estimate(&self, rank: &[usize]) -> &Self {
-        let (Self { communicator, count, .. }, share) = (*self, ENOUGH_CELLS / self.count);
+        let (communicator, count, share) = (self.communicator, self.count, ENOUGH_CELLS / self.count);
         if count < 3.0 * ENOUGH_CELLS {
             return self;
         }

@@ -318,6 +318,7 @@ impl fmt::Display for Stop {
             Self::TimeLimit => "cut short by --max-seconds",
             Self::NoDecrease => "converged as far as rounding allows",
             Self::ValidationPatience => "once the validation error had levelled off",
+            Self::Settled => "once the chain had settled",
         })
     }
 }

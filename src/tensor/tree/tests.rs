@@ -1,11 +1,11 @@
 //! The kernels against a plain loop over the entries and the core.
 
-use pulp::Arch;
 use rand::RngExt;
 use rand::seq::SliceRandom;
 
-use super::{FiberTree, Layout, Packed, Targets};
+use super::{FiberTree, Layout, Packed, Targets, Wanted};
 use crate::random::Key;
+use crate::tensor::lanes::{Precision, Vectors};
 use crate::tensor::{Cells, Dense, Entries, Matrix, Tucker, dot};
 
 /// Calls `term(position in the core, its indices)` for each value of the core.
@@ -58,7 +58,7 @@ fn cases() -> impl Iterator<Item = Case> {
         let shape: Vec<usize> = (0..order).map(|_| [1, 2, 3, 7, 70][stream.random_range(0..5)]).collect();
         let rank: Vec<usize> = (0..order).map(|_| stream.random_range(1..=[41, 11, 5, 3, 3][order - 2])).collect();
         let mut entries = Entries::with_capacity(order, 0);
-        for _ in 0..stream.random_range(0..150) {
+        for _ in 0..stream.random_range(0..[150, 1500][usize::from(number % 4 == 0)]) {
             let value = stream.random::<f64>();
             entries.push(shape.iter().map(|&size| stream.random_range(size as u32 / 3..size as u32)), value);
         }
@@ -71,10 +71,11 @@ fn cases() -> impl Iterator<Item = Case> {
 }
 
 #[track_caller]
-fn assert_close(fast: &[f64], plain: &[f64]) {
+fn assert_close(fast: &[f64], plain: &[f64], precision: Precision) {
+    let tolerance = if precision == Precision::Single { 1e-4 } else { 1e-11 };
     assert_eq!(fast.len(), plain.len());
     let scale = plain.iter().fold(1.0f64, |largest, value| largest.max(value.abs()));
-    assert!(fast.iter().zip(plain).all(|(a, b)| (a - b).abs() <= 1e-11 * scale), "{fast:?}\n{plain:?}");
+    assert!(fast.iter().zip(plain).all(|(a, b)| (a - b).abs() <= tolerance * scale), "{fast:?}\n{plain:?}");
 }
 
 fn plain_values(point: &Tucker, cells: &Cells) -> Vec<f64> {
@@ -85,26 +86,29 @@ fn plain_values(point: &Tucker, cells: &Cells) -> Vec<f64> {
 #[test]
 fn values_and_gradient_agree_with_the_plain_loop() {
     for Case { entries, layout, point, .. } in cases() {
-        let tree = FiberTree::new(entries.clone(), &layout);
+        let part = |part: usize| {
+            entries.select(&Vec::from_iter(
+                (0..entries.len() as u32)
+                    .filter(|&k| entries.cells.indices[0][k as usize] as usize * 3 / point.shape()[0] == part),
+            ))
+        };
+        let trees = [0, 1, 2].map(|number| FiberTree::new(part(number), &layout));
         let values = plain_values(&point, &entries.cells);
         let residuals: Vec<f64> = values.iter().zip(&entries.values).map(|(value, target)| value - target).collect();
         let mut plain = zero_like(&point);
         for (k, &residual) in residuals.iter().enumerate() {
             plain_entry(&point, &entries.cells.cell(k).collect::<Vec<_>>(), residual, &mut plain);
         }
-        assert_close(&point.at(&entries.cells), &values);
-        for arch in [Arch::new(), Arch::Scalar] {
-            let packed = Packed::on(arch, &layout, &point, None);
-            let fast = tree.gradient(&packed, Targets::Stored);
-            assert_close(
-                &[fast.squared_error, tree.squared_error(&packed, Targets::Stored)],
-                &[dot(&residuals, &residuals); 2],
-            );
-            assert_close(fast.core.values(), plain.core.values());
-            for ((first_row, rows), factor) in fast.factors.iter().zip(&plain.factors) {
-                let mut whole = vec![0.0; factor.values().len()];
-                whole[first_row * factor.columns()..][..rows.len()].copy_from_slice(rows);
-                assert_close(&whole, factor.values());
+        assert_close(&point.at(&entries.cells), &values, Precision::Double);
+        for vectors @ Vectors { precision, .. } in Vectors::every_kind() {
+            let packed = Packed::on(vectors, &layout, &point, None);
+            let (squared_error, fast) = packed.gradient(&trees, Targets::Stored, Wanted::All);
+            let both = [squared_error, packed.squared_error(&trees, Targets::Stored)];
+            assert_close(&both, &[dot(&residuals, &residuals); 2], precision);
+            assert_close(fast.core.values(), plain.core.values(), precision);
+            assert_eq!(fast.core, packed.gradient(&trees, Targets::Stored, Wanted::Core).1.core);
+            for (fast, plain) in fast.factors.iter().zip(&plain.factors) {
+                assert_close(fast.values(), plain.values(), precision);
             }
         }
     }
@@ -122,10 +126,11 @@ fn derivative_agrees_with_the_plain_loop() {
                 + gradient.factors.iter().zip(&direction.factors).map(|(a, b)| a.dot(b)).sum::<f64>()
         };
         let plain: Vec<f64> = (0..cells.len()).map(along_direction).collect();
-        for arch in [Arch::new(), Arch::Scalar] {
-            let packed = Packed::on(arch, &layout, &point, Some(&direction));
-            assert_close(&tree.evaluate(&packed), &plain);
-            assert_close(&[tree.squared_error(&packed, Targets::Zero)], &[dot(&plain, &plain)]);
+        for vectors @ Vectors { precision, .. } in Vectors::every_kind() {
+            let packed = Packed::on(vectors, &layout, &point, Some(&direction));
+            assert_close(&packed.values(&tree), &plain, precision);
+            let squares = packed.squared_error(std::slice::from_ref(&tree), Targets::Zero);
+            assert_close(&[squares], &[dot(&plain, &plain)], precision);
         }
     }
 }
@@ -135,12 +140,13 @@ fn fiber_vectors_give_the_values_of_their_entries() {
     for Case { entries, layout, point, .. } in cases() {
         let tree = FiberTree::new(entries.clone(), &layout);
         let (cells, leaf) = (tree.cells(), layout.leaf());
-        let vectors = tree.fiber_vectors(&Packed::new(&layout, &point));
-        let mut values = Vec::new();
-        for (fiber, vector) in tree.fibers().zip(vectors.chunks(point.rank()[leaf])) {
-            values.extend(fiber.map(|entry| dot(vector, point.factors[leaf].row(cells.indices[leaf][entry] as usize))));
+        let (packed, rank) = (Packed::new(&layout, Precision::Double, &point, None), point.rank()[leaf]);
+        let (vectors, mut values) = (packed.fiber_vectors(&tree), Vec::new());
+        for (fiber, vector) in tree.fibers().zip(vectors.get().chunks(rank.next_multiple_of(packed.vectors.lanes()))) {
+            let row = |entry: usize| point.factors[leaf].row(cells.indices[leaf][entry] as usize);
+            values.extend(fiber.map(|entry| dot(&vector[..rank], row(entry))));
         }
-        assert_close(&values, &plain_values(&point, &cells));
+        assert_close(&values, &plain_values(&point, &cells), Precision::Double);
     }
 }
 
@@ -152,4 +158,19 @@ fn bursts_become_fibers() {
     }
     assert_eq!(Layout::cheapest(&cells, &[10, 10, 10], None).modes(), [2, 0, 1]);
     assert_eq!(Layout::cheapest(&cells, &[10, 10, 10], Some(0)).leaf(), 0);
+}
+
+#[test]
+fn a_sample_of_the_cells_does_not_depend_on_how_they_are_shared_among_trees() {
+    let mut entries = Entries::with_capacity(3, 0);
+    (0..60_000).for_each(|k| entries.push([k / 600, k % 600, k % 600 / (3 + k / 600)], 0.0));
+    let sample = |entries: Entries, modes: [usize; 3]| {
+        let cells = FiberTree::new(entries, &Layout::new(modes.into())).some_cells(0.25);
+        Vec::from_iter((0..cells.len()).map(|k| Vec::from_iter(cells.cell(k))))
+    };
+    let halves = [0..24_000, 24_000..60_000].map(|half| sample(entries.select(&Vec::from_iter(half)), [2, 0, 1]));
+    let (mut whole, mut halves) = (sample(entries, [0, 2, 1]), halves.concat());
+    whole.sort();
+    halves.sort();
+    assert!(whole == halves && (14_000..16_000).contains(&whole.len()), "{} cells", whole.len());
 }

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::solver::{Metric, Penalties, TuckerSolver};
 use crate::artifact::{Axis, Expected};
 use crate::error::Result;
+use crate::solve::choice::Trial;
 use crate::solve::data::{Guide, Prepared, Problem, Regressors, Side, Start};
 use crate::solve::run::{Driver, Finished, Run};
 use crate::tensor::{Basis, Beta, Rank, Tucker};
@@ -58,6 +59,15 @@ pub(super) struct Candidate {
     pub(super) weakest: Vec<f64>,
     /// Its errors at the end, unless a later trial will say more.
     pub(super) expected: Option<Expected>,
+}
+
+/// What to fit with, and how it was found.
+pub(super) struct Choice {
+    pub(super) settings: Settings,
+    pub(super) iterations: usize,
+    pub(super) trials: Vec<Trial<Candidate>>,
+    /// The last of the trials that had the chosen settings, or those that they were carried over from.
+    pub(super) chosen: Option<usize>,
 }
 
 /// What the runs of one fit share.

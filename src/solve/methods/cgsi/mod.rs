@@ -17,8 +17,7 @@ mod vector;
 mod walks;
 
 pub(crate) use self::descent::{Cgsi, Variant};
-use self::descent::{Descent, Settings};
-use self::search::Choice;
+use self::descent::{Choice, Descent, Settings};
 use crate::error::Result;
 use crate::solve::data::{Outline, Problem};
 use crate::solve::method::{Estimate, Method};

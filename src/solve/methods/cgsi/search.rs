@@ -4,7 +4,7 @@
 //! how many iterations the chosen settings need, so that they make the same model when given as flags.
 
 use super::alternatives::{EXACT, LADDER_SHRINK, MOST_FOR_LADDERS};
-use super::descent::{Candidate, Descent, Settings};
+use super::descent::{Candidate, Choice, Descent, Settings};
 use super::guess::{first_guess, noise_level, rounded};
 use super::summary::as_flags;
 use super::trials::Search;
@@ -15,15 +15,6 @@ use crate::solve::data::{Statistics, Thinned};
 
 /// The iterations where there are too few entries to validate on.
 const GUESSED_ITERATIONS: usize = 50;
-
-/// What to fit with, and how it was found.
-pub(super) struct Choice {
-    pub(super) settings: Settings,
-    pub(super) iterations: usize,
-    pub(super) trials: Vec<Trial<Candidate>>,
-    /// The last of the trials that had the chosen settings, or those that they were carried over from.
-    pub(super) chosen: Option<usize>,
-}
 
 pub(super) fn choose(descent: &Descent<'_>) -> Result<Choice> {
     let (Descent { given, problem, driver, .. }, mut settings) = (descent, first_guess(descent));

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::descent::{Candidate, Descent, Settings};
+use super::descent::{Candidate, Choice, Descent, Settings};
 use crate::artifact::Mode;
 use crate::printable::shell_word;
 use crate::solve::choice::Trial;
@@ -41,20 +41,14 @@ struct Tried {
     chosen: bool,
 }
 
-pub(super) fn of_fit(
-    descent: &Descent<'_>,
-    (settings, iterations): (&Settings, usize),
-    run: RunSummary,
-    trials: &[Trial<Candidate>],
-) -> Summary {
-    let modes = descent.problem.outline.modes;
-    let chosen = trials.iter().rposition(|trial| trial.candidate.settings == *settings);
+pub(super) fn of_fit(descent: &Descent<'_>, choice: &Choice, run: RunSummary) -> Summary {
+    let (modes, Choice { settings, iterations, trials, chosen }) = (descent.problem.outline.modes, choice);
     let tried = |(number, Trial { candidate, error, .. }): (usize, &Trial<Candidate>)| Tried {
         settings: Flags::new(&candidate.settings, modes),
-        start: if candidate.warm { "from the best" } else { "afresh" },
+        start: if candidate.warm { "warm" } else { "cold" },
         iterations: candidate.iterations,
         validation_rmse: *error,
-        chosen: Some(number) == chosen,
+        chosen: Some(number) == *chosen,
     };
     let flags = (!descent.given.plain).then(|| format!("{} --max-iter {iterations}", as_flags(settings, modes)));
     Summary {
