@@ -36,6 +36,12 @@ impl Gaussians {
         Self { size, products, system: vec![zeros; start(size)], mean: vec![zeros; size], draw: vec![zeros; size] }
     }
 
+    /// Starts a group.
+    #[inline(always)]
+    pub(crate) fn clear(&mut self) {
+        self.system.fill([0.0; GROUP]);
+    }
+
     /// Sets up regression `lane`. `regressors` holds Z's rows, each padded to whole vectors.
     #[inline(always)]
     pub(crate) fn observe<L: Lanes>(
@@ -47,7 +53,6 @@ impl Gaussians {
         stream: &mut Stream,
     ) {
         let (size, width) = (self.size, self.size.div_ceil(L::COUNT));
-        self.system.iter_mut().for_each(|entry| entry[lane] = 0.0);
         for (k, &prior_mean) in prior_mean.iter().enumerate() {
             (self.system[start(k) + k][lane], self.mean[k][lane], self.draw[k][lane]) =
                 (1.0, prior_mean, normal(stream));
@@ -57,8 +62,9 @@ impl Gaussians {
             let (values, columns) = (bytemuck::cast_slice(regressors), targets.len());
             let transposed = Strided { values, rows: size, columns, row_stride: 1, column_stride: width * L::COUNT };
             multiply::<L, false>(lanes, gram, width, transposed, regressors, width);
-            let targets = Strided { values: targets, rows: 1, columns, row_stride: 0, column_stride: 1 };
-            multiply::<L, false>(lanes, weighted, width, targets, regressors, width);
+            for (j, weighted) in weighted[..width].iter_mut().enumerate() {
+                *weighted = weighted_sum(lanes, targets, &regressors[j..], width);
+            }
             for (k, products) in self.products.get::<L::Real>().chunks(width * L::COUNT).take(size + 1).enumerate() {
                 let sums = if k < size { &mut self.system[start(k)..=start(k) + k] } else { &mut self.mean[..] };
                 sums.iter_mut().zip(products).for_each(|(sum, &product)| sum[lane] += product.into());
@@ -102,6 +108,20 @@ impl Gaussians {
         mean.iter_mut().zip(&self.mean).for_each(|(own, across)| *own = across[lane]);
         draw.iter_mut().zip(&self.draw).for_each(|(own, across)| *own = across[lane]);
     }
+}
+
+/// Σ `weights[k]` · `vectors[k * stride]`, with four sums in flight, since one would wait on its own latency.
+#[inline(always)]
+fn weighted_sum<L: Lanes>(lanes: L, weights: &[L::Real], vectors: &[L::Vector], stride: usize) -> L::Vector {
+    let mut sums = [lanes.zero(); 4];
+    for (weights, vectors) in weights.chunks(4).zip(vectors.chunks(4 * stride)) {
+        for (k, sum) in sums.iter_mut().enumerate() {
+            if let (Some(&weight), Some(&vector)) = (weights.get(k), vectors.get(k * stride)) {
+                *sum = lanes.mul_add(lanes.splat(weight), vector, *sum);
+            }
+        }
+    }
+    lanes.add(lanes.add(sums[0], sums[1]), lanes.add(sums[2], sums[3]))
 }
 
 /// Where a row of a lower triangle starts.

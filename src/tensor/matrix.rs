@@ -16,6 +16,9 @@ use crate::random::{Key, normal};
 /// The rows that one task handles.
 const BAND: usize = 1024;
 
+/// Fewer numbers than these are not worth a task.
+const SMALL: usize = 1 << 14;
+
 /// The most partial sums that a product over the long side keeps.
 const PARTIAL_SUMS: usize = 64;
 
@@ -34,12 +37,15 @@ impl Matrix {
     }
 
     pub(crate) fn zeros(rows: usize, columns: usize) -> Self {
+        if rows * columns < SMALL {
+            return Self::new(rows, columns, vec![0.0; rows * columns]);
+        }
         Self::tabulated(rows, columns, rayon::iter::repeat_n(0.0, rows * columns))
     }
 
     /// Collects in parallel: the first touch of fresh memory is as slow as the arithmetic.
     fn tabulated(rows: usize, columns: usize, values: impl IndexedParallelIterator<Item = f64>) -> Self {
-        Self::new(rows, columns, values.with_min_len(BAND * 16).collect())
+        Self::new(rows, columns, values.with_min_len(SMALL).collect())
     }
 
     /// The matrix that `fill` writes, in parallel. It is given some rows' numbers, and zeros for their values.
@@ -228,11 +234,11 @@ impl Matrix {
 
     /// A + cB, as a new matrix.
     pub(crate) fn sum(&self, factor: f64, other: &Self) -> Self {
-        Self::tabulated(
-            self.rows,
-            self.columns,
-            self.values.par_iter().zip_eq(&other.values).map(|(a, b)| a + factor * b),
-        )
+        assert_eq!((self.rows, self.columns), (other.rows, other.columns), "a sum needs equal shapes");
+        Self::in_bands(self.rows, self.columns, |rows, sums| {
+            let terms = self.values[rows.start * self.columns..].iter().zip(&other.values[rows.start * self.columns..]);
+            sums.iter_mut().zip(terms).for_each(|(sum, (a, b))| *sum = a + factor * b);
+        })
     }
 
     /// `function` of each pair of entries of A and B.
@@ -331,6 +337,9 @@ pub(crate) fn joined(parts: &[&[f64]]) -> Vec<f64> {
 
 impl Clone for Matrix {
     fn clone(&self) -> Self {
+        if self.values.len() < SMALL {
+            return Self { values: self.values.clone(), ..*self };
+        }
         Self::tabulated(self.rows, self.columns, self.values.par_iter().copied())
     }
 }

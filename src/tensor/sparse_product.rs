@@ -88,60 +88,79 @@ impl WithSimd for GramPart<'_> {
     }
 }
 
+/// Calls `$kernel::<_, N>(first vector, ..)` for each group of at most [`REGISTERS`] vectors in a row of `$vectors`.
+macro_rules! by_groups {
+    ($vectors:expr, $kernel:ident($($argument:expr),*)) => {
+        for first in (0..$vectors).step_by(REGISTERS) {
+            match $vectors - first {
+                1 => $kernel::<_, 1>(first, $($argument),*),
+                2 => $kernel::<_, 2>(first, $($argument),*),
+                3 => $kernel::<_, 3>(first, $($argument),*),
+                4 => $kernel::<_, 4>(first, $($argument),*),
+                5 => $kernel::<_, 5>(first, $($argument),*),
+                6 => $kernel::<_, 6>(first, $($argument),*),
+                7 => $kernel::<_, 7>(first, $($argument),*),
+                _ => $kernel::<_, REGISTERS>(first, $($argument),*),
+            }
+        }
+    };
+}
+
 /// Sets `sums` to `row` times `right`.
 #[inline(always)]
 fn gather<S: Simd>(simd: S, row: &[Entry], right: &Panel, sums: &mut [f32]) {
     let (sums, last_sums) = S::as_mut_simd_f32s(sums);
-    let (groups, sums) = sums.as_chunks_mut::<REGISTERS>();
-    for (group, target) in groups.iter_mut().enumerate() {
-        let mut held = [simd.splat_f32s(0.0); REGISTERS];
-        for &Entry { column, value } in row {
-            let (factor, terms) = (simd.splat_f32s(value), S::as_simd_f32s(right.row(column as usize)).0);
-            let terms = &terms.as_chunks::<REGISTERS>().0[group];
-            for k in 0..REGISTERS {
-                held[k] = simd.mul_add_e_f32s(factor, terms[k], held[k]);
-            }
-        }
-        *target = held;
-    }
-    if sums.is_empty() && last_sums.is_empty() {
-        return;
-    }
-    sums.fill(simd.splat_f32s(0.0));
+    by_groups!(sums.len(), gather_group(simd, row, right, sums));
     last_sums.fill(0.0);
-    for &Entry { column, value } in row {
-        let (factor, (terms, last_terms)) = (simd.splat_f32s(value), S::as_simd_f32s(right.row(column as usize)));
-        for (sum, &term) in sums.iter_mut().zip(&terms[groups.len() * REGISTERS..]) {
-            *sum = simd.mul_add_e_f32s(factor, term, *sum);
-        }
-        last_sums.iter_mut().zip(last_terms).for_each(|(sum, term)| *sum += value * term);
+    for &Entry { column, value } in if last_sums.is_empty() { &[] } else { row } {
+        let terms = S::as_simd_f32s(right.row(column as usize)).1;
+        last_sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += value * term);
     }
+}
+
+#[inline(always)]
+fn gather_group<S: Simd, const COUNT: usize>(
+    first: usize,
+    simd: S,
+    row: &[Entry],
+    right: &Panel,
+    sums: &mut [S::f32s],
+) {
+    let mut held = [simd.splat_f32s(0.0); COUNT];
+    for &Entry { column, value } in row {
+        let terms = &S::as_simd_f32s(right.row(column as usize)).0[first..first + COUNT];
+        for k in 0..COUNT {
+            held[k] = simd.mul_add_e_f32s(simd.splat_f32s(value), terms[k], held[k]);
+        }
+    }
+    sums[first..first + COUNT].copy_from_slice(&held);
 }
 
 /// Adds the outer product of `row` and `terms` to `target`.
 #[inline(always)]
 fn scatter<S: Simd>(simd: S, row: &[Entry], terms: &[f32], target: &mut Panel) {
     let (terms, last_terms) = S::as_simd_f32s(terms);
-    let (groups, terms) = terms.as_chunks::<REGISTERS>();
-    for (group, &held) in groups.iter().enumerate() {
-        for &Entry { column, value } in row {
-            let (factor, sums) = (simd.splat_f32s(value), S::as_mut_simd_f32s(target.row_mut(column as usize)).0);
-            let sums = &mut sums.as_chunks_mut::<REGISTERS>().0[group];
-            for k in 0..REGISTERS {
-                sums[k] = simd.mul_add_e_f32s(factor, held[k], sums[k]);
-            }
-        }
+    by_groups!(terms.len(), scatter_group(simd, row, terms, target));
+    for &Entry { column, value } in if last_terms.is_empty() { &[] } else { row } {
+        let sums = S::as_mut_simd_f32s(target.row_mut(column as usize)).1;
+        sums.iter_mut().zip(last_terms).for_each(|(sum, term)| *sum += value * term);
     }
-    if terms.is_empty() && last_terms.is_empty() {
-        return;
-    }
+}
+
+#[inline(always)]
+fn scatter_group<S: Simd, const COUNT: usize>(
+    first: usize,
+    simd: S,
+    row: &[Entry],
+    terms: &[S::f32s],
+    target: &mut Panel,
+) {
+    let held: [S::f32s; COUNT] = *terms[first..].first_chunk().expect("a group lies within its row");
     for &Entry { column, value } in row {
-        let (factor, (sums, last_sums)) =
-            (simd.splat_f32s(value), S::as_mut_simd_f32s(target.row_mut(column as usize)));
-        for (sum, &term) in sums[groups.len() * REGISTERS..].iter_mut().zip(terms) {
-            *sum = simd.mul_add_e_f32s(factor, term, *sum);
+        let sums = &mut S::as_mut_simd_f32s(target.row_mut(column as usize)).0[first..first + COUNT];
+        for k in 0..COUNT {
+            sums[k] = simd.mul_add_e_f32s(simd.splat_f32s(value), held[k], sums[k]);
         }
-        last_sums.iter_mut().zip(last_terms).for_each(|(sum, term)| *sum += value * term);
     }
 }
 
@@ -161,7 +180,7 @@ mod tests {
         let triplets =
             cells.map(|cell| (cell.0 as u32, cell.1 as u32, dense[cell] as f32)).filter(|triplet| triplet.2 > 0.0);
         let sparse = Sparse::new([900, 11], triplets, f32::max);
-        for width in [1, 8, 13, 64, 139] {
+        for width in [1, 8, 13, 40, 64, 139] {
             // Small whole numbers leave nothing to rounding.
             let right = Matrix::from_fn(11, width, |row, column| ((row * 7 + column * 3) % 5) as f64 - 2.0);
             assert_eq!(sparse.times(&Panel::new(&right)).to_matrix(), dense.times(&right));

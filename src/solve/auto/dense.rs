@@ -19,6 +19,9 @@ const MOST_ENTRIES: f64 = 2e6;
 /// The sweeps of the sampler's short trial. It is run in full if that improves the blend by the share
 /// `PROMISING`, or scores within the multiple `NEAR` of the best kriging.
 const PROBE: usize = 20;
+
+/// The sweeps of its full run. They are fixed, so that the model is the one that was validated.
+const SWEEPS: usize = 135;
 const PROMISING: f64 = 0.004;
 const NEAR: f64 = 1.2;
 
@@ -107,11 +110,11 @@ fn rivals(study: &Study<'_>, folded: &Folded<'_>, problem: &Problem<'_>, driver:
         })?;
         Ok(trials.all()[trials.all().len() - 1].candidate.clone())
     };
-    let sampler = |sweeps| Bayes::new(Some(folded.rank.clone()), sweeps, 2, &folded.modes);
-    if driver.search_is_late() || !driver.budget.holds(sampler(None).memory(&outline)?) {
+    let sampler = |sweeps| Bayes::new(Some(folded.rank.clone()), Some(sweeps), 2, &folded.modes);
+    if driver.search_is_late() || !driver.budget.holds(sampler(SWEEPS).memory(&outline)?) {
         return Ok(Vec::new());
     }
-    let probe = validate("bayes, briefly", &sampler(Some(PROBE)))?;
+    let probe = validate("bayes, briefly", &sampler(PROBE))?;
     let krigings: Vec<&[f32]> = study.predictions().collect();
     let is_near = score(truth, probe.iter().copied()) < NEAR * study.trials[study.best].error;
     if !is_near
@@ -120,8 +123,11 @@ fn rivals(study: &Study<'_>, folded: &Folded<'_>, problem: &Problem<'_>, driver:
     {
         return Ok(Vec::new());
     }
-    let mut rivals =
-        vec![Rival { name: "bayes", predictions: validate("bayes", &sampler(None))?, method: Box::new(sampler(None)) }];
+    let mut rivals = vec![Rival {
+        name: "bayes",
+        predictions: validate("bayes", &sampler(SWEEPS))?,
+        method: Box::new(sampler(SWEEPS)),
+    }];
     if !driver.search_is_late()
         && score(truth, rivals[0].predictions.iter().copied()) < COMPETITIVE * study.trials[study.best].error
     {

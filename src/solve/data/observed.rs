@@ -10,7 +10,7 @@ use crate::tensor::lanes::Precision;
 use crate::tensor::{Cells, FiberTree, Layout, Packed, Targets, Tucker, Wanted};
 
 /// A sum of squares over this many cells, drawn at random, is within a few percent of its share of the whole.
-const ENOUGH_CELLS: f64 = 500_000.0;
+const ENOUGH_CELLS: f64 = 300_000.0;
 
 pub(crate) struct Observed {
     communicator: Communicator,
@@ -36,7 +36,7 @@ impl Observed {
     /// A sample of the cells, on which to estimate a sum of squares at `rank`; or all, if they are few.
     pub(crate) fn enough_for_an_estimate(&self, rank: &[usize]) -> &Self {
         let (communicator, count, share) = (self.communicator, self.count, ENOUGH_CELLS / self.count);
-        if count < 3.0 * ENOUGH_CELLS {
+        if count < 4.0 * ENOUGH_CELLS {
             return self;
         }
         if self.some.get().is_none() {

@@ -18,7 +18,7 @@ fn assert_rmse(scores: &serde_json::Value, most: f64) {
 #[track_caller]
 fn assert_calibrated(scores: &serde_json::Value) {
     assert!((0.87..=0.93).contains(&scores["coverage"].as_f64().unwrap()), "{}", scores["coverage"]);
-    assert!((0.86..=0.93).contains(&scores["cold"]["coverage"].as_f64().unwrap()), "{}", scores["cold"]["coverage"]);
+    assert!((0.87..=0.93).contains(&scores["cold"]["coverage"].as_f64().unwrap()), "{}", scores["cold"]["coverage"]);
 }
 
 #[test]
@@ -34,7 +34,7 @@ fn the_papers_model_scores_under_0_93_through_a_shell_pipe() {
 #[test]
 #[ignore = "needs real data"]
 fn ml_latest_small_unaided() {
-    assert_rmse(&on_split("movielens", "ml-latest-small", "csv"), 0.832);
+    assert_rmse(&on_split("movielens", "ml-latest-small", "csv"), 0.817);
 }
 
 #[test]
@@ -56,7 +56,7 @@ fn indian_pines_unaided() {
 #[ignore = "needs real data"]
 fn ml_latest_small_sampled() {
     let scores = on_split("movielens-bayes", "ml-latest-small", "csv");
-    assert_rmse(&scores, 0.790);
+    assert_rmse(&scores, 0.783);
     assert_calibrated(&scores);
 }
 
@@ -64,6 +64,6 @@ fn ml_latest_small_sampled() {
 #[ignore = "needs real data"]
 fn movietweetings_sampled() {
     let scores = on_split("movielens-bayes", "movietweetings-100k", "dat");
-    assert_rmse(&scores, 1.505);
+    assert_rmse(&scores, 1.5008);
     assert_calibrated(&scores);
 }

@@ -47,3 +47,21 @@ fn recommend_works_from_the_posterior_mean() {
     sandbox.run(&format!("solve {RATINGS} --method bayes --max-iter 20 -o model"));
     assert_eq!(sandbox.run("recommend data model --for user=1 --top 5").lines().count(), 6);
 }
+
+#[test]
+fn a_chain_stops_once_it_has_settled_unless_its_sweeps_are_given() {
+    let sandbox = Sandbox::new();
+    // So many users with so few ratings make a sweep dear, and the chain quick to settle.
+    sandbox.run("synth movielens --users 9000 --movies 300 --ratings 30000 -o source");
+    sandbox.run("ingest movielens source --slices 10 -o data");
+    sandbox.run("solve data --method bayes --rank 2,2,1 -o model");
+    let fit = account(&sandbox, "model");
+    assert_eq!(fit["stop"], "settled");
+    assert!(
+        (100..600).contains(&fit["iterations"].as_u64().unwrap()) && fit["r_hat"].as_f64().unwrap() <= 1.02,
+        "{fit}"
+    );
+    assert_eq!(sandbox.manifest("model")["summary"]["posterior"]["draws"], 12);
+    sandbox.run("solve data --method bayes --rank 2,2,1 --max-iter 620 -o longer");
+    assert_eq!(account(&sandbox, "longer")["iterations"], 620);
+}

@@ -4,6 +4,7 @@ mod accuracy;
 mod bayes;
 mod dense;
 mod faults;
+mod large;
 mod mpi;
 mod recovery;
 mod resume;

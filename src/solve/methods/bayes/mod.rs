@@ -22,6 +22,7 @@ use self::diagnostic::{Probes, split_r_hat, typical_r_hat};
 use self::gibbs::{Gibbs, State};
 use self::merged::Merged;
 use self::sampler::Sampler;
+use self::shards::ROW_COST;
 use crate::artifact::{Axis, Mode, Posterior, PosteriorSummary};
 use crate::error::{Error, Result};
 use crate::random::Key;
@@ -30,10 +31,10 @@ use crate::solve::method::{Estimate, Method};
 use crate::solve::run::{Driver, Finished, Limits, Run, RunSummary, trace_table, tucker_bytes};
 use crate::tensor::{Matrix, Offsets, Rank, Spectrum, Tucker};
 
-/// Unless the sweeps are given, the chain runs for at least the fewest, or as many as visit this many entries in all.
+/// Unless the sweeps are given, the chain runs for at least the fewest, or as many as do this much work in all.
 /// It then stops once it has settled, and at the latest after the most.
 const SWEEPS: [usize; 2] = [100, 600];
-const ENTRIES_VISITED: f64 = 6e7;
+const WORK: f64 = 6e7;
 
 /// The columns of each features artifact that the first tensor is made of.
 const FIRST_COLUMNS: usize = 64;
@@ -110,7 +111,9 @@ impl Method for Bayes {
         sample.divide(scale);
         let sampler = Sampler::new(sample, &regressors, rank, Priors::default());
         let key = Key::new(driver.seed, "gibbs");
-        let fewest = sweeps.unwrap_or(((ENTRIES_VISITED / outline.count) as usize).clamp(SWEEPS[0], SWEEPS[1]));
+        let rows: usize = outline.modes.iter().filter(|mode| !mode.is_time()).map(|mode| mode.size).sum();
+        let work = outline.count + ROW_COST * rows as f64;
+        let fewest = sweeps.unwrap_or(((WORK / work) as usize).clamp(SWEEPS[0], SWEEPS[1]));
         let gibbs =
             Gibbs { probes: Probes::new(&sampler.observed), sampler, key, fewest, may_stop: sweeps.is_none(), draws };
 

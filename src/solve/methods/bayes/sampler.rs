@@ -10,11 +10,8 @@ use crate::solve::data::{Observed, Pairs, Regressors, Sample};
 use crate::tensor::{Matrix, Offsets, PairOffsets, Tucker};
 
 /// The core costs the most, and is drawn in one sweep of this many. Between them the factors can
-/// take up any change in its scale or rotation.
+/// take up any change in its scale or rotation. So is a time mode of rank 1, which explains little.
 const CORE_INTERVAL: usize = 10;
-
-/// So is a time mode of rank 1, which costs a pass over the entries and explains little.
-const TIME_INTERVAL: usize = 4;
 
 pub(super) struct Sampler<'a> {
     pub(super) priors: Priors,
@@ -84,7 +81,7 @@ impl<'a> Sampler<'a> {
             let offsets = self.offsets(chain.effects(), chain.pairs.clone());
             chain.core = draw_core(chain, &offsets, &self.observed, (self.owner, &self.counts), key.child(0));
         }
-        let resting = self.time.filter(|&time| chain.core.shape()[time] == 1 && !number.is_multiple_of(TIME_INTERVAL));
+        let resting = self.time.filter(|&time| chain.core.shape()[time] == 1 && !number.is_multiple_of(CORE_INTERVAL));
         let mut squared_errors = Vec::new();
         // The owner comes last, since it gives the residuals.
         for mode in

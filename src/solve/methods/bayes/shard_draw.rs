@@ -13,7 +13,7 @@ use crate::tensor::lanes::{
 use crate::tensor::{GROUP, Gaussians, dot};
 
 /// How many entries ahead a regressor is prefetched.
-const LOOKAHEAD: usize = 16;
+const LOOKAHEAD: usize = 48;
 
 /// What was drawn for a run of rows.
 #[derive(Default)]
@@ -59,7 +59,9 @@ impl WithLanes for DrawShard<'_> {
             of_offset: conditional.prior.colouring.column(size - 1).collect(),
             regressors: Aligned::zeros::<L::Vector>(longest * width),
             targets: vec![L::Real::default(); longest],
-            scratch: vec![lanes.zero(); 3 * width],
+            pair_starts: Vec::new(),
+            totals: vec![[0.0; 2]; if conditional.is_owner { longest + 1 } else { 0 }],
+            scratch: vec![lanes.zero(); 2 * width],
             drawn: Drawn { rows: zeros.clone(), means: zeros, ..Drawn::default() },
         };
         run_at_width(lanes, width, &mut work);
@@ -78,7 +80,10 @@ struct Workspace<'a, L: Lanes> {
     /// One row's Z and y.
     regressors: Aligned,
     targets: Vec<L::Real>,
-    /// Three rows of vectors.
+    /// For an owner's row: where its pairs start, and two running totals before each entry.
+    pair_starts: Vec<usize>,
+    totals: Vec<[f64; 2]>,
+    /// Two rows of vectors.
     scratch: Vec<L::Vector>,
     drawn: Drawn,
 }
@@ -95,6 +100,7 @@ impl<L: Lanes> RowLoop for &mut Workspace<'_, L> {
         for first in (0..rows.len()).step_by(GROUP) {
             let group = first..rows.len().min(first + GROUP);
             streams.clear();
+            gaussians.clear();
             for (lane, own) in group.clone().enumerate() {
                 let (count, mut stream) = (self.whiten(own, width), key.child((rows.start + own) as u64).stream());
                 let observations = (&self.regressors.get()[..count * width], &self.targets[..count]);
@@ -113,43 +119,55 @@ impl<L: Lanes> RowLoop for &mut Workspace<'_, L> {
     }
 }
 
-impl<'a, L: Lanes> Workspace<'a, L> {
+impl<L: Lanes> Workspace<'_, L> {
     #[inline(always)]
     fn entries(&self, own: usize) -> Range<usize> {
         self.shard.starts[own] as usize..self.shard.starts[own + 1] as usize
     }
 
-    /// The pairs among an owner's `entries`, as ranges that count from its first entry.
+    /// Finds where each pair among an owner's `entries` starts, counted from its first entry, and where the last ends.
     #[inline(always)]
-    fn pairs(&self, entries: Range<usize>) -> impl Iterator<Item = Range<usize>> + use<'a, L> {
-        let has_pairs = self.conditional.is_owner && !self.conditional.chain.pairs.is_empty();
-        let runs = if has_pairs { &self.shard.columns[0][entries] } else { &[] }.chunk_by(|a, b| a == b);
-        runs.scan(0, |first, run| Some(std::mem::replace(first, *first + run.len())..*first))
+    fn find_pairs(&mut self, entries: Range<usize>) {
+        let has_pairs = self.conditional.is_owner && !self.conditional.chain.pairs.is_empty() && !entries.is_empty();
+        self.pair_starts.clear();
+        if has_pairs {
+            // An owner's pairs are numbered in a row, so each entry can say where its own has got to.
+            let pairs = &self.shard.columns[0][entries];
+            self.pair_starts.resize((pairs[pairs.len() - 1] - pairs[0]) as usize + 2, 0);
+            (1..).zip(pairs).for_each(|(end, pair)| self.pair_starts[(pair - pairs[0]) as usize + 1] = end);
+        }
     }
 
     /// Writes the regressors and targets of row `own`, scaled so that their noise is white, and counts them.
     #[inline(always)]
     fn whiten(&mut self, own: usize, width: usize) -> usize {
         let (lanes, entries, Conditional { chain, is_owner, .. }) = (self.lanes, self.entries(own), self.conditional);
-        let (pairs, own_root) =
-            (self.pairs(entries.clone()), if *is_owner { chain.noise_root(self.shard.rows.start + own) } else { 1.0 });
+        let own_root = if *is_owner { chain.noise_root(self.shard.rows.start + own) } else { 1.0 };
+        self.find_pairs(entries.clone());
         let (of_offset, sum) = self.scratch[..2 * width].split_at_mut(width);
         load_row(lanes, of_offset, &self.of_offset);
         let regressors = self.regressors.get_mut::<L::Vector>();
         let real = |number: f32| L::Real::of(number.into());
-        for (k, (regressor, target)) in entries.clone().zip(regressors.chunks_exact_mut(width).zip(&mut self.targets)) {
-            prefetch(self.table, self.terms.get(k + LOOKAHEAD).map_or(0, |later| later.vector as usize) * width, width);
-            let Term { offset, scale, root, vector } = self.terms[k];
-            let (root, vector) = (real(root) * L::Real::of(own_root), row(self.table, vector as usize, width));
+        let (table, terms, values) = (self.table, &self.terms[..], &self.shard.values[entries.clone()]);
+        let later = &terms[(entries.start + LOOKAHEAD).min(terms.len())..];
+        let rows = regressors.chunks_exact_mut(width).zip(&mut self.targets);
+        for (k, ((term, &value), (regressor, target))) in
+            terms[entries.clone()].iter().zip(values).zip(rows).enumerate()
+        {
+            if let Some(later) = later.get(k) {
+                prefetch(table, later.vector as usize * width, width);
+            }
+            let Term { offset, scale, root, vector } = *term;
+            let (root, vector) = (real(root) * L::Real::of(own_root), row(table, vector as usize, width));
             for j in 0..width {
                 regressor[j] =
                     lanes.mul(lanes.splat(root), lanes.mul_add(lanes.splat(real(scale)), vector[j], of_offset[j]));
             }
-            *target = root * real(offset);
+            *target = root * (real(value) - real(offset));
         }
         // The pairs' effects are integrated out, so that they and the row move freely together. With v the ratio of
         // their variance to the noise's, a pair's noise is white again once each entry has lost 1 − (1 + nv)^−½ of the mean.
-        for pair in pairs {
+        for pair in self.pair_starts.windows(2).map(|ends| ends[0]..ends[1]) {
             let (count, variance) = (pair.len() as f64, own_root * own_root / chain.pair_precision);
             let share = L::Real::of(((1.0 + count * variance).sqrt().recip() - 1.0) / count);
             let (rows, targets) = (&mut regressors[pair.start * width..pair.end * width], &mut self.targets[pair]);
@@ -172,33 +190,32 @@ impl<'a, L: Lanes> Workspace<'a, L> {
     fn draw_pairs(&mut self, own: usize, width: usize, stream: &mut Stream) {
         let (lanes, entries, chain, size) =
             (self.lanes, self.entries(own), self.conditional.chain, self.of_offset.len());
-        let (pairs, noise) = (self.pairs(entries.clone()), chain.noise_root(self.shard.rows.start + own).powi(2));
-        let (draw, rest) = self.scratch[..3 * width].split_at_mut(width);
-        let (mean, sum) = rest.split_at_mut(width);
-        let [offset, mean_offset] =
-            [&self.drawn.rows, &self.drawn.means].map(|all| dot(&self.of_offset, row(all, own, size)));
-        load_row(lanes, draw, row(&self.drawn.rows, own, size));
-        load_row(lanes, mean, row(&self.drawn.means, own, size));
-        let (terms, residuals) = (&self.terms[entries.clone()], &mut self.targets[..entries.len()]);
-        for (term, residual) in terms.iter().zip(residuals.iter_mut()) {
-            let product = lanes.sum(products(lanes, draw, row(self.table, term.vector as usize, width)));
-            *residual = L::Real::of(f64::from(term.offset) - offset - f64::from(term.scale) * product.into());
+        let noise = chain.noise_root(self.shard.rows.start + own).powi(2);
+        self.find_pairs(entries.clone());
+        let (draw, mean) = self.scratch.split_at_mut(width);
+        let points = [row(&self.drawn.rows, own, size), row(&self.drawn.means, own, size)];
+        let offsets = [dot(&self.of_offset, points[0]), dot(&self.of_offset, points[1])];
+        load_row(lanes, draw, points[0]);
+        load_row(lanes, &mut mean[..width], points[1]);
+        // The running totals of the residuals, under the drawn row and under its mean.
+        let (mut totals, mut squares) = ([0.0; 2], 0.0);
+        let own_entries = self.terms[entries.clone()].iter().zip(&self.shard.values[entries]);
+        for ((term, &value), running) in own_entries.zip(&mut self.totals[1..]) {
+            let (vector, target) =
+                (row(self.table, term.vector as usize, width), f64::from(value) - f64::from(term.offset));
+            let fitted = [lanes.sum(products(lanes, vector, draw)), lanes.sum(products(lanes, vector, mean))];
+            let residual = |k: usize| target - offsets[k] - f64::from(term.scale) * fitted[k].into();
+            (totals, squares) = ([totals[0] + residual(0), totals[1] + residual(1)], squares + residual(0).powi(2));
+            *running = totals;
         }
-        for pair in pairs {
-            // The sums of the residuals under the drawn row, and under its mean.
-            let (mut of_draw, mut of_mean) = (0.0, 0.0);
-            sum.fill(lanes.zero());
-            for (term, &residual) in terms[pair.clone()].iter().zip(&residuals[pair.clone()]) {
-                let scale = lanes.splat(L::Real::of(term.scale.into()));
-                add_scaled(lanes, sum, scale, row(self.table, term.vector as usize, width));
-                (of_draw, of_mean) = (of_draw + residual.into(), of_mean + (f64::from(term.offset) - mean_offset));
-            }
-            let precision = chain.pair_precision + pair.len() as f64 * noise;
-            let effect = of_draw * noise / precision + normal(stream) / precision.sqrt();
-            self.drawn.pair_means.push((of_mean - lanes.sum(products(lanes, mean, sum)).into()) * noise / precision);
+        for ends in self.pair_starts.windows(2) {
+            let (count, [before, after]) = ((ends[1] - ends[0]) as f64, [self.totals[ends[0]], self.totals[ends[1]]]);
+            let (variance, sum) = ((chain.pair_precision + count * noise).recip(), after[0] - before[0]);
+            let effect = sum * noise * variance + normal(stream) * variance.sqrt();
+            self.drawn.pair_means.push((after[1] - before[1]) * noise * variance);
             self.drawn.pairs.push(effect);
-            residuals[pair].iter_mut().for_each(|residual| *residual += L::Real::of(-effect));
+            squares += effect * (count * effect - 2.0 * sum);
         }
-        self.drawn.squared_errors.push(residuals.iter().map(|&residual| residual.into().powi(2)).sum());
+        self.drawn.squared_errors.push(if squares < 0.0 { 0.0 } else { squares });
     }
 }

@@ -7,9 +7,9 @@ use rayon::prelude::*;
 use crate::solve::data::balanced_bounds;
 use crate::tensor::{Cells, Entries, FiberTree, Layout};
 
-/// The entries in a shard, where a row counts as a few entries more.
+/// The work of a shard, and of a row apart from its entries. An entry's is 1.
 const SHARD: f64 = 8192.0;
-const ROW_COST: f64 = 16.0;
+pub(super) const ROW_COST: f64 = 16.0;
 
 pub(super) struct Shards {
     pub(super) regressors: Regressors,

@@ -7,10 +7,11 @@ use super::shards::{Regressors, Shard, Shards, Source};
 use crate::tensor::lanes::prefetch;
 
 /// How many entries ahead a term is prefetched.
-const LOOKAHEAD: usize = 24;
+const LOOKAHEAD: usize = 64;
 
 /// An entry is `offset` + `scale`·⟨its vector, the row⟩ + the row's offset, with noise of precision `root`².
 #[derive(Clone, Copy)]
+#[repr(align(16))]
 pub(super) struct Term {
     pub(super) offset: f32,
     pub(super) scale: f32,
@@ -68,16 +69,18 @@ impl Terms {
         Self(shards.sources.iter().map(of_source).collect())
     }
 
-    /// The term of each entry of `shard`, whose `offset` is its value less the offsets that are not being drawn.
+    /// The term of each entry of `shard`.
     pub(super) fn of(&self, shard: &Shard) -> Vec<Term> {
-        let mut terms: Vec<Term> = shard.values.iter().map(|&value| Term { offset: -value, ..Term::NEUTRAL }).collect();
-        for (table, indices) in self.0.iter().zip(&shard.columns) {
-            for (k, (term, &index)) in terms.iter_mut().zip(indices).enumerate() {
-                prefetch(table, indices.get(k + LOOKAHEAD).map_or(0, |&later| later as usize), 1);
-                *term = term.and(table[index as usize]);
-            }
+        // The first table is the largest. A loop that only copies keeps many of its cache misses in flight.
+        let (table, indices) = (&self.0[0][..], &shard.columns[0][..]);
+        let term = |(k, &index): (usize, &u32)| {
+            prefetch(table, indices[(k + LOOKAHEAD).min(indices.len() - 1)] as usize, 1);
+            table[index as usize]
+        };
+        let mut terms: Vec<Term> = indices.iter().enumerate().map(term).collect();
+        for (table, indices) in self.0.iter().zip(&shard.columns).skip(1) {
+            terms.iter_mut().zip(indices).for_each(|(term, &index)| *term = term.and(table[index as usize]));
         }
-        terms.iter_mut().for_each(|term| term.offset = -term.offset);
         if let Some((_, fibers)) = &shard.fibers {
             terms.iter_mut().zip(fibers).for_each(|(term, &fiber)| term.vector = fiber);
         }

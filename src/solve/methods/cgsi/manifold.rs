@@ -4,8 +4,10 @@
 //! gives the same tensor. Throughout, Gᵢ = G₍ᵢ₎G₍ᵢ₎ᵀ + δI, and Qᵢ is what the features leave
 //! unexplained (see [`Guide`]). The metric on a factor is the operator Mᵢ(Z) = ZGᵢ + NαᵢQᵢZ.
 
+use rayon::prelude::*;
+
 use super::point::{Frame, Point};
-use super::projection::{horizontal_part, tangent_part};
+use super::projection::{horizontal_tangent_part, tangent_part};
 use super::vector::{Parts, Vector};
 use crate::solve::data::Guide;
 use crate::tensor::{Manifold, Matrix, Spectrum, Tucker};
@@ -43,21 +45,20 @@ impl TuckerManifold<'_> {
                 outside_gram,
             }
         };
-        Point {
-            modes: outside_grams.into_iter().enumerate().map(frame).collect(),
-            tensor: parts.joined(self.guides),
-            parts,
-        }
+        let (modes, tensor) =
+            rayon::join(|| outside_grams.into_iter().enumerate().map(frame).collect(), || parts.joined(self.guides));
+        Point { modes, tensor, parts }
     }
 
     /// The gradient under the metric, from the Euclidean one: Ψ of the scaled gradient (∇_G, {Mᵢ⁻¹∇ᵢ}).
     /// For the paper's Qᵢ, Mᵢ⁻¹∇ᵢ = (∇ᵢ − Qᵢ∇ᵢ)Gᵢ⁻¹ + Qᵢ∇ᵢAᵢ⁻¹. It is horizontal, as the cost is invariant.
     pub(super) fn riemannian_gradient(&self, at: &Point, mut gradient: Vector) -> Vector {
-        for (factor, frame) in gradient.factors.iter_mut().zip(&at.modes) {
+        let together = gradient.modes_per_task();
+        gradient.factors.par_iter_mut().zip(&at.modes).with_min_len(together).for_each(|(factor, frame)| {
             let directions = &frame.spectrum.vectors;
             factor.inside = frame.inverse_inside(&factor.inside.times(directions)).times(&directions.transpose());
             factor.outside.multiply_by(&frame.inverse_outside());
-        }
+        });
         tangent_part(at, gradient)
     }
 }
@@ -72,7 +73,8 @@ impl Manifold for TuckerManifold<'_> {
             let (whole, unexplained) = left.products(right, &frame.taper);
             whole.dot(&frame.core_gram) + frame.weight * unexplained.trace()
         };
-        left.core.dot(&right.core) + left.factors.iter().zip(&right.factors).zip(&at.modes).map(of_mode).sum::<f64>()
+        let modes = left.factors.par_iter().zip(&right.factors).zip(&at.modes).with_min_len(left.modes_per_task());
+        left.core.dot(&right.core) + modes.map(of_mode).collect::<Vec<f64>>().iter().sum::<f64>()
     }
 
     /// (G + tη_G, {the polar factor of Y = Uᵢ + tηᵢ, which is Y(YᵀY)^−½}).
@@ -86,7 +88,14 @@ impl Manifold for TuckerManifold<'_> {
             outside.multiply_by(&inverse_root);
             (Parts { inside, outside }, inverse_root.times(&outside_gram).times(&inverse_root))
         };
-        let (factors, outside_grams) = at.parts.factors.iter().zip(&direction.factors).map(polar).unzip();
+        let (factors, outside_grams) = at
+            .parts
+            .factors
+            .par_iter()
+            .zip(&direction.factors)
+            .with_min_len(direction.modes_per_task())
+            .map(polar)
+            .unzip();
         let mut core = at.parts.core.clone();
         core.add_scaled(length, &direction.core);
         self.point_of_parts(Vector { core, factors }, outside_grams)
@@ -94,6 +103,6 @@ impl Manifold for TuckerManifold<'_> {
 
     /// Π(Ψ(·)) at the new point.
     fn transport(&self, to: &Point, vector: Vector) -> Vector {
-        horizontal_part(to, tangent_part(to, vector))
+        horizontal_tangent_part(to, vector)
     }
 }

@@ -7,7 +7,7 @@
 use rayon::prelude::*;
 
 use super::point::{Frame, Point};
-use super::vector::Vector;
+use super::vector::{Parts, Vector};
 use crate::tensor::{Dense, Euclidean, Matrix, Spectrum, solve_positive_definite};
 
 /// The systems are solved to this relative residual, or for this many steps.
@@ -17,15 +17,47 @@ const MOST_STEPS: usize = 200;
 /// Ψ(Z)ᵢ = Zᵢ − Mᵢ⁻¹(UᵢSᵢ), with the symmetric Sᵢ that makes sym(UᵢᵀΨ(Z)ᵢ) zero. For the paper's Qᵢ,
 /// with Wᵢ = QᵢUᵢ and Vᵢ = Uᵢ − Wᵢ, the term removed is VᵢSᵢGᵢ⁻¹ + WᵢSᵢAᵢ⁻¹.
 pub(super) fn tangent_part(at: &Point, mut vector: Vector) -> Vector {
-    for ((factor, own), frame) in vector.factors.iter_mut().zip(&at.parts.factors).zip(&at.modes) {
-        let (spectrum, inside) = (&frame.spectrum, own.inside.times(&frame.spectrum.vectors));
-        let target = spectrum.to_eigenbasis(&own.products(factor, &frame.taper).0).symmetric_part();
-        let negated = normal_coordinates(frame, &inside, target).scaled(-1.0);
-        factor.inside.add_products(&[(&frame.inverse_inside(&inside.times(&negated)), &spectrum.vectors.transpose())]);
-        factor
-            .outside
-            .add_products(&[(&own.outside, &spectrum.to_standard_basis(&negated).times(&frame.inverse_outside()))]);
-    }
+    let together = vector.modes_per_task();
+    let modes = vector.factors.par_iter_mut().zip(&at.parts.factors).zip(&at.modes).with_min_len(together);
+    modes.for_each(|((factor, own), frame)| {
+        let outside_product = own.outside.transpose_times(&factor.outside);
+        let turn = make_tangent(frame, own, &mut factor.inside, &outside_product);
+        factor.outside.add_products(&[(&own.outside, &turn)]);
+    });
+    vector
+}
+
+/// Applies Ψ to the `inside` part of Z, given WᵀZ for the outside parts. Gives the T for which Z's outside part is to gain WT.
+fn make_tangent(frame: &Frame, own: &Parts, inside: &mut Matrix, outside_product: &Matrix) -> Matrix {
+    let (spectrum, own_inside) = (&frame.spectrum, own.inside.times(&frame.spectrum.vectors));
+    let target =
+        spectrum.to_eigenbasis(&own.inside.transpose_times(inside).plus(1.0, outside_product)).symmetric_part();
+    let negated = normal_coordinates(frame, &own_inside, target).scaled(-1.0);
+    inside.add_products(&[(&frame.inverse_inside(&own_inside.times(&negated)), &spectrum.vectors.transpose())]);
+    spectrum.to_standard_basis(&negated).times(&frame.inverse_outside())
+}
+
+/// Π(Ψ(Z)), where Π(η) = η − v(Ω). Each adds to Z's outside part a multiple of W, so that tall part is read once
+/// and written once.
+pub(super) fn horizontal_tangent_part(at: &Point, mut vector: Vector) -> Vector {
+    let (core, together) = (&at.tensor.core, vector.modes_per_task());
+    let tangent = |(mode, factor): (usize, &mut Parts)| {
+        let (own, frame) = (&at.parts.factors[mode], &at.modes[mode]);
+        let outside_product = own.outside.transpose_times(&factor.outside);
+        let turn = make_tangent(frame, own, &mut factor.inside, &outside_product);
+        let outside_product = outside_product.plus(1.0, &frame.outside_gram.times(&turn));
+        (turn, verticality(at, mode, &vector.core, own.products_given(&factor.inside, &outside_product, &frame.taper)))
+    };
+    let (turns, verticalities): (Vec<Matrix>, _) =
+        vector.factors.par_iter_mut().enumerate().with_min_len(together).map(tangent).unzip();
+    // The vertical vector v(Ω) = (−Σ G ×ᵢ Ωᵢ, {UᵢΩᵢ}) rotates the factors and leaves the tensor be.
+    let rotations = vertical_coordinates(at, verticalities);
+    vector.core.add_scaled(1.0, &turned_core(core, &rotations));
+    let modes = vector.factors.par_iter_mut().zip(&at.parts.factors).zip(turns).zip(rotations).with_min_len(together);
+    modes.for_each(|(((factor, own), turn), rotation)| {
+        factor.outside.add_products(&[(&own.outside, &turn.plus(-1.0, &rotation))]);
+        factor.inside.add_products(&[(&own.inside, &rotation.scaled(-1.0))]);
+    });
     vector
 }
 
@@ -50,8 +82,8 @@ fn normal_coordinates(frame: &Frame, inside: &Matrix, target: Matrix) -> Matrix 
     solve(Matrix::zeros(rank, rank), target, operator, |residual| residual.clone().elementwise(&diagonal, |a, b| a / b))
 }
 
-/// Π(η) = η − v(Ω), with the skew Ωᵢ for which h(v(Ω)) = h(η).
-pub(super) fn horizontal_part(at: &Point, mut vector: Vector) -> Vector {
+/// The skew Ωᵢ for which h(v(Ω)) is `verticalities`.
+fn vertical_coordinates(at: &Point, verticalities: Vec<Matrix>) -> Vec<Matrix> {
     let core = &at.tensor.core;
     // hᵢ(v(Ω)) = skw(ΩᵢGᵢ + NαᵢUᵢᵀQᵢUᵢΩᵢ + (Σ G ×ⱼ Ωⱼ)₍ᵢ₎G₍ᵢ₎ᵀ)
     let operator = |rotations: &Vec<Matrix>| {
@@ -77,28 +109,15 @@ pub(super) fn horizontal_part(at: &Point, mut vector: Vector) -> Vector {
         residuals.iter().zip(&spectra).zip(&at.modes).map(of_mode).collect()
     };
     let zeros = core.shape().iter().map(|&rank| Matrix::zeros(rank, rank)).collect();
-    let rotations = solve(zeros, verticality(at, &vector), operator, precondition);
-    add_vertical(at, &mut vector, &rotations.into_iter().map(|rotation| rotation.scaled(-1.0)).collect::<Vec<_>>());
-    vector
+    solve(zeros, verticalities, operator, precondition)
 }
 
-/// hᵢ(η) = skw(UᵢᵀηᵢGᵢ + NαᵢUᵢᵀQᵢηᵢ − (η_G)₍ᵢ₎G₍ᵢ₎ᵀ), which is zero for all i when η is horizontal.
-/// The paper prints it without the last term.
-pub(super) fn verticality(at: &Point, vector: &Vector) -> Vec<Matrix> {
-    let of_mode = |(mode, frame): (usize, &Frame)| {
-        let (whole, unexplained) = at.parts.factors[mode].products(&vector.factors[mode], &frame.taper);
-        let from_factor = whole.times(&frame.core_gram).plus(frame.weight, &unexplained);
-        from_factor.plus(-1.0, &vector.core.unfolded_product(mode, &at.tensor.core)).skew_part()
-    };
-    at.modes.iter().enumerate().map(of_mode).collect()
-}
-
-/// Adds the vertical vector v(Ω) = (−Σ G ×ᵢ Ωᵢ, {UᵢΩᵢ}), which rotates the factors and leaves the tensor be.
-pub(super) fn add_vertical(at: &Point, vector: &mut Vector, rotations: &[Matrix]) {
-    vector.core.add_scaled(-1.0, &turned_core(&at.tensor.core, rotations));
-    for ((factor, own), rotation) in vector.factors.iter_mut().zip(&at.parts.factors).zip(rotations) {
-        factor.add_product(own, rotation);
-    }
+/// hᵢ(η) = skw(UᵢᵀηᵢGᵢ + NαᵢUᵢᵀQᵢηᵢ − (η_G)₍ᵢ₎G₍ᵢ₎ᵀ), which is zero for all i when η is horizontal. It is given η_G,
+/// Uᵢᵀηᵢ and UᵢᵀQᵢηᵢ. The paper prints it without the last term.
+pub(super) fn verticality(at: &Point, mode: usize, core: &Dense, (whole, unexplained): (Matrix, Matrix)) -> Matrix {
+    let frame = &at.modes[mode];
+    let from_factor = whole.times(&frame.core_gram).plus(frame.weight, &unexplained);
+    from_factor.plus(-1.0, &core.unfolded_product(mode, &at.tensor.core)).skew_part()
 }
 
 /// Σ G ×ᵢ Mᵢ.

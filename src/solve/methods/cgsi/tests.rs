@@ -4,7 +4,7 @@ use rand::RngExt;
 
 use super::manifold::TuckerManifold;
 use super::point::Point;
-use super::projection::{add_vertical, horizontal_part, tangent_part, verticality};
+use super::projection::{horizontal_tangent_part, tangent_part, turned_core, verticality};
 use super::solver::{Metric, Penalties, TuckerSolver};
 use super::vector::Vector;
 use crate::artifact::Features;
@@ -186,11 +186,20 @@ fn horizontal_projection_is_idempotent_and_orthogonal_to_every_vertical_vector()
         let at = manifold.point(case.tensor.clone());
         let horizontal = manifold.transport(&at, case.vector(0));
         let size = norm(&manifold, &at, &horizontal);
-        assert!(norm(&manifold, &at, &difference(horizontal_part(&at, horizontal.clone()), &horizontal)) < 1e-9 * size);
-        let mut vertical = difference(case.vector(0), &case.vector(0));
-        add_vertical(&at, &mut vertical, &case.squares(0).map(|square| square.skew_part()).collect::<Vec<_>>());
+        assert!(
+            norm(&manifold, &at, &difference(horizontal_tangent_part(&at, horizontal.clone()), &horizontal))
+                < 1e-9 * size
+        );
+        let rotations: Vec<Matrix> = case.squares(0).map(|square| square.skew_part()).collect();
+        let factors =
+            at.tensor.factors.iter().zip(&rotations).map(|(factor, rotation)| factor.times(rotation)).collect();
+        let core = turned_core(&at.tensor.core, &rotations).scaled(-1.0);
+        let vertical = Vector::split(Tucker { core, factors }, manifold.guides);
         assert!(cosine(&manifold, &at, &horizontal, &vertical).abs() < 1e-9);
-        assert!(norm(&manifold, &at, &horizontal_part(&at, vertical.clone())) < 1e-9 * norm(&manifold, &at, &vertical));
+        assert!(
+            norm(&manifold, &at, &horizontal_tangent_part(&at, vertical.clone()))
+                < 1e-9 * norm(&manifold, &at, &vertical)
+        );
         // A vertical vector is one along which the tensor does not change.
         let change = |vector: &Vector| case.observed.squared_derivative(&at.tensor, &vector.joined(manifold.guides));
         assert!(change(&vertical) < 1e-20 * change(&horizontal));
@@ -203,7 +212,11 @@ fn riemannian_gradient_is_horizontal() {
         let TuckerSolver { manifold, objective, .. } = case.solver();
         let at = manifold.point(case.tensor.clone());
         let (gradient, any) = (objective.evaluate(&manifold, &at).gradient, tangent_part(&at, case.vector(0)));
-        let relative = |vector: &Vector| largest(&verticality(&at, vector)) / norm(&manifold, &at, vector);
+        let relative = |vector: &Vector| {
+            let products = |mode: usize| at.parts.factors[mode].products(&vector.factors[mode], &at.modes[mode].taper);
+            let of_modes = (0..at.modes.len()).map(|mode| verticality(&at, mode, &vector.core, products(mode)));
+            largest(&of_modes.collect::<Vec<_>>()) / norm(&manifold, &at, vector)
+        };
         assert!(relative(&gradient) < 1e-8 * relative(&any));
     }
 }

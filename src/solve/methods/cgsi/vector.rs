@@ -4,6 +4,7 @@
 //! mode's features. The metric and the cost treat the parts differently but never mix them, so the
 //! geometry needs no product with P, and the part outside is never a difference of nearly equal numbers.
 
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::solve::data::Guide;
@@ -23,14 +24,27 @@ pub(super) struct Parts {
     pub(super) outside: Matrix,
 }
 
+/// How many modes one thread takes, for factors of these `sizes`. While one mode works on its small matrices, another's
+/// tall ones keep the other threads busy. But small factors take less time than waking a thread.
+fn modes_per_task(sizes: impl Iterator<Item = usize>) -> usize {
+    if sizes.sum::<usize>() < 1 << 14 { usize::MAX } else { 1 }
+}
+
 impl Vector {
+    /// See [`modes_per_task`].
+    pub(super) fn modes_per_task(&self) -> usize {
+        modes_per_task(self.factors.iter().map(|parts| parts.outside.values().len()))
+    }
+
     pub(super) fn split(tensor: Tucker, guides: &[Guide]) -> Self {
         let split = |(mut outside, guide): (Matrix, &Guide)| {
             let inside = guide.basis.matrix().transpose_times(&outside);
             outside.add_products(&[(guide.basis.matrix(), &inside.clone().scaled(-1.0))]);
             Parts { inside, outside }
         };
-        Self { core: tensor.core, factors: tensor.factors.into_iter().zip(guides).map(split).collect() }
+        let together = modes_per_task(tensor.factors.iter().map(|factor| factor.values().len()));
+        let factors = tensor.factors.into_par_iter().zip(guides).with_min_len(together).map(split).collect();
+        Self { core: tensor.core, factors }
     }
 
     pub(super) fn joined(&self, guides: &[Guide]) -> Tucker {
@@ -39,22 +53,21 @@ impl Vector {
             whole.add_products(&[(guide.basis.matrix(), &parts.inside)]);
             whole
         };
-        Tucker { core: self.core.clone(), factors: self.factors.iter().zip(guides).map(join).collect() }
+        let factors = self.factors.par_iter().zip(guides).with_min_len(self.modes_per_task()).map(join).collect();
+        Tucker { core: self.core.clone(), factors }
     }
 }
 
 impl Parts {
     /// YᵀZ and YᵀQZ, where Y is this matrix and Q scales the inside rows by `taper`.
     pub(super) fn products(&self, other: &Self, taper: &[f64]) -> (Matrix, Matrix) {
-        let outside = self.outside.transpose_times(&other.outside);
-        let tapered = self.inside.transpose_times(&other.inside.clone().scaled_rows(taper));
-        (self.inside.transpose_times(&other.inside).plus(1.0, &outside), tapered.plus(1.0, &outside))
+        self.products_given(&other.inside, &self.outside.transpose_times(&other.outside), taper)
     }
 
-    /// Adds ZM to this matrix.
-    pub(super) fn add_product(&mut self, other: &Self, matrix: &Matrix) {
-        self.inside.add_products(&[(&other.inside, matrix)]);
-        self.outside.add_products(&[(&other.outside, matrix)]);
+    /// The same, from Z's `inside` part and the product of the outside parts.
+    pub(super) fn products_given(&self, inside: &Matrix, of_outsides: &Matrix, taper: &[f64]) -> (Matrix, Matrix) {
+        let tapered = self.inside.transpose_times(&inside.clone().scaled_rows(taper));
+        (self.inside.transpose_times(inside).plus(1.0, of_outsides), tapered.plus(1.0, of_outsides))
     }
 }
 
