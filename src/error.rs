@@ -43,6 +43,9 @@ pub enum Error {
         /// The largest error that was acceptable.
         limit: f64,
     },
+    /// A [`Listener`](crate::Listener) asked for the work to stop.
+    #[error("interrupted")]
+    Interrupted,
 }
 
 /// A position in an input file.
@@ -68,6 +71,7 @@ impl Error {
             Self::Io { .. } => 4,
             Self::Solver(_) => 5,
             Self::TooPoor { .. } => 6,
+            Self::Interrupted => 130,
         }
     }
 

@@ -26,6 +26,20 @@
 //! # Ok::<(), tcsi::Error>(())
 //! ```
 //!
+//! A whole [`Table`] of Arrow batches or a dense [`Array`] is completed or fitted by the commands' own stages, with
+//! their flags as [`Options`], and gives their numbers. A [`Listener`] follows the work and can stop it.
+//!
+//! ```
+//! use tcsi::{Array, Options};
+//!
+//! let mut values: Vec<f64> = (0..400).map(|k| f64::from((1 + k / 20) * (1 + k % 20))).collect();
+//! values[21] = f64::NAN;
+//! let options = Options::new().with("method", "cgsi").with("rank", 1).with("plain", true);
+//! let filled = Array::new("products", &[20, 20], values)?.complete(&options, &[], &())?;
+//! assert!((filled.values[21] - 4.0).abs() < 1e-3);
+//! # Ok::<(), tcsi::Error>(())
+//! ```
+//!
 //! For files, work is done by stages, each of which writes an artifact: a folder of Parquet files with
 //! a manifest. Run several with a [`Pipeline`] or one with [`run_stage`], then open the [`Model`].
 //! The options are those of the `tcsi` command.
@@ -48,7 +62,7 @@
 //! # Ok::<(), tcsi::Error>(())
 //! ```
 //!
-//! Apart from [`run_command_line`], nothing here prints or exits. Work runs on the current
+//! Apart from [`run_command_line`] and [`run_command`], nothing here prints or exits. Work runs on the current
 //! [rayon](https://docs.rs/rayon) pool, and gives the same numbers with any number of threads.
 
 #![warn(missing_docs)]
@@ -80,6 +94,10 @@ mod printable;
 mod progress;
 mod random;
 
-pub use cli::run_command_line;
+pub use arrow_array;
+pub use cli::{run_command, run_command_line};
 pub use error::{Error, Place, Result};
-pub use library::{Coordinate, Entries, Features, Fit, Method, Mode, Model, Pipeline, Prediction, run_stage};
+pub use library::{
+    Array, Coordinate, Entries, Event, Features, FilledArray, FilledTable, Fit, Listener, Method, Mode, Model, Options,
+    Pipeline, Prediction, Side, Table, run_stage,
+};

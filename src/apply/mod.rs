@@ -10,6 +10,6 @@ mod similar;
 pub(crate) use fill::{Fill, Filled};
 pub(crate) use fill_table::{Estimate, Gaps, fill_table, is_table_name};
 pub(crate) use listing::Screen;
-pub(crate) use predict::Predict;
-pub(crate) use recommend::Recommend;
+pub(crate) use predict::{Predict, Rows, predict};
+pub(crate) use recommend::{Recommend, with_users_of};
 pub(crate) use similar::Similar;

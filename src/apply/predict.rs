@@ -9,7 +9,7 @@ use foldhash::HashMap;
 use crate::artifact::{Clock, Inputs, Mode, Model, Outputs};
 use crate::error::{Error, Result};
 use crate::figures::grouped;
-use crate::formats::rows::{Batch, Output, OutputOptions};
+use crate::formats::rows::{Batch, OutputOptions};
 use crate::formats::table::{Row, Table, TableOptions, quoted, timestamp_text};
 use crate::progress::Progress;
 use crate::tensor::{Cells, NO_INDEX};
@@ -34,31 +34,49 @@ impl Predict {
         Outputs::sparing(inputs).reading([&self.cells]).claim_rows(&self.output)?;
         let model = inputs.model()?;
         let table = Table::open(&self.cells, &self.table)?;
-        let clock = Clock::of(model.modes());
-        // The part of a folded time has no column of its own.
-        let listed = (0..model.modes().len()).filter(|&mode| clock.is_none_or(|clock| clock.part != Some(mode)));
-        let listed = listed.filter(|&mode| model.ranking.as_ref().is_none_or(|ranking| ranking.roles().has(mode)));
-        let fields = listed.enumerate().map(|(place, mode)| Field::find(&table, &model, mode, place));
-        let mut queue = Queue::new(&model, clock, fields.collect::<Result<_>>()?);
         self.output.write(out, progress, |output| {
-            table.for_each_row(|row| queue.push(row, output))?;
-            queue.flush(output)
-        })?;
-        if model.ranking.is_some() {
-            progress.note("a ranking model gives scores, which order a user's items; they are no ratings");
-        } else {
-            queue.warn_of_times(progress);
-        }
-        let Queue { rows, cold, cold_by_id, unknown, .. } = queue;
-        let counts = [rows, cold, unknown].map(grouped);
-        let account = format!("{} cells: {} cold, {} of them with an unknown id", counts[0], counts[1], counts[2]);
-        if cold_by_id > rows / 2 {
-            progress.warn(&format!("most cells are cold; check that their ids are spelled as in the data ({account})"));
-        } else {
-            progress.note(&format!("predicted {account}"));
-        }
-        Ok(())
+            predict(&model, &table, Rows::WithIds, &mut |batch| output.write(batch), progress)
+        })
     }
+}
+
+/// Whether the rows of predictions start with their cells' ids.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Rows {
+    WithIds,
+    Bare,
+}
+
+/// Writes a row for each row of `table`.
+pub(crate) fn predict(
+    model: &Model,
+    table: &Table,
+    form: Rows,
+    write: &mut dyn FnMut(Batch) -> Result<()>,
+    progress: &dyn Progress,
+) -> Result<()> {
+    let clock = Clock::of(model.modes());
+    // The part of a folded time has no column of its own.
+    let listed = (0..model.modes().len()).filter(|&mode| clock.is_none_or(|clock| clock.part != Some(mode)));
+    let listed = listed.filter(|&mode| model.ranking.as_ref().is_none_or(|ranking| ranking.roles().has(mode)));
+    let fields = listed.enumerate().map(|(place, mode)| Field::find(table, model, mode, place));
+    let mut queue = Queue::new(model, clock, form, fields.collect::<Result<_>>()?);
+    table.for_each_row(|row| queue.push(row, write))?;
+    queue.flush(write)?;
+    if model.ranking.is_some() {
+        progress.note("a ranking model gives scores, which order a user's items; they are no ratings");
+    } else {
+        queue.warn_of_times(progress);
+    }
+    let Queue { rows, cold, cold_by_id, unknown, .. } = queue;
+    let counts = [rows, cold, unknown].map(grouped);
+    let account = format!("{} cells: {} cold, {} of them with an unknown id", counts[0], counts[1], counts[2]);
+    if cold_by_id > rows / 2 {
+        progress.warn(&format!("most cells are cold; check that their ids are spelled as in the data ({account})"));
+    } else {
+        progress.note(&format!("predicted {account}"));
+    }
+    Ok(())
 }
 
 /// One mode's column, and what it holds in the rows that wait.
@@ -95,7 +113,9 @@ impl<'a> Field<'a> {
 struct Queue<'a> {
     model: &'a Model,
     clock: Option<Clock>,
+    form: Rows,
     fields: Vec<Field<'a>>,
+    waiting: usize,
     cells: Cells,
     /// The waiting rows whose time lies outside the data.
     untimely: Vec<usize>,
@@ -108,12 +128,25 @@ struct Queue<'a> {
 }
 
 impl<'a> Queue<'a> {
-    fn new(model: &'a Model, clock: Option<Clock>, fields: Vec<Field<'a>>) -> Self {
+    fn new(model: &'a Model, clock: Option<Clock>, form: Rows, fields: Vec<Field<'a>>) -> Self {
         let (cells, untimely, outside) = (Cells::with_capacity(model.modes().len(), 0), Vec::new(), [None, None]);
-        Self { model, clock, fields, cells, untimely, rows: 0, cold: 0, cold_by_id: 0, unknown: 0, outside }
+        Self {
+            model,
+            clock,
+            form,
+            fields,
+            waiting: 0,
+            cells,
+            untimely,
+            rows: 0,
+            cold: 0,
+            cold_by_id: 0,
+            unknown: 0,
+            outside,
+        }
     }
 
-    fn push(&mut self, row: &Row<'_>, output: &mut Output<'_>) -> Result<()> {
+    fn push(&mut self, row: &Row<'_>, write: &mut dyn FnMut(Batch) -> Result<()>) -> Result<()> {
         for Field { mode, column, known, texts, .. } in &mut self.fields {
             match self.clock.filter(|clock| clock.sets(*mode)) {
                 Some(clock) => {
@@ -123,16 +156,17 @@ impl<'a> Queue<'a> {
                     }
                     let side = clock.compare(time);
                     if side != Ordering::Equal {
-                        self.untimely.push(texts.len());
+                        self.untimely.push(self.waiting);
                         let first = || (0, row.verbatim(*column).to_owned(), time);
                         self.outside[usize::from(side == Ordering::Greater)].get_or_insert_with(first).0 += 1;
                     }
                 }
                 None => self.cells.indices[*mode].push(known.get(row.id(*column)?).copied().unwrap_or(NO_INDEX)),
             }
-            texts.push(row.verbatim(*column).to_owned());
+            texts.extend((self.form == Rows::WithIds).then(|| row.verbatim(*column).to_owned()));
         }
-        if self.fields[0].texts.len() == BATCH { self.flush(output) } else { Ok(()) }
+        self.waiting += 1;
+        if self.waiting == BATCH { self.flush(write) } else { Ok(()) }
     }
 
     /// Whether the values follow time, as readings do. Ratings at a later time are well guessed by the last slice.
@@ -140,10 +174,11 @@ impl<'a> Queue<'a> {
         self.fields.len() == 2 || self.model.modes().iter().any(|mode| mode.stepped)
     }
 
-    fn flush(&mut self, output: &mut Output<'_>) -> Result<()> {
+    fn flush(&mut self, write: &mut dyn FnMut(Batch) -> Result<()>) -> Result<()> {
         let mut cells = std::mem::replace(&mut self.cells, Cells::with_capacity(self.model.modes().len(), 0));
         // A ranking model reads no column for the modes that it sums over.
-        cells.indices.iter_mut().for_each(|indices| indices.resize(self.fields[0].texts.len(), 0));
+        let count = std::mem::take(&mut self.waiting);
+        cells.indices.iter_mut().for_each(|indices| indices.resize(count, 0));
         let mut predictions = self.model.predict(&cells);
         let intervals = self.model.intervals(&cells, &predictions);
         let count = |cold: &[bool]| cold.iter().filter(|&&cold| cold).count() as u64;
@@ -158,9 +193,11 @@ impl<'a> Queue<'a> {
         self.unknown += (0..cells.len()).filter(|&k| cells.cell(k).any(|index| index == NO_INDEX)).count() as u64;
 
         let mut batch = Batch::default();
-        self.fields.iter_mut().for_each(|field| batch.add_texts(&field.name, field.texts.drain(..)));
+        for field in self.fields.iter_mut().filter(|_| self.form == Rows::WithIds) {
+            batch.add_texts(&field.name, field.texts.drain(..));
+        }
         predictions.add_to(&mut batch, intervals);
-        output.write(batch)
+        write(batch)
     }
 
     fn warn_of_times(&self, progress: &dyn Progress) {

@@ -1,10 +1,16 @@
 //! The dataset artifact: training and test entries, and what is known of each index.
 
+use std::collections::BTreeMap;
+use std::fs;
+
+use bytes::Bytes;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
+use super::manifest::MANIFEST;
+use super::stored::Stored;
 use super::{Artifact, Column, Draft, EntryReader, EntryWriter, Frame, Mode};
-use crate::error::{Error, Result};
+use crate::error::{AtPath, Error, Result};
 use crate::tensor::ORDERS;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -92,6 +98,8 @@ const TIMES: &str = "times.parquet";
 pub(crate) struct Dataset {
     pub(crate) artifact: Artifact,
     pub(crate) summary: DatasetSummary,
+    /// The content of each file, once the dataset is held in memory.
+    held: BTreeMap<String, Bytes>,
 }
 
 impl Dataset {
@@ -100,7 +108,34 @@ impl Dataset {
         if !ORDERS.contains(&summary.modes.len()) || summary.modes.iter().any(|mode| mode.size == 0) {
             return Err(Error::input(&artifact.path, "its manifest describes no possible tensor"));
         }
-        Ok(Self { artifact: artifact.clone(), summary })
+        Ok(Self { artifact: artifact.clone(), summary, held: BTreeMap::new() })
+    }
+
+    /// This dataset with its files in memory, still compressed, so that it outlives its folder.
+    pub(crate) fn held(self) -> Result<Self> {
+        let files = self.artifact.manifest.files.keys().map(|name| Ok((name.clone(), self.artifact.file(name)?)));
+        let read = |file: Result<(String, std::path::PathBuf)>| {
+            let (name, path) = file?;
+            Ok((name, fs::read(&path).reading(&path)?.into()))
+        };
+        let manifest = Ok((MANIFEST.to_owned(), self.artifact.path.join(MANIFEST)));
+        let held = files.chain([manifest]).map(read).collect::<Result<_>>()?;
+        Ok(Self { held, ..self })
+    }
+
+    /// Writes a dataset that is [held](Self::held) into `folder` of another artifact.
+    pub(crate) fn write_within(&self, draft: &Draft, folder: &str) -> Result<()> {
+        self.held.iter().try_for_each(|(name, bytes)| {
+            let path = draft.file(&format!("{folder}/{name}"))?;
+            fs::write(&path, bytes).writing(&path)
+        })
+    }
+
+    fn file(&self, name: &str) -> Result<Stored> {
+        Ok(match self.held.get(name) {
+            Some(bytes) => Stored { path: self.artifact.path.join(name), bytes: Some(bytes.clone()) },
+            None => Stored { path: self.artifact.file(name)?, bytes: None },
+        })
     }
 
     pub(crate) fn modes(&self) -> &[Mode] {
@@ -112,12 +147,12 @@ impl Dataset {
     }
 
     pub(crate) fn entries(&self, part: Part) -> Result<EntryReader> {
-        EntryReader::open(self.artifact.file(part.file())?, self.shape())
+        EntryReader::open(self.file(part.file())?, self.shape())
     }
 
     /// A row for each index of `mode`: `index`, `id`, and the attributes that ingest found.
     pub(crate) fn mode_table(&self, mode: usize) -> Result<Frame> {
-        Frame::read(&self.artifact.file(&self.modes()[mode].file("modes"))?)
+        Frame::of(&self.file(&self.modes()[mode].file("modes"))?)
     }
 
     pub(crate) fn ids(&self, mode: usize) -> Result<Vec<String>> {
@@ -137,10 +172,10 @@ impl Dataset {
         if !self.artifact.has(TIMES) {
             return Ok(None);
         }
-        let path = self.artifact.file(TIMES)?;
-        match Frame::read(&path)?.columns.pop() {
+        let file = self.file(TIMES)?;
+        match Frame::of(&file)?.columns.pop() {
             Some((_, Column::Time(times))) => Ok(Some(times)),
-            _ => Err(Error::input(path, "has no column of times")),
+            _ => Err(Error::input(file.path, "has no column of times")),
         }
     }
 

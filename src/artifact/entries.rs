@@ -16,6 +16,7 @@ use parquet::file::properties::WriterProperties;
 use parquet::file::statistics::Statistics;
 
 use super::frame::{damaged, write_fault};
+use super::stored::{Opened, Stored};
 use crate::error::{AtPath, Result};
 use crate::tensor::{Cells, Entries};
 
@@ -69,20 +70,21 @@ impl EntryWriter {
 
 /// Reads a file's row groups, in any order and from any thread.
 pub(crate) struct EntryReader {
-    path: PathBuf,
+    file: Stored,
     metadata: ArrowReaderMetadata,
     shape: Vec<usize>,
 }
 
 impl EntryReader {
-    pub(super) fn open(path: PathBuf, shape: Vec<usize>) -> Result<Self> {
-        let file = File::open(&path).reading(&path)?;
-        let metadata = ArrowReaderMetadata::load(&file, Default::default()).map_err(|error| damaged(&path, error))?;
+    pub(super) fn open(file: Stored, shape: Vec<usize>) -> Result<Self> {
+        let path = &file.path;
+        let metadata =
+            ArrowReaderMetadata::load(&file.open()?, Default::default()).map_err(|error| damaged(path, error))?;
         let expected = shape.iter().map(|_| &DataType::UInt32).chain([&DataType::Float64]);
         if !metadata.schema().fields().iter().map(|field| field.data_type()).eq(expected) {
-            return Err(damaged(&path, "its columns are not a uint32 for each mode and a float64"));
+            return Err(damaged(path, "its columns are not a uint32 for each mode and a float64"));
         }
-        Ok(Self { path, metadata, shape })
+        Ok(Self { file, metadata, shape })
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -112,14 +114,14 @@ impl EntryReader {
     }
 
     fn batch(&self, group: usize, narrow: impl FnOnce(Builder) -> Builder) -> Result<RecordBatch> {
-        let file = File::open(&self.path).reading(&self.path)?;
+        let file = self.file.open()?;
         let rows = self.metadata.metadata().row_group(group).num_rows() as usize;
         let builder = Builder::new_with_metadata(file, self.metadata.clone())
             .with_row_groups(vec![group])
             .with_batch_size(rows.max(1));
-        let mut batches = narrow(builder).build().map_err(|error| damaged(&self.path, error))?;
+        let mut batches = narrow(builder).build().map_err(|error| damaged(&self.file.path, error))?;
         let empty = || Ok(RecordBatch::new_empty(self.metadata.schema().clone()));
-        batches.next().unwrap_or_else(empty).map_err(|error| damaged(&self.path, error))
+        batches.next().unwrap_or_else(empty).map_err(|error| damaged(&self.file.path, error))
     }
 
     fn entries(&self, batch: &RecordBatch) -> Result<Entries> {
@@ -134,9 +136,10 @@ impl EntryReader {
     fn checked_indices(&self, column: &ArrayRef, mode: usize) -> Result<Vec<u32>> {
         let indices = column.as_primitive::<UInt32Type>().values();
         match indices.iter().copied().max() {
-            Some(largest) if largest as usize >= self.shape[mode] => {
-                Err(damaged(&self.path, format!("index {largest} lies outside a mode of size {}", self.shape[mode])))
-            }
+            Some(largest) if largest as usize >= self.shape[mode] => Err(damaged(
+                &self.file.path,
+                format!("index {largest} lies outside a mode of size {}", self.shape[mode]),
+            )),
             _ => Ok(indices.to_vec()),
         }
     }
@@ -188,7 +191,7 @@ impl Source for Entries {
     }
 }
 
-type Builder = ParquetRecordBatchReaderBuilder<File>;
+type Builder = ParquetRecordBatchReaderBuilder<Opened>;
 
 #[cfg(test)]
 mod tests {
@@ -203,7 +206,7 @@ mod tests {
         let mut writer = EntryWriter::create(file.path(), &["a", "b"]).unwrap();
         writer.write(entries.clone()).unwrap();
         writer.finish().unwrap();
-        let reader = EntryReader::open(file.path().to_owned(), vec![6000, 7]).unwrap();
+        let reader = EntryReader::open(Stored { path: file.path().to_owned(), bytes: None }, vec![6000, 7]).unwrap();
 
         assert_eq!(reader.indices(1, 1).unwrap(), entries.cells.indices[1][GROUP..]);
         for (mode, range) in [(0, 10..20), (0, 5000..6000), (0, 30..30), (1, 2..4)] {

@@ -18,6 +18,7 @@ use parquet::basic::Compression;
 use parquet::errors::ParquetError;
 use parquet::file::properties::WriterProperties;
 
+use super::stored::Stored;
 use crate::error::{AtPath, Error, Result};
 use crate::tensor::{Cells, Matrix, NO_INDEX};
 
@@ -181,8 +182,12 @@ impl Frame {
     }
 
     pub(crate) fn read(path: &Path) -> Result<Self> {
-        let builder = ParquetRecordBatchReaderBuilder::try_new(File::open(path).reading(path)?)
-            .map_err(|error| damaged(path, error))?;
+        Self::of(&Stored { path: path.to_owned(), bytes: None })
+    }
+
+    pub(super) fn of(file: &Stored) -> Result<Self> {
+        let path = &file.path;
+        let builder = ParquetRecordBatchReaderBuilder::try_new(file.open()?).map_err(|error| damaged(path, error))?;
         let (schema, rows) = (builder.schema().clone(), builder.metadata().file_metadata().num_rows());
         let mut batches =
             builder.with_batch_size(rows.max(1) as usize).build().map_err(|error| damaged(path, error))?;

@@ -13,6 +13,7 @@ mod new_ids;
 mod outputs;
 mod sources;
 mod stage;
+mod stored;
 
 pub(crate) use clock::Clock;
 pub(crate) use dataset::{Dataset, DatasetSummary, Origin, Part, Split};

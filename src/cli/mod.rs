@@ -20,6 +20,7 @@ mod stage;
 mod text;
 
 use std::env;
+use std::ffi::OsString;
 use std::io::ErrorKind;
 use std::panic::{self, AssertUnwindSafe};
 use std::process::ExitCode;
@@ -102,25 +103,32 @@ enum Command {
 
 /// Runs the `tcsi` command on this process's arguments.
 pub fn run_command_line() -> ExitCode {
+    run_command(env::args_os()).into()
+}
+
+/// Runs the `tcsi` command on `arguments`, of which the first is the program's name, and gives its exit status. It
+/// takes over the process's panic hook and thread pool, so call it once.
+pub fn run_command(arguments: impl IntoIterator<Item = impl Into<OsString>>) -> u8 {
+    let words: Vec<OsString> = arguments.into_iter().map(Into::into).collect();
     let parse = |matches: ArgMatches| Ok((Cli::from_arg_matches(&matches)?, command_name(&matches)));
-    let (cli, command) = match Cli::command().try_get_matches().and_then(parse) {
+    let (cli, command) = match Cli::command().try_get_matches_from(&words).and_then(parse) {
         Ok(parsed) => parsed,
-        Err(error) => return report_usage(&error),
+        Err(error) => return report_usage(&error, &words),
     };
     let context = Context { command, reporter: Reporter::new(cli.log_format, cli.quiet) };
     let (status, message) =
         match catching_panics(|| start_threads(cli.threads).and_then(|()| cli.command.run(&context))) {
             Ok(Ok(())) => {
                 context.reporter.end();
-                return ExitCode::SUCCESS;
+                return 0;
             }
             // The reader has all that it wants, as `head` does.
-            Ok(Err(Error::Io { source, .. })) if source.kind() == ErrorKind::BrokenPipe => return ExitCode::SUCCESS,
+            Ok(Err(Error::Io { source, .. })) if source.kind() == ErrorKind::BrokenPipe => return 0,
             Ok(Err(error)) => (error.exit_status(), error.to_string()),
             Err(panic) => (INTERNAL_ERROR, format!("a bug in tcsi {}: {panic}", env!("CARGO_PKG_VERSION"))),
         };
     context.reporter.fail(status, &message);
-    ExitCode::from(status)
+    status
 }
 
 impl Command {
@@ -144,9 +152,8 @@ impl Command {
 }
 
 /// Prints help, the version or a usage error.
-fn report_usage(error: &clap::Error) -> ExitCode {
+fn report_usage(error: &clap::Error, words: &[OsString]) -> u8 {
     // The flags did not parse, so the format is looked up by hand.
-    let words: Vec<_> = env::args_os().collect();
     let wants_json = words.iter().any(|word| word == "--log-format=json")
         || words.windows(2).any(|pair| pair[0] == "--log-format" && pair[1] == "json");
     let status = error.exit_code() as u8;
@@ -155,7 +162,7 @@ fn report_usage(error: &clap::Error) -> ExitCode {
     } else {
         let _ = error.print();
     }
-    ExitCode::from(status)
+    status
 }
 
 fn start_threads(threads: Option<u16>) -> Result<()> {

@@ -24,7 +24,7 @@ pub(super) struct Listing {
 
     #[command(flatten)]
     #[serde(flatten)]
-    reading: TableOptions,
+    pub(super) reading: TableOptions,
 }
 
 /// The user's table, open.
@@ -88,7 +88,8 @@ impl Listing {
         let names: Vec<String> = columns.iter().take(8).map(|&column| quoted(&table.names()[column])).collect();
         let (ids, more) = (quoted(&table.names()[id]), if columns.len() > names.len() { ", …" } else { "" });
         target.progress.note(&format!("reading the ids in column {ids}, with {}{more}", names.join(", ")));
-        Ok(Some(Listed { table, columns, id, id_match, can_be_reopened: path.is_file() }))
+        let can_be_reopened = path.is_file() || self.reading.held.is_some();
+        Ok(Some(Listed { table, columns, id, id_match, can_be_reopened }))
     }
 }
 

@@ -14,8 +14,9 @@ mod text;
 use std::path::PathBuf;
 
 use crate::artifact::{Job, Made, Stage};
-use crate::error::Result;
-pub(crate) use graph::is_graph;
+use crate::error::{Error, Result};
+use crate::formats::table::{Held, TableOptions};
+pub(crate) use graph::{holds_links, is_graph};
 
 #[derive(Debug, Clone, clap::Subcommand, serde::Serialize)]
 #[serde(untagged)]
@@ -32,6 +33,22 @@ pub(crate) enum Recipe {
     Pattern(pattern::Options),
     /// Slow cosines along an ordered mode, such as time or an image's rows
     Smooth(smooth::Options),
+}
+
+impl Recipe {
+    /// Reads these rows in place of the file of `--from`, whose path then only names them.
+    pub(crate) fn hold(&mut self, rows: Held) -> Result<()> {
+        let reading = match self {
+            Self::Text(options) => &mut options.listing.reading,
+            Self::Table(options) => &mut options.listing.reading,
+            Self::Graph(options) => &mut options.reading,
+            Self::Fibers(_) | Self::Pattern(_) | Self::Smooth(_) => {
+                return Err(Error::usage("only the recipes table, text and graph read a table"));
+            }
+        };
+        *reading = TableOptions { held: Some(rows), header: Some(true), ..reading.clone() };
+        Ok(())
+    }
 }
 
 impl Stage for Recipe {

@@ -113,6 +113,11 @@ impl Batch {
         grid
     }
 
+    pub(crate) fn into_records(self) -> RecordBatch {
+        let columns = self.0.into_iter().map(|(name, column)| (name, column, false));
+        RecordBatch::try_from_iter_with_nullable(columns).expect("a batch has columns of equal length")
+    }
+
     /// A mode may be called `rank` or `cold`, so a name that is taken gets an underscore.
     fn add(&mut self, name: &str, column: impl Array + 'static) {
         let mut name = name.to_owned();
@@ -151,9 +156,7 @@ impl Output<'_> {
     }
 
     pub(crate) fn write(&mut self, batch: Batch) -> Result<()> {
-        let columns = batch.0.into_iter().map(|(name, column)| (name, column, false));
-        let batch = RecordBatch::try_from_iter_with_nullable(columns).expect("a batch has columns of equal length");
-        self.format.write(&batch).writing(&self.path)
+        self.format.write(&batch.into_records()).writing(&self.path)
     }
 
     pub(crate) fn finish(self) -> Result<()> {

@@ -14,6 +14,7 @@ use std::path::PathBuf;
 use crate::artifact::{Job, Made, Stage};
 use crate::error::Result;
 pub(crate) use auto::{Auto, Chosen};
+pub(crate) use cube::{Dimension, HeldCube};
 pub(crate) use flags::{Flags, flags_of};
 pub(crate) use table::EventTable;
 

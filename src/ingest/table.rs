@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::events::{Collected, EventOptions, Input, LabelMode, Plan, Slicing, TimeMode};
 use crate::artifact::{Frame, Job, Made, Origin, Stage};
 use crate::error::{Error, Result};
-use crate::formats::table::{Heads, RoleOptions, Roles, Table, TableOptions, is_time_name, quoted, untyped};
+use crate::formats::table::{Heads, Held, RoleOptions, Roles, Table, TableOptions, is_time_name, quoted, untyped};
 use crate::tensor::ORDERS;
 
 /// The columns that stand beside the modes' own in artifacts and predictions.
@@ -91,8 +91,26 @@ impl EventTable {
         self.roles.open(&self.path, &self.reading)
     }
 
+    /// Reads these rows in place of the file, whose path then only names them.
+    pub(crate) fn hold(&mut self, rows: Held) {
+        self.reading.held = Some(rows);
+    }
+
+    /// A wide table does not say what its columns are, so the first of the `described` modes that it lacks names them.
+    pub(crate) fn name_across<'a>(
+        &mut self,
+        table: &Table,
+        roles: &Roles,
+        described: impl IntoIterator<Item = &'a String>,
+    ) {
+        let is_new = |mode: &&String| !["row", "time"].contains(&mode.as_str()) && matches!(table.find(mode), Ok(None));
+        if matches!(roles.heads(), Some(Heads::Ids(_))) && self.roles.across.is_none() {
+            self.roles.across = described.into_iter().find(is_new).cloned();
+        }
+    }
+
     /// Settles the columns that the flags leave open, and tells what it assumed.
-    pub(super) fn guess_roles(&mut self) -> Result<Option<String>> {
+    pub(crate) fn guess_roles(&mut self) -> Result<Option<String>> {
         let assumed;
         (self.roles, assumed) = self.roles.guessed(&self.path, &self.reading)?;
         Ok(assumed)
@@ -116,7 +134,6 @@ impl EventTable {
     /// The name of each mode, and of its column. They differ where the column's name could not serve:
     /// it is absent or reserved, or another mode has it in some letter case.
     fn mode_names(&self, Input { table, roles, .. }: &Input, job: &Job<'_>) -> Vec<(String, String)> {
-        let is_usable = |name: &str| (1..=LONGEST_NAME).contains(&name.len()) && !name.contains(char::is_control);
         let is_short_for = |given: &str, column: &str| {
             is_usable(given) && untyped(column) != column && given.eq_ignore_ascii_case(untyped(column))
         };
@@ -158,6 +175,16 @@ impl EventTable {
         }
         names
     }
+}
+
+/// Whether `name` can be part of a file's name.
+fn is_usable(name: &str) -> bool {
+    (1..=LONGEST_NAME).contains(&name.len()) && !name.contains(char::is_control)
+}
+
+/// Whether a mode can be called `name`.
+pub(super) fn is_mode_name(name: &str) -> bool {
+    is_usable(name) && !RESERVED.contains(&name.to_lowercase().as_str())
 }
 
 /// Ids are matched exactly, so `Oslo` and `oslo.` are two. That is seldom meant.

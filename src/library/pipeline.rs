@@ -2,8 +2,10 @@
 
 use std::path::Path;
 
-use crate::error::{Error, Result};
-use crate::pipeline::{Definition, Grammar, Plan, Selection, Task, complaint};
+use super::listener::{Listener, followed};
+use super::options::{Options, names_of, refusal};
+use crate::error::Result;
+use crate::pipeline::{Definition, Grammar, Plan, Selection, Task};
 use crate::progress::Silent;
 
 /// A pipeline of stages, as `tcsi run` runs it.
@@ -30,7 +32,17 @@ impl Pipeline {
 
     /// Runs the stages that are not up to date. Each one's artifact is `<out>/<stage name>`.
     pub fn run(&self, out: impl AsRef<Path>) -> Result<()> {
-        Plan::new(&self.0, out.as_ref())?.run(&Selection::default(), &Silent)?.verdict
+        self.run_with(out, &Options::new(), &()).map(drop)
+    }
+
+    /// Like [`Self::run`], with the options `stage` and `force`. It gives each evaluation as a JSON object: its
+    /// `stage`, its `settings` in a sweep, and its scores.
+    pub fn run_with(&self, out: impl AsRef<Path>, options: &Options, listener: &dyn Listener) -> Result<Vec<String>> {
+        options.check(&names_of::<Selection>(&[]))?;
+        let (plan, selection) = (Plan::new(&self.0, out.as_ref())?, options.parse(None)?);
+        let outcome = followed(listener, |observer| plan.run(&selection, observer))?;
+        let json = |evaluation| serde_json::to_string(evaluation).expect("scores are plain data");
+        outcome.verdict.map(|()| outcome.evaluations.iter().map(json).collect())
     }
 }
 
@@ -50,7 +62,7 @@ impl Pipeline {
 /// # Ok::<(), tcsi::Error>(())
 /// ```
 pub fn run_stage(command: &[&str], inputs: &[&Path], out: impl AsRef<Path>) -> Result<()> {
-    let (command, step) = Grammar::new().parse(command).map_err(|error| Error::usage(complaint(&error).trim_end()))?;
+    let (command, step) = Grammar::new().parse(command).map_err(|error| refusal(&error))?;
     let (inputs, out) = (inputs.iter().map(|&input| input.to_owned()).collect(), out.as_ref().to_owned());
     let task = Task { name: out.display().to_string(), command, step, inputs, out };
     task.step.check(&task.execute(false, &Silent)?)

@@ -1,10 +1,15 @@
 //! The library's API over data in memory, against the command.
 
 use std::fmt::Write;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, SystemTime};
 
 use tcsi::Coordinate::{Id, Position, Time};
-use tcsi::{Entries, Error, Features, Fit, Method, Mode, Model};
+use tcsi::arrow_array::cast::AsArray;
+use tcsi::arrow_array::types::{Float64Type, Int64Type, UInt64Type};
+use tcsi::arrow_array::{ArrayRef, Float64Array, Int64Array, RecordBatch};
+use tcsi::{Array, Entries, Error, Event, Features, Fit, Listener, Method, Mode, Model, Options, Table};
 
 use crate::sandbox::Sandbox;
 
@@ -63,4 +68,77 @@ fn bad_data_and_settings_are_errors_that_name_the_cause() {
     features.push("7", &[1.0]).unwrap();
     says(features.push("1", &[1.0, 2.0]), "2 numbers");
     says(Fit::new(Method::CGSI).features(features).run(&entries), "lacks");
+}
+
+/// A table of `a`, `b` and `v` that lacks every seventh cell, in batches of 100, and the same as `table.csv`.
+fn table_with_gaps(sandbox: &Sandbox) -> Table {
+    let rows = Vec::from_iter((0..600).filter(|k| k % 7 != 3).map(|k| (k / 20, k % 20)));
+    let value = |&(a, b): &(i64, i64)| (a as f64).sin() * (b as f64).cos();
+    let lines: String = rows.iter().map(|row| format!("{},{},{}\n", row.0, row.1, value(row))).collect();
+    sandbox.write("table.csv", format!("a,b,v\n{lines}"));
+    let batch = |rows: &[(i64, i64)]| {
+        let a: ArrayRef = Arc::new(Int64Array::from_iter_values(rows.iter().map(|row| row.0)));
+        let b: ArrayRef = Arc::new(Int64Array::from_iter_values(rows.iter().map(|row| row.1)));
+        let v: ArrayRef = Arc::new(Float64Array::from_iter_values(rows.iter().map(value)));
+        RecordBatch::try_from_iter([("a", a), ("b", b), ("v", v)]).unwrap()
+    };
+    let batches: Vec<RecordBatch> = rows.chunks(100).map(batch).collect();
+    Table::new("table", batches[0].schema(), batches).unwrap()
+}
+
+fn long_at_rank_1() -> Options {
+    Options::new().with("mode", "a").with("mode", "b").with("value", "v").with("method", "cgsi").with("rank", 1)
+}
+
+#[test]
+fn a_model_of_arrow_batches_lists_what_the_commands_does_and_is_saved_with_its_data() {
+    let sandbox = Sandbox::new();
+    let model = table_with_gaps(&sandbox).fit(&long_at_rank_1(), &[], &()).unwrap();
+    model.save(sandbox.path("saved")).unwrap();
+    sandbox.run("ingest table table.csv --mode a --mode b --value v --split none -o data");
+    sandbox.run("solve data --rank 1 -o model");
+    assert_eq!(sandbox.run("recommend saved/data saved"), sandbox.run("recommend data model"));
+
+    sandbox.run("recommend data model -o lists.parquet");
+    let lists = Model::open(sandbox.path("saved")).unwrap().recommend(&[], None, &Options::new(), &()).unwrap();
+    let [lists] = lists.batches() else { panic!("the lists are short") };
+    assert_eq!(
+        lists["prediction"].as_primitive::<Float64Type>().values()[..],
+        sandbox.numbers("lists.parquet", "prediction")
+    );
+    let items = lists["b"].as_primitive::<Int64Type>().values().iter().map(i64::to_string);
+    assert_eq!(items.collect::<Vec<_>>(), sandbox.texts("lists.parquet", "b"));
+}
+
+#[test]
+fn a_completed_table_tells_which_rows_were_given() {
+    let filled = table_with_gaps(&Sandbox::new()).complete(&long_at_rank_1(), &[], &()).unwrap();
+    let values = filled.values.batches().iter().flat_map(|batch| batch["v"].as_primitive::<Float64Type>().values());
+    let origins = filled.origins.batches()[0]["v"].as_primitive::<UInt64Type>();
+    assert_eq!((values.clone().count(), origins.len()), (600, 600));
+    for (k, (value, origin)) in (0u32..).zip(values.zip(origins)) {
+        assert_eq!(origin, (k % 7 != 3).then(|| u64::from(k - (k + 3) / 7)));
+        assert!((value - f64::from(k / 20).sin() * f64::from(k % 20).cos()).abs() < 0.05, "cell {k}");
+    }
+}
+
+#[test]
+fn a_listener_stops_a_fit_at_its_next_step() {
+    struct Impatient(AtomicU64);
+    impl Listener for Impatient {
+        fn hear(&self, event: Event<'_>) {
+            if matches!(event, Event::Advanced(_, detail) if detail.contains("RMSE")) {
+                self.0.fetch_add(1, Ordering::Relaxed);
+            }
+        }
+
+        fn wants_to_stop(&self) -> bool {
+            self.0.load(Ordering::Relaxed) >= 3
+        }
+    }
+    let array = Array::new("array", &[20, 30], (0..600).map(|k| f64::from(k * k % 17)).collect()).unwrap();
+    let listener = Impatient(AtomicU64::new(0));
+    let stopped = array.fit(&Options::new().with("plain", true).with("rank", 3), &[], &listener);
+    assert!(matches!(stopped, Err(Error::Interrupted)), "{stopped:?}");
+    assert_eq!(listener.0.into_inner(), 3);
 }

@@ -66,6 +66,11 @@ impl Fill {
         Self { output: output.to_owned(), sd, as_source: true, ..Self::default() }
     }
 
+    /// Gives the cube, or its standard deviations, as [`Self::values`].
+    pub(crate) fn in_memory(sd: bool) -> Self {
+        Self { sd, ..Self::default() }
+    }
+
     pub(crate) fn keep_missing(self, mode: Option<String>) -> Self {
         Self { keep_missing: mode, ..self }
     }
@@ -120,9 +125,7 @@ impl Fill {
             return Ok(Filled { filled: pixels.saturating_sub(observed), left: 0 });
         }
 
-        let kept = self.kept_mode(&dataset)?;
-        let unseen =
-            kept.map(|mode| Unseen::along(&dataset, [mode].into_iter())).transpose()?.and_then(|mut one| one.pop());
+        let unseen = self.unseen(&dataset)?;
         let layout = self.layout(&dataset, unseen.as_ref())?;
         let slabs = self.slabs(&dataset, &model, unseen.as_ref(), progress)?;
         if destination.format() == Format::Png {
@@ -130,16 +133,36 @@ impl Fill {
         } else {
             destination.write_cube(&layout, slabs, progress)?;
         }
-        progress.end();
-        warn_of_cold_indices(&model, kept, progress);
-        if kept.is_none() && !self.sd {
-            note_unseen_region(&dataset, &model, progress)?;
-        }
+        self.conclude(&dataset, &model, progress)?;
         let (cells, left) = (layout.shape.iter().product::<usize>() as u64, unseen.map_or(0, |unseen| unseen.cells()));
         Ok(Filled { filled: (cells - left).saturating_sub(dataset.summary.train), left })
     }
 
-    fn kept_mode(&self, dataset: &Dataset) -> Result<Option<usize>> {
+    /// What [`Self::run`] would write, the last index running fastest.
+    pub(crate) fn values(&self, dataset: &Dataset, model: &Model, progress: &dyn Progress) -> Result<Vec<f64>> {
+        let unseen = self.unseen(dataset)?;
+        let mut values = Vec::with_capacity(cell_count(&dataset.shape(), LARGEST_CUBE)?);
+        for slab in self.slabs(dataset, model, unseen.as_ref(), progress)? {
+            values.extend(slab?);
+        }
+        self.conclude(dataset, model, progress)?;
+        Ok(values)
+    }
+
+    fn conclude(&self, dataset: &Dataset, model: &Model, progress: &dyn Progress) -> Result<()> {
+        progress.end();
+        let kept = self.kept_mode(dataset)?;
+        warn_of_cold_indices(model, kept, progress);
+        if kept.is_none() && !self.sd { note_unseen_region(dataset, model, progress) } else { Ok(()) }
+    }
+
+    /// The cells that stay missing.
+    fn unseen(&self, dataset: &Dataset) -> Result<Option<Unseen>> {
+        let kept = self.kept_mode(dataset)?;
+        Ok(kept.map(|mode| Unseen::along(dataset, [mode].into_iter())).transpose()?.and_then(|mut one| one.pop()))
+    }
+
+    pub(crate) fn kept_mode(&self, dataset: &Dataset) -> Result<Option<usize>> {
         self.keep_missing.as_ref().map(|name| Mode::find(dataset.modes(), name)).transpose()
     }
 

@@ -2,12 +2,14 @@
 
 use std::collections::BTreeSet;
 
+use arrow_array::RecordBatch;
+
 use super::absent::{Absent, Due};
 use super::estimate::{BATCH, Estimate, check_size, is_sparse};
 use super::rows::{Rows, Spot};
 use crate::artifact::{Clock, Dataset, Model};
 use crate::error::Result;
-use crate::formats::table::{Change, Changes, Field, Heads, Rewrite, Roles, Table};
+use crate::formats::table::{Change, Changes, Field, Heads, Rewrite, Roles, Table, rewritten};
 use crate::progress::Progress;
 use crate::tensor::Cells;
 
@@ -78,8 +80,49 @@ impl<'a> Gaps<'a> {
         copy: &Rewrite<'_>,
         progress: &dyn Progress,
     ) -> Result<()> {
-        let mut lines = self.lines().peekable();
-        let batches = std::iter::from_fn(|| lines.peek().is_some().then(|| self.changes(&mut lines, model, estimate)));
+        self.apply(model, estimate, progress, |changes| copy.write(self.roles, changes, progress))
+    }
+
+    /// The filled copy of `table`, in memory.
+    pub(crate) fn filled(
+        &self,
+        model: &Model,
+        estimate: Estimate,
+        table: &Table,
+        progress: &dyn Progress,
+    ) -> Result<Vec<RecordBatch>> {
+        self.apply(model, estimate, progress, |changes| rewritten(table, self.roles, changes))
+    }
+
+    /// For each row of the filled table, the stored row that its field in `column` comes from, unless that is new.
+    pub(crate) fn origins(&self, column: usize) -> Vec<Option<u64>> {
+        let (mut origins, mut next) = (Vec::new(), 0);
+        for line in self.lines() {
+            // Every stored row stays, whether or not it has a place in the tensor.
+            let (Line::Stored(row, _) | Line::New(row, _)) = line;
+            origins.extend((next..row as u64).map(Some));
+            next = row as u64;
+            if let Line::New(_, (series, due)) = line {
+                let field = self.new_row(series, due)[column];
+                origins.push(if let Field::Copy(row) = field { Some(row as u64) } else { None });
+            }
+        }
+        origins.extend((next..self.rows.spots.len() as u64).map(Some));
+        origins
+    }
+
+    fn apply<T>(
+        &self,
+        model: &Model,
+        estimate: Estimate,
+        progress: &dyn Progress,
+        write: impl FnOnce(Changes<'_>) -> Result<T>,
+    ) -> Result<T> {
+        let mut lines = (0..).zip(self.lines()).peekable();
+        let batches = std::iter::from_fn(|| {
+            progress.advance(lines.peek()?.0, "");
+            Some(self.changes(&mut lines.by_ref().map(|(_, line)| line), model, estimate))
+        });
         let list = batches.flat_map(|batch| match batch {
             Ok(changes) => changes.into_iter().map(Ok).collect(),
             Err(error) => vec![Err(error)],
@@ -88,9 +131,11 @@ impl<'a> Gaps<'a> {
         let blanks: Vec<usize> = may_be_blank.map(|other| other.column).collect();
         let list: Box<dyn Iterator<Item = Result<Change>>> = Box::new(list);
         progress.begin("filling the table", None);
-        copy.write(self.roles, Changes { list: list.peekable(), patterns: &self.patterns, blanks: &blanks }, progress)?;
+        let are_deviations = estimate == Estimate::Deviations;
+        let written =
+            write(Changes { list: list.peekable(), patterns: &self.patterns, blanks: &blanks, are_deviations })?;
         progress.end();
-        Ok(())
+        Ok(written)
     }
 
     fn lines(&self) -> impl Iterator<Item = Line> {

@@ -16,7 +16,7 @@ pub(super) struct ChoiceOptions {
     /// Whom to recommend for, such as user=1; repeat it for more ids, or to fix a further mode
     /// [default: every id]
     #[arg(long = "for", value_name = "MODE=ID", value_parser = mode_and_id)]
-    choices: Vec<(String, String)>,
+    pub(super) choices: Vec<(String, String)>,
     /// When to recommend for, written as in a table [default: the latest time]
     #[arg(long, value_name = "TIME", allow_negative_numbers = true, value_parser = parse_time)]
     at: Option<i64>,

@@ -1,7 +1,7 @@
 //! The flags of `recommend`, and its way from users to rows.
 
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use foldhash::HashMap;
 
@@ -9,11 +9,11 @@ use super::choice::{Choice, ChoiceOptions};
 use super::fold_in::fold_in;
 use super::history::{Event, History};
 use crate::apply::listing::{BATCH, Catalogue, Screen};
-use crate::artifact::{Inputs, List, Model, Outputs, Part, Predictions, Query, Ranker, RankingModel};
+use crate::artifact::{Dataset, Inputs, List, Model, Outputs, Part, Predictions, Query, Ranker, RankingModel, Roles};
 use crate::error::{Error, Result};
 use crate::figures::grouped;
 use crate::formats::rows::{Batch, OutputOptions};
-use crate::formats::table::TableOptions;
+use crate::formats::table::{Held, TableOptions};
 use crate::progress::Progress;
 use crate::tensor::{Cells, Entry, NO_INDEX, Scored};
 
@@ -47,29 +47,50 @@ impl Recommend {
     pub(crate) fn run(&self, inputs: &Inputs, screen: Screen<'_>, progress: &dyn Progress) -> Result<()> {
         Outputs::sparing(inputs).reading(&self.history).claim_rows(&self.output)?;
         let (dataset, model) = (inputs.dataset()?, inputs.model()?);
-        let choice = self.choice.resolve(&model, progress)?;
+        screen.write(&self.output, progress, |write| self.lists(&dataset, &model, write, progress).map(drop))
+    }
+
+    /// Adds ids to those of `--for`.
+    pub(crate) fn choose(&mut self, mode: &str, ids: Vec<String>) {
+        self.choice.choices.extend(ids.into_iter().map(|id| (mode.to_owned(), id)));
+    }
+
+    /// Takes these rows as the table of `--history`.
+    pub(crate) fn hold(&mut self, name: &Path, rows: Held) {
+        (self.history, self.table.held) = (Some(name.to_owned()), Some(rows));
+    }
+
+    /// Writes the lists, and tells whose they are and of what.
+    pub(crate) fn lists(
+        &self,
+        dataset: &Dataset,
+        model: &Model,
+        write: &mut dyn FnMut(Batch) -> Result<()>,
+        progress: &dyn Progress,
+    ) -> Result<Roles> {
+        let choice = self.choice.resolve(model, progress)?;
         let (roles, length) = (choice.roles, self.top.get());
-        let items = self.items(&model, roles.item, progress)?;
+        let items = self.items(model, roles.item, progress)?;
         if self.history.is_some() && model.ranking.as_ref().is_some_and(|ranking| ranking.roles() != roles) {
             return Err(Error::usage("a ranking model takes the --history of users, not of items"));
         }
-        let read = |path: &PathBuf| History::read((path, &self.table), &dataset, &model, &choice, progress);
+        let read = |path: &PathBuf| History::read((path, &self.table), dataset, model, &choice, progress);
         let history = self.history.as_ref().map(read).transpose()?;
         let (names, seen) = match &history {
             Some(history) => (history.0.keys().map(String::as_str).collect(), history.seen(roles.item)),
             None => {
-                let (names, users) = choice.known_users(&model, progress);
+                let (names, users) = choice.known_users(model, progress);
                 (names, roles.lists(&users, &dataset.entries(Part::Train)?, f64::NEG_INFINITY)?)
             }
         };
         let rows =
-            history.as_ref().zip(model.ranking.as_ref()).map(|(history, ranking)| new_rows(history, &model, ranking));
+            history.as_ref().zip(model.ranking.as_ref()).map(|(history, ranking)| new_rows(history, model, ranking));
         let folded = history
             .as_ref()
             .filter(|_| rows.is_none())
-            .map(|history| fold_in(&model, &dataset, roles.user, history))
+            .map(|history| fold_in(model, dataset, roles.user, history))
             .transpose()?;
-        let ranker = Ranker::new(folded.as_ref().unwrap_or(&model), roles, &choice.context, &items);
+        let ranker = Ranker::new(folded.as_ref().unwrap_or(model), roles, &choice.context, &items);
         let top = |seen: &[List]| match rows.as_ref().zip(model.ranking.as_ref()) {
             Some((rows, ranking)) => {
                 let queries: Vec<Query<'_>> =
@@ -79,18 +100,16 @@ impl Recommend {
             None => ranker.top(seen, length),
         };
 
-        let (catalogue, heading) = (Catalogue::new(&dataset, &model, roles.item)?, &model.modes()[roles.user].name);
+        let (catalogue, heading) = (Catalogue::new(dataset, model, roles.item)?, &model.modes()[roles.user].name);
         let [many, few] = [PLACES, BATCH].map(|rows| rows.div_ceil(length.min(items.len()).max(1)));
-        screen.write(&self.output, progress, |write| {
-            for (names, seen) in names.chunks(many).zip(seen.chunks(many)) {
-                for ((names, seen), lists) in names.chunks(few).zip(seen.chunks(few)).zip(top(seen).chunks(few)) {
-                    let mut batch = catalogue.rows(heading, names, lists);
-                    add_figures(&mut batch, folded.as_ref().unwrap_or(&model), &choice, seen, lists);
-                    write(batch)?;
-                }
+        for (names, seen) in names.chunks(many).zip(seen.chunks(many)) {
+            for ((names, seen), lists) in names.chunks(few).zip(seen.chunks(few)).zip(top(seen).chunks(few)) {
+                let mut batch = catalogue.rows(heading, names, lists);
+                add_figures(&mut batch, folded.as_ref().unwrap_or(model), &choice, seen, lists);
+                write(batch)?;
             }
-            Ok(())
-        })
+        }
+        Ok(roles)
     }
 
     /// The items that may be listed.

@@ -68,6 +68,7 @@ pub(super) fn fold_in(model: &Model, dataset: &Dataset, mode: usize, history: &H
     }
 
     let mut folded = Model { posterior: None, ..model.clone() };
+    folded.new_ids.retain(|new| new.mode != mode);
     folded.summary.transform = transform;
     folded.summary.modes[mode].size = users.len();
     folded.ids[mode] = history.0.keys().cloned().collect();

@@ -6,10 +6,10 @@ use indexmap::IndexSet;
 
 use super::profiles::Profiles;
 use crate::apply::listing::{BATCH, Catalogue, Screen, mode_and_id};
-use crate::artifact::{Clock, Inputs, Mode, Model, Outputs};
+use crate::artifact::{Clock, Dataset, Inputs, Mode, Model, Outputs};
 use crate::error::{Error, Result};
 use crate::figures::grouped;
-use crate::formats::rows::OutputOptions;
+use crate::formats::rows::{Batch, OutputOptions};
 use crate::formats::table::{parse_time, quoted};
 use crate::progress::Progress;
 
@@ -35,19 +35,34 @@ impl Similar {
     pub(crate) fn run(&self, inputs: &Inputs, screen: Screen<'_>, progress: &dyn Progress) -> Result<()> {
         Outputs::sparing(inputs).claim_rows(&self.output)?;
         let (dataset, model) = (inputs.dataset()?, inputs.model()?);
+        screen.write(&self.output, progress, |write| self.lists(&dataset, &model, write, progress))
+    }
+
+    /// Lists for these `ids` of `mode` alone.
+    pub(crate) fn choose(&mut self, mode: &str, ids: Vec<String>) {
+        (self.all, self.to) = (None, ids.into_iter().map(|id| (mode.to_owned(), id)).collect());
+    }
+
+    pub(crate) fn lists(
+        &self,
+        dataset: &Dataset,
+        model: &Model,
+        write: &mut dyn FnMut(Batch) -> Result<()>,
+        progress: &dyn Progress,
+    ) -> Result<()> {
         let names = self.to.iter().map(|(name, _)| name).chain(&self.all);
         let modes: IndexSet<usize> = names.map(|name| Mode::find(model.modes(), name)).collect::<Result<_>>()?;
         let (Some(&mode), 1) = (modes.first(), modes.len()) else {
             return Err(Error::usage("--to names ids of several modes; give those of one"));
         };
         let (name, ids, catalogue) =
-            (&model.modes()[mode].name, &model.ids[mode], Catalogue::new(&dataset, &model, mode)?);
+            (&model.modes()[mode].name, &model.ids[mode], Catalogue::new(dataset, model, mode)?);
         let asked: IndexSet<u32> = match self.all {
             Some(_) => (0..ids.len() as u32).collect(),
-            None => self.to.iter().map(|(_, id)| find(&model, mode, &catalogue, id)).collect::<Result<_>>()?,
+            None => self.to.iter().map(|(_, id)| find(model, mode, &catalogue, id)).collect::<Result<_>>()?,
         };
 
-        let profiles = Profiles::of(&model, &dataset, mode)?;
+        let profiles = Profiles::of(model, dataset, mode)?;
         let (asked, blank): (Vec<u32>, Vec<u32>) = asked.into_iter().partition(|&index| profiles.has(index));
         if let Some(&first) = blank.first() {
             let (id, count) = (quoted(&ids[first as usize]), grouped(blank.len() as u64));
@@ -66,16 +81,14 @@ impl Similar {
             model.with_counts(mode, self.min_count.unwrap_or_else(|| model.enough_entries(mode))..=u32::MAX);
         candidates.retain(|&index| profiles.has(index));
 
-        screen.write(&self.output, progress, |write| {
-            for asked in asked.chunks(BATCH.div_ceil(self.top.get().min(ids.len()))) {
-                let lists = profiles.nearest(asked, &candidates, self.top.get());
-                let mut batch =
-                    catalogue.rows("to", &asked.iter().map(|&index| &ids[index as usize]).collect::<Vec<_>>(), &lists);
-                batch.add_numbers("similarity", lists.iter().flatten().map(|&(_, cosine)| cosine).collect());
-                write(batch)?;
-            }
-            Ok(())
-        })
+        for asked in asked.chunks(BATCH.div_ceil(self.top.get().min(ids.len()))) {
+            let lists = profiles.nearest(asked, &candidates, self.top.get());
+            let mut batch =
+                catalogue.rows("to", &asked.iter().map(|&index| &ids[index as usize]).collect::<Vec<_>>(), &lists);
+            batch.add_numbers("similarity", lists.iter().flatten().map(|&(_, cosine)| cosine).collect());
+            write(batch)?;
+        }
+        Ok(())
     }
 }
 

@@ -21,6 +21,8 @@ pub(crate) struct Draft {
     target: Target,
     folder: PathBuf,
     lock: Lock,
+    /// Whether the artifact is to survive a power cut.
+    is_durable: bool,
 }
 
 impl Draft {
@@ -30,10 +32,17 @@ impl Draft {
         let parent = target.parent();
         fs::create_dir_all(parent).writing(parent)?;
         let lock = Lock::acquire(&target.sibling("lock"))?;
-        let draft = Self { folder: target.sibling("draft"), target, lock };
+        let draft = Self { folder: target.sibling("draft"), target, lock, is_durable: true };
         draft.clear_leftovers()?;
         draft.target.check_replaceable()?;
         fs::create_dir(&draft.folder).writing(&draft.folder)?;
+        Ok(draft)
+    }
+
+    /// Starts an artifact that only this process will read, and that so need not be flushed to the disk.
+    pub(crate) fn begin_transient(target: &Path) -> Result<Self> {
+        let mut draft = Self::begin(target)?;
+        draft.is_durable = false;
         Ok(draft)
     }
 
@@ -81,7 +90,7 @@ impl Draft {
     /// Adds the manifest and puts the artifact in place.
     pub(crate) fn commit(self, made: Made, provenance: Provenance) -> Result<Artifact> {
         let mut files = BTreeMap::new();
-        sync_and_hash(&self.folder, "", &mut files)?;
+        self.sync_and_hash(&self.folder, "", &mut files)?;
         let manifest = Manifest {
             kind: made.kind,
             format_version: made.format_version,
@@ -93,13 +102,13 @@ impl Draft {
         let text = serde_yaml::to_string(&manifest).expect("a manifest is plain data");
         for (name, content) in [(CHECKSUMS, &checksums(&text, &manifest.files)), (MANIFEST, &text)] {
             let path = self.folder.join(name);
-            fs::write(&path, content).and_then(|()| sync_file(&path)).writing(&path)?;
+            fs::write(&path, content).and_then(|()| self.sync_file(&path)).writing(&path)?;
         }
-        sync_folder(&self.folder);
+        self.sync_folder(&self.folder);
         // The stage may have run for hours, and the user may have saved something there since.
         self.target.check_replaceable()?;
         self.put_in_place().writing(&self.target.given)?;
-        sync_folder(self.target.parent());
+        self.sync_folder(self.target.parent());
         let _ = fs::remove_file(self.checkpoint());
         Ok(Artifact { path: self.target.given.clone(), manifest, trusted: false })
     }
@@ -130,6 +139,32 @@ impl Draft {
         let mut leftovers = [&previous, &self.folder].into_iter().filter(|folder| folder.exists());
         leftovers.try_for_each(|folder| fs::remove_dir_all(folder).writing(folder))
     }
+
+    fn sync_and_hash(&self, folder: &Path, prefix: &str, hashes: &mut BTreeMap<String, String>) -> Result<()> {
+        for entry in fs::read_dir(folder).writing(folder)? {
+            let entry = entry.writing(folder)?;
+            let (path, name) = (entry.path(), format!("{prefix}{}", entry.file_name().to_string_lossy()));
+            if path.is_dir() {
+                self.sync_and_hash(&path, &format!("{name}/"), hashes)?;
+                self.sync_folder(&path);
+            } else {
+                self.sync_file(&path).writing(&path)?;
+                hashes.insert(name, hash_file(&path)?);
+            }
+        }
+        Ok(())
+    }
+
+    fn sync_file(&self, path: &Path) -> io::Result<()> {
+        if self.is_durable { File::options().write(true).open(path)?.sync_all() } else { Ok(()) }
+    }
+
+    /// Not every system can open a folder or flush one, so a failure is no fault.
+    fn sync_folder(&self, folder: &Path) {
+        if self.is_durable {
+            let _ = File::open(folder).and_then(|folder| folder.sync_all());
+        }
+    }
 }
 
 impl Drop for Draft {
@@ -148,30 +183,6 @@ fn exchange(first: &Path, second: &Path) -> io::Result<()> {
 #[cfg(not(any(target_os = "linux", target_vendor = "apple")))]
 fn exchange(_: &Path, _: &Path) -> io::Result<()> {
     Err(io::ErrorKind::Unsupported.into())
-}
-
-fn sync_and_hash(folder: &Path, prefix: &str, hashes: &mut BTreeMap<String, String>) -> Result<()> {
-    for entry in fs::read_dir(folder).writing(folder)? {
-        let entry = entry.writing(folder)?;
-        let (path, name) = (entry.path(), format!("{prefix}{}", entry.file_name().to_string_lossy()));
-        if path.is_dir() {
-            sync_and_hash(&path, &format!("{name}/"), hashes)?;
-            sync_folder(&path);
-        } else {
-            sync_file(&path).writing(&path)?;
-            hashes.insert(name, hash_file(&path)?);
-        }
-    }
-    Ok(())
-}
-
-fn sync_file(path: &Path) -> io::Result<()> {
-    File::options().write(true).open(path)?.sync_all()
-}
-
-/// Not every system can open a folder or flush one, so a failure is no fault.
-fn sync_folder(folder: &Path) {
-    let _ = File::open(folder).and_then(|folder| folder.sync_all());
 }
 
 #[cfg(test)]

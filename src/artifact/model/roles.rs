@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use crate::artifact::{EntryReader, Mode};
+use crate::artifact::{EntryReader, Mode, Source};
 use crate::error::Result;
 use crate::tensor::NO_INDEX;
 
@@ -36,8 +36,10 @@ impl Roles {
         let known = || users.iter().zip(0..).filter(|(user, _)| **user != NO_INDEX);
         let mut positions = vec![NO_INDEX; known().map(|(&user, _)| user as usize + 1).max().unwrap_or(0)];
         known().for_each(|(&user, position)| positions[user as usize] = position);
-        for batch in entries.batches() {
-            let batch = batch?;
+        // For a few users, most groups of a table's entries are not read.
+        let wanted = known().map(|(&user, _)| user).min().unwrap_or(0)..positions.len() as u32;
+        for group in 0..entries.groups() {
+            let batch = entries.group_within(group, self.user, wanted.clone())?;
             let pairs = batch.cells.indices[self.user].iter().zip(&batch.cells.indices[self.item]);
             for ((&user, &item), &value) in pairs.zip(&batch.values) {
                 let list = positions.get(user as usize).and_then(|&position| lists.get_mut(position as usize));

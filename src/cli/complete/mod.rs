@@ -12,7 +12,7 @@ use crate::apply::{Estimate, Fill, Filled, Gaps};
 use crate::artifact::{Artifact, Dataset, Draft, Inputs, Outputs, Stage as _};
 use crate::error::{AtPath, Error, Result};
 use crate::figures::grouped;
-use crate::formats::table::{Heads, Rewrite};
+use crate::formats::table::Rewrite;
 use crate::ingest::{Chosen, EventTable, Ingest};
 use crate::printable::printable;
 use crate::progress::Progress;
@@ -79,11 +79,7 @@ impl Job<'_> {
             return Err(Error::usage("--keep-missing is for arrays; a wide table's column is left out with --except"));
         }
         let (table, roles) = ingest.open()?;
-        // A wide table does not say what its columns are, so features may call them anything.
-        let is_new = |mode: &&String| !["row", "time"].contains(&mode.as_str()) && matches!(table.find(mode), Ok(None));
-        if matches!(roles.heads(), Some(Heads::Ids(_))) && ingest.roles.across.is_none() {
-            ingest.roles.across = arguments.features.iter().map(|(mode, _)| mode).find(is_new).cloned();
-        }
+        ingest.name_across(&table, &roles, arguments.features.iter().map(|(mode, _)| mode));
         let values = Rewrite::new(&table, &arguments.output)?;
         let deviations = arguments.sd.as_deref().map(|path| Rewrite::new(&table, path)).transpose()?;
         [&arguments.output].into_iter().chain(&arguments.sd).try_for_each(|path| outputs.claim_file(path))?;

@@ -8,7 +8,7 @@ mod spectral;
 
 use self::links::Layout;
 pub(super) use self::options::Options;
-pub(crate) use self::recognise::is_graph;
+pub(crate) use self::recognise::{holds_links, is_graph};
 use super::target::{Found, Target};
 use crate::error::Result;
 use crate::random::Key;

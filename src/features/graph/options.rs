@@ -38,5 +38,5 @@ pub(crate) struct Options {
 
     #[command(flatten)]
     #[serde(flatten)]
-    pub(super) reading: TableOptions,
+    pub(in crate::features) reading: TableOptions,
 }

@@ -12,8 +12,12 @@ const END_NAMES: [[&str; 2]; 4] = [["from", "to"], ["source", "target"], ["src",
 
 /// Whether the table at `path` links `ids` to each other, as a matrix or as a list of edges.
 pub(crate) fn is_graph(path: &Path, ids: &[String]) -> Result<bool> {
+    holds_links(&Table::open(path, &TableOptions { may_be_wide: true, ..TableOptions::default() })?, ids)
+}
+
+/// The same for a table that is open.
+pub(crate) fn holds_links(table: &Table, ids: &[String]) -> Result<bool> {
     let ids: HashSet<&str> = ids.iter().map(String::as_str).collect();
-    let table = Table::open(path, &TableOptions { may_be_wide: true, ..TableOptions::default() })?;
     let names = table.names();
     let known = names.iter().skip(1).filter(|name| ids.contains(name.as_str())).count();
     let is_matrix = table.has_header() && known > 1 && 2 * known >= ids.len().min(names.len());

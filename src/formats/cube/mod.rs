@@ -39,6 +39,7 @@ mod variables;
 use std::io;
 use std::path::Path;
 
+use array::Order;
 pub(crate) use array::{Array, next_cell};
 pub(crate) use destination::Destination;
 use detect::Request;
@@ -49,8 +50,9 @@ pub(crate) use layout::{Coordinates, Format, Layout, Missing, Precision};
 pub(crate) use metadata::Metadata;
 pub(crate) use neighbours::{described_by, has_band_name, is_foreign_header};
 pub(crate) use options::{CubeOptions, MaskOptions};
+use sample::{NATIVE_IS_BIG_ENDIAN, Sample};
 pub(crate) use source::describe;
-use source::invalid;
+use source::{array_bytes, invalid};
 
 use crate::error::{AtPath, Error, Result};
 use crate::progress::Progress;
@@ -71,6 +73,15 @@ fn load(path: &Path, request: Request<'_>, progress: &dyn Progress) -> Result<Ar
 /// Whether `path` is a file or a folder that holds an array, rather than a table. Its content decides.
 pub(crate) fn is_array(path: &Path) -> bool {
     if path.is_dir() { folder::has_bands(path) } else { detect::is_array_file(path) }
+}
+
+/// The array of these `values`, the last index running fastest, if it can be a tensor. Messages call it `name`.
+pub(crate) fn of_values(name: &Path, shape: &[usize], values: &[f64]) -> Result<Array> {
+    let sample = Sample::DOUBLE.in_byte_order(NATIVE_IS_BIG_ENDIAN);
+    array_bytes(shape, sample).reading(name)?;
+    let mut array = Array::new(shape.to_vec(), Order::RowMajor, sample, bytemuck::cast_slice(values).to_vec());
+    CubeOptions::default().arrange(&mut array).reading(name)?;
+    Ok(array)
 }
 
 impl CubeOptions {

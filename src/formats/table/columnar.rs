@@ -12,7 +12,7 @@ use arrow_schema::{DataType, Field, Schema, SchemaRef};
 use super::cell::{Cell, is_readable};
 use super::decode::normalised;
 use super::pandas::{self, Frequency, Pandas};
-use super::part::{Part, Types, find_parts};
+use super::part::{Location, Part, Types, find_parts};
 use super::records::trim;
 use super::{Source, quoted};
 use crate::error::{AtPath, Error, Result};
@@ -43,12 +43,12 @@ enum Column<'t> {
 
 impl Columnar {
     pub(super) fn open(source: &Source) -> Result<Self> {
-        let (name, location) = (source.name(), source.location().expect("an unpacked source lies on disk"));
-        let mut parts = Vec::new();
-        if location.is_dir() {
-            find_parts(location, &[], 0, &mut parts)?;
-        } else {
-            parts.push(Part { name: name.to_owned(), location: location.to_owned(), keys: Vec::new() });
+        let (name, mut parts) = (source.name(), Vec::new());
+        let only = |location| Part { name: name.to_owned(), location, keys: Vec::new() };
+        match (source.in_memory(), source.location()) {
+            (Some(held), _) => parts.push(only(Location::Memory(held.clone()))),
+            (_, Some(folder)) if folder.is_dir() => find_parts(folder, &[], 0, &mut parts)?,
+            (_, file) => parts.push(only(Location::File(file.expect("an unpacked source lies on disk").to_owned()))),
         }
         let first = parts.first().ok_or_else(|| Error::input(name, "is a folder with no Parquet files in it"))?;
         let schema = first.reader(None, 1, Types::Parquet)?.schema();
@@ -191,7 +191,9 @@ impl Columnar {
         let columns = names.iter().enumerate().map(column).collect::<Result<_>>()?;
         let batch = Batch { part, columns, rows: records.num_rows(), rows_before: *rows_before };
         *rows_before = rows_before.saturating_add(batch.rows as u64);
-        if *rows_before > expansion_limit(fs::metadata(&part.location).reading(&part.name)?.len()) / 4 {
+        if let Location::File(path) = &part.location
+            && *rows_before > expansion_limit(fs::metadata(path).reading(&part.name)?.len()) / 4
+        {
             return Err(Error::input(&part.name, "claims far more rows than a file of its size can tell apart"));
         }
         Ok(batch)

@@ -1,5 +1,5 @@
 //! The one reader of tables: delimited text, JSON Lines, xlsx, Parquet, Arrow IPC and the formats of sparse
-//! matrices, told apart by content.
+//! matrices, told apart by content. Arrow batches in memory are read as a Parquet file of them would be.
 //!
 //! A table is streamed in blocks of rows, as often as the caller likes. Opening it reads only
 //! enough to learn its columns and how each one writes numbers and times.
@@ -13,6 +13,7 @@ mod delimited;
 mod delta;
 mod guess;
 mod heading;
+mod held;
 mod json;
 mod layout;
 mod number;
@@ -36,13 +37,14 @@ mod time;
 mod workbook;
 
 pub(crate) use heading::parse_time;
+pub(crate) use held::Held;
 pub(crate) use options::TableOptions;
 pub(crate) use profile::is_time_name;
 pub(crate) use quote::quoted;
 pub(crate) use reader::{Table, untyped};
 pub(crate) use records::Delimiter;
 pub(crate) use reshape::Long;
-pub(crate) use rewrite::{Change, Changes, Field, Rewrite};
+pub(crate) use rewrite::{Change, Changes, Field, Rewrite, rewritten};
 pub(crate) use roles::{Heads, RoleOptions, Roles, Values};
 pub(crate) use row::{Block, Row};
 pub(crate) use source::Source;

@@ -4,7 +4,7 @@ use clap::builder::BoolishValueParser;
 use encoding_rs::Encoding;
 use serde::Serialize;
 
-use super::Delimiter;
+use super::{Delimiter, Held};
 
 #[derive(Debug, Clone, Default, clap::Args, Serialize)]
 #[serde(rename_all = "kebab-case")]
@@ -69,6 +69,11 @@ pub(crate) struct TableOptions {
     #[arg(skip)]
     #[serde(skip)]
     pub(crate) may_be_wide: bool,
+
+    /// The rows, if they are in memory. The table's path then only names it.
+    #[arg(skip)]
+    #[serde(skip)]
+    pub(crate) held: Option<Held>,
 }
 
 const HEADING: &str = "Reading tables";

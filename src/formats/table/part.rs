@@ -18,7 +18,7 @@ use super::declared_sizes::Inspector;
 use super::decode::normalised;
 use super::records::trim;
 use super::source::{ARROW_FILE_MAGIC, ARROW_STREAM_MAGIC, PARQUET_MAGIC};
-use super::{delta, pandas};
+use super::{Held, delta, pandas};
 use crate::error::{AtPath, Error, Result};
 use crate::formats::guard::guarded;
 
@@ -28,9 +28,14 @@ const DEEPEST: usize = 16;
 pub(super) struct Part {
     /// For messages.
     pub(super) name: PathBuf,
-    pub(super) location: PathBuf,
+    pub(super) location: Location,
     /// The `key=value` folders above it.
     pub(super) keys: Vec<(String, String)>,
+}
+
+pub(super) enum Location {
+    File(PathBuf),
+    Memory(Held),
 }
 
 /// Which types a Parquet file is read in.
@@ -61,7 +66,7 @@ pub(super) fn find_parts(folder: &Path, keys: &[(String, String)], depth: usize,
             let key = key.map(|(key, value)| (unescape(key), unescape(value)));
             find_parts(&path, &keys.iter().cloned().chain(key).collect::<Vec<_>>(), depth + 1, parts)?;
         } else {
-            parts.push(Part { name: path.clone(), location: path, keys: keys.to_vec() });
+            parts.push(Part { name: path.clone(), location: Location::File(path), keys: keys.to_vec() });
         }
     }
     Ok(())
@@ -92,7 +97,11 @@ impl Part {
         size: usize,
         types: Types,
     ) -> Result<Box<dyn RecordBatchReader>> {
-        let open = || File::open(&self.location).reading(&self.name);
+        let path = match &self.location {
+            Location::File(path) => path,
+            Location::Memory(held) => return Ok(Box::new(held.reader(size))),
+        };
+        let open = || File::open(path).reading(&self.name);
         let mut magic = Vec::new();
         open()?.take(8).read_to_end(&mut magic).reading(&self.name)?;
         let (file, mut inspector) = (open()?, Inspector::new(open()?).reading(&self.name)?);

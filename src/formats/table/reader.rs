@@ -15,9 +15,12 @@ pub(crate) struct Table {
 }
 
 impl Table {
-    /// Opens a file, a folder of Parquet parts or, for `-`, standard input.
+    /// Opens a file, a folder of Parquet parts or, for `-`, standard input, unless `options` hold the rows.
     pub(crate) fn open(path: impl AsRef<Path>, options: &TableOptions) -> Result<Self> {
-        Self::read(Source::at(path.as_ref())?, options)
+        match &options.held {
+            Some(held) => Self::read(Source::held(path.as_ref(), held.clone()), options),
+            None => Self::read(Source::at(path.as_ref())?, options),
+        }
     }
 
     pub(crate) fn read(source: Source, options: &TableOptions) -> Result<Self> {

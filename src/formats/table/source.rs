@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use tempfile::TempPath;
 
+use super::Held;
 use crate::error::{AtPath, Error, Result};
 use crate::formats::archive::{GZIP_MAGIC, Gunzip, ZIP_MAGIC, Zip};
 
@@ -23,6 +24,8 @@ enum Store {
     Text(String),
     Gzip(Box<Source>),
     Member(Box<Source>, String),
+    /// Rows in memory, which have no bytes.
+    Held(Held),
 }
 
 pub(super) enum Content {
@@ -58,6 +61,10 @@ impl Source {
         } else {
             Self::copy(path, &mut File::open(path).reading(path)?)
         }
+    }
+
+    pub(super) fn held(name: &Path, held: Held) -> Self {
+        Self { name: name.to_owned(), store: Store::Held(held) }
     }
 
     /// The file `name` inside this zip.
@@ -100,6 +107,10 @@ impl Source {
         }
     }
 
+    pub(super) fn in_memory(&self) -> Option<&Held> {
+        if let Store::Held(held) = &self.store { Some(held) } else { None }
+    }
+
     pub(super) fn file(&self) -> Result<File> {
         let packed = || Error::input(&self.name, "is an archive inside an archive; unpack it first");
         File::open(self.location().ok_or_else(packed)?).reading(&self.name)
@@ -113,6 +124,7 @@ impl Source {
         match &self.store {
             Store::Path(_) | Store::Copy(_) => read(&mut self.file()?),
             Store::Text(text) => read(&mut text.as_bytes()),
+            Store::Held(_) => read(&mut io::empty()),
             Store::Gzip(packed) => read(&mut Gunzip::new(packed.file()?)),
             Store::Member(packed, name) => read(&mut packed.zip()?.member(name)?),
         }
@@ -127,7 +139,7 @@ impl Source {
 
     /// Looks inside gzip and zip, and tells what is there. Anything but text ends up in a plain file.
     pub(super) fn unpack(self) -> Result<(Self, Content)> {
-        if self.location().is_some_and(Path::is_dir) {
+        if self.in_memory().is_some() || self.location().is_some_and(Path::is_dir) {
             return Ok((self, Content::Columnar));
         }
         let head = self.head(8)?;

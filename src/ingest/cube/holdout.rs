@@ -12,7 +12,7 @@ use crate::tensor::Rank;
 const PAPER_RANK: [usize; 3] = [30, 30, 6];
 const TEST_FRACTION: f64 = 0.2;
 
-#[derive(Debug, Clone, clap::Args, serde::Serialize)]
+#[derive(Debug, Clone, Default, clap::Args, serde::Serialize)]
 #[serde(rename_all = "kebab-case")]
 pub(super) struct Holdout {
     /// Train on this share of the entries, drawn at random, and test on the rest

@@ -38,6 +38,8 @@ pub(crate) struct Changes<'a> {
     pub(crate) patterns: &'a BTreeSet<usize>,
     /// The columns that a new row may leave blank.
     pub(crate) blanks: &'a [usize],
+    /// Whether every value is set to a standard deviation, which a column of whole numbers cannot hold.
+    pub(crate) are_deviations: bool,
 }
 
 impl Changes<'_> {

@@ -102,6 +102,16 @@ impl<'t> Rewrite<'t> {
     }
 }
 
+/// The copy of `table` as Arrow batches.
+pub(crate) fn rewritten(table: &Table, roles: &Roles, changes: Changes<'_>) -> Result<Vec<RecordBatch>> {
+    let (spelling, mut batches) = (&Spelling::learn(table, roles, changes.patterns)?, Vec::new());
+    TypedCopy { table, roles, spelling }.write(changes, |batch| {
+        batches.push(batch);
+        Ok(())
+    })?;
+    Ok(batches)
+}
+
 /// The first batch settles the schema, whose metadata is where pandas keeps its index.
 fn write_parquet(writer: &mut Option<ArrowWriter<File>>, file: &File, batch: &RecordBatch) -> io::Result<()> {
     let writer = match writer {

@@ -58,12 +58,7 @@ impl<'a> TypedCopy<'a> {
                         .enumerate()
                         .for_each(|(column, field)| self.pick(&mut picks, column, field, &patterns));
                     if picks.places[0].len() * width >= FIELDS {
-                        put(self.assemble(
-                            std::mem::replace(&mut picks, empty()),
-                            stored,
-                            &patterns,
-                            changes.blanks,
-                        )?)?;
+                        put(self.assemble(std::mem::replace(&mut picks, empty()), stored, &patterns, &changes)?)?;
                     }
                 }
                 if place < stored.num_rows() {
@@ -75,7 +70,7 @@ impl<'a> TypedCopy<'a> {
                     row += 1;
                 }
             }
-            put(self.assemble(picks, stored, &patterns, changes.blanks)?)
+            put(self.assemble(picks, stored, &patterns, &changes)?)
         };
         let mut waiting: Option<RecordBatch> = None;
         self.for_each_batch(|batch| waiting.replace(batch).map_or(Ok(()), |stored| copy(&stored, false)))?;
@@ -98,15 +93,18 @@ impl<'a> TypedCopy<'a> {
         picks: Picks<'_>,
         stored: &RecordBatch,
         patterns: &Patterns,
-        blanks: &[usize],
+        changes: &Changes<'_>,
     ) -> Result<RecordBatch> {
         let (mut fields, mut columns) = (Vec::new(), Vec::new());
         for (column, field) in stored.schema_ref().fields().iter().enumerate() {
             // A categorical column stays one, unless it gets values or times that are not among its categories.
-            let may_get_new = self.roles.value_columns().binary_search(&column).is_ok()
-                || (self.roles.time == Some(column) && !patterns.places.is_empty());
+            let has_values = self.roles.value_columns().binary_search(&column).is_ok();
+            let may_get_new = has_values || (self.roles.time == Some(column) && !patterns.places.is_empty());
+            let is_whole = field.data_type().is_integer() || *field.data_type() == DataType::Boolean;
             let prepared = |batch: &RecordBatch| {
-                if may_get_new {
+                if has_values && is_whole && changes.are_deviations {
+                    Ok(new_null_array(&DataType::Float64, batch.num_rows()))
+                } else if may_get_new {
                     plain(batch.column(column)).map_err(|error| self.fault(error))
                 } else {
                     Ok(batch.column(column).clone())
@@ -124,7 +122,7 @@ impl<'a> TypedCopy<'a> {
             sources.extend(patterns.batches.iter().map(prepared).collect::<Result<Vec<_>>>()?);
             let sources: Vec<&dyn Array> = sources.iter().map(AsRef::as_ref).collect();
             columns.push(interleave(&sources, &picks.places[column]).map_err(|error| self.fault(error))?);
-            let is_nullable = field.is_nullable() || blanks.contains(&column);
+            let is_nullable = field.is_nullable() || changes.blanks.contains(&column);
             fields.push(field.as_ref().clone().with_data_type(kind).with_nullable(is_nullable));
         }
         let schema = Schema::new(fields).with_metadata(stored.schema_ref().metadata().clone());

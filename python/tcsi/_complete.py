@@ -1,0 +1,175 @@
+"""`complete`: from data with gaps to the same data without them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal, TypeVar, overload
+
+from . import _native
+from ._arrays import Dense
+from ._features import described_modes, sides_of
+from ._kinds import frames_of, is_a, is_sparse, is_table
+from ._options import flags
+from ._running import finish, warn
+from ._tables import frame_of, table_of
+
+Data = TypeVar("Data")
+
+# The filled data, and its standard deviations if they were asked for.
+Both = tuple[Any, Any]
+
+
+@overload
+def complete(
+    data: Data,
+    *,
+    sd: Literal[False] = False,
+    modes: str | Sequence[str] | None = None,
+    time: str | None = None,
+    value: str | None = None,
+    features: Mapping[str, object] | None = None,
+    method: str = "auto",
+    seed: int = 0,
+    progress: bool | None = None,
+    threads: int | None = None,
+    **options: object,
+) -> Data: ...
+
+
+@overload
+def complete(
+    data: Data,
+    *,
+    sd: Literal[True],
+    modes: str | Sequence[str] | None = None,
+    time: str | None = None,
+    value: str | None = None,
+    features: Mapping[str, object] | None = None,
+    method: str = "auto",
+    seed: int = 0,
+    progress: bool | None = None,
+    threads: int | None = None,
+    **options: object,
+) -> tuple[Data, Data]: ...
+
+
+def complete(
+    data: Data,
+    *,
+    sd: bool = False,
+    modes: str | Sequence[str] | None = None,
+    time: str | None = None,
+    value: str | None = None,
+    features: Mapping[str, object] | None = None,
+    method: str = "auto",
+    seed: int = 0,
+    progress: bool | None = None,
+    threads: int | None = None,
+    **options: object,
+) -> Data | tuple[Data, Data]:
+    """Fills the gaps of an array or a frame, as `tcsi complete` fills a file's.
+
+    Args:
+        data: A numpy array of 2 to 6 axes, an xarray array or dataset, or a pandas, polars or pyarrow frame. NaN,
+            nulls and masked cells are gaps, and so are the rows that a series lacks. It is not changed.
+        sd: Whether to return each cell's standard deviation too, in the same form.
+        modes: A frame's columns or index levels of ids, or names for an array's axes. A frame that is plainly wide or
+            plainly long needs none.
+        time: A frame's column or index level of times.
+        value: A long frame's column of values.
+        features: For a mode, a frame of attributes, coordinates or links with its ids, a matrix with a row for each
+            position, a `Features`, or a list of frames and `Features`.
+        method: A method of `tcsi solve`.
+        seed: The seed of every random choice.
+        progress: Whether to show progress. By default it shows in a terminal or a notebook.
+        threads: How many threads to use; it changes no result. By default TCSI_THREADS, or one for each core.
+        **options: Further flags of `tcsi solve` and `tcsi ingest table`, such as `wide=True`, `period="1d"` or
+            `max_seconds=60`; `--except` is `exclude`. An array takes `no_data` and `keep_missing`.
+
+    Returns:
+        A copy of the same kind, with the same labels and types, in which only the gaps have changed. With `sd`, that
+        and the standard deviations.
+
+    Raises:
+        ValueError: The data or an option is bad, or the problem does not fit in memory.
+        OSError: The temporary folder cannot be written.
+    """
+    given = {"modes": modes, "time": time, "value": value, "method": method, "seed": seed, "sd": sd, **options}
+    job = Job(features, given, progress, threads)
+    if is_sparse(data):
+        raise ValueError(
+            "data: is sparse, and would not stay so; tcsi.fit takes it, and predicts the cells that you choose"
+        )
+    if is_a(data, "xarray", "Dataset"):
+        filled, deviations = job.dataset(data)
+    elif frames_of(data) == "pandas":
+        filled, deviations = job.pandas(data)
+    else:
+        filled, deviations = job.table(data) if is_table(data) else job.array("data", data)
+    result: Data | tuple[Data, Data] = (filled, deviations) if sd else filled
+    return result
+
+
+@dataclass(frozen=True)
+class Job:
+    """The arguments of `complete`, and a way for each kind of data."""
+
+    features: Mapping[str, object] | None
+    options: dict[str, object]
+    progress: bool | None
+    threads: int | None
+
+    def array(self, name: str, data: object) -> Both:
+        options = dict(self.options)
+        dense = Dense(name, data, options.pop("modes"), options.pop("no_data", None))
+        task = dense.native().complete(flags(options), sides_of(self.features, dense.labels))
+        values, deviations = finish(task, self.progress, self.threads)
+        return dense.filled(values), deviations and dense.deviations(deviations)
+
+    def dataset(self, data: Any) -> Both:
+        """Each variable that has gaps is completed alone, with the features of its own dimensions."""
+        filled, deviations = data.copy(deep=True), data.drop_vars(list(data.data_vars)).copy(deep=True)
+        if strangers := [mode for mode in described_modes(self.features) if mode not in data.dims]:
+            raise ValueError(
+                f"features: there is no mode `{strangers[0]}`; the modes are {', '.join(map(str, data.dims))}"
+            )
+        for name, variable in data.data_vars.items():
+            if (
+                variable.dtype.kind not in "biuf"
+                or not Dense(name, variable, None, self.options.get("no_data")).gaps.any()
+            ):
+                continue
+            if variable.ndim < 2:
+                warn(f"{name} has fewer than two dimensions, so its gaps stay")
+                continue
+            own = {mode: side for mode, side in (self.features or {}).items() if mode in variable.dims}
+            filled[name], spread = replace(self, features=own).array(str(name), variable)
+            if spread is not None:
+                deviations[name] = spread
+        return filled, deviations
+
+    def pandas(self, data: Any) -> Both:
+        from ._pandas_layout import Layout
+
+        layout = Layout(data)
+        options = layout.roles(self.options, described_modes(self.features))
+        task = layout.table("data").complete(flags(options), sides_of(self.features))
+        filled, deviations, values, time, origins = finish(task, self.progress, self.threads)
+        plan = values, time, origins
+        return layout.rebuilt(filled, *plan), deviations and layout.rebuilt(deviations, *plan)
+
+    def table(self, data: Any) -> Both:
+        frames = frames_of(data)
+        if frames is None:
+            raise ValueError(f"data: a {type(data).__name__} cannot be rebuilt; give a pandas, polars or pyarrow frame")
+        task = table_of("data", data).complete(flags(self.options), sides_of(self.features))
+        filled, deviations, *_ = finish(task, self.progress, self.threads)
+
+        def rebuilt(table: _native.Table) -> object:
+            frame = frame_of(table, frames)
+            if is_a(data, "pyarrow", "RecordBatch"):
+                return frame.combine_chunks().to_batches()[0]
+            return frame.lazy() if is_a(data, "polars", "LazyFrame") else frame
+
+        return rebuilt(filled), deviations and rebuilt(deviations)

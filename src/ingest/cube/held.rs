@@ -1,0 +1,50 @@
+//! An array that is already in memory as a dataset, with no entry held out.
+
+use std::path::Path;
+
+use super::holdout::Holdout;
+use super::write;
+use crate::artifact::{Job, Made, Mode, Stage};
+use crate::error::Result;
+use crate::formats::cube::of_values;
+use crate::ingest::table::is_mode_name;
+
+#[derive(serde::Serialize)]
+pub(crate) struct HeldCube<'a> {
+    /// What messages call it.
+    pub(crate) path: &'a Path,
+    pub(crate) shape: &'a [usize],
+    /// The last index runs fastest.
+    #[serde(skip)]
+    pub(crate) values: &'a [f64],
+    #[serde(skip)]
+    pub(crate) dimensions: &'a [Dimension],
+}
+
+/// What the array's owner knows of one mode.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Dimension {
+    pub(crate) name: Option<String>,
+    /// A different one for each position.
+    pub(crate) ids: Option<Vec<String>>,
+}
+
+impl Stage for HeldCube<'_> {
+    fn run(&self, job: &Job<'_>) -> Result<Made> {
+        let array = of_values(self.path, self.shape, self.values)?;
+        let usual = write::modes(&array, job.progress);
+        let named = |(mode, own): (&Mode, &Dimension)| {
+            Mode::new(own.name.as_ref().unwrap_or(&mode.name).clone(), mode.size, mode.axis)
+        };
+        let mut modes: Vec<Mode> = usual.iter().zip(self.dimensions).map(named).collect();
+        let serves =
+            |(k, mode): (usize, &Mode)| is_mode_name(&mode.name) && Mode::find(&modes, &mode.name).ok() == Some(k);
+        if !modes.iter().enumerate().all(serves) {
+            let [own, names] = [&modes, &usual].map(|modes| Mode::names(modes).join(", "));
+            job.progress.warn(&format!("the modes cannot be called {own}, and go by the names {names}"));
+            modes = usual;
+        }
+        let ids: Vec<_> = self.dimensions.iter().map(|own| own.ids.clone()).collect();
+        write::dataset(self.path, &array, modes, &ids, &Holdout::default(), job)
+    }
+}
