@@ -12,9 +12,6 @@ pub(crate) trait Progress: Sync {
     fn advance(&self, done: u64, detail: &str);
     /// Ends the task.
     fn end(&self);
-    /// Marks a place in a long step where the work may be stopped, as it may at `begin` and `advance`. A listener
-    /// stops it by unwinding.
-    fn allow_stop(&self) {}
 }
 
 /// The listener that ignores everything.

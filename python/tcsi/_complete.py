@@ -163,13 +163,19 @@ class Job:
         frames = frames_of(data)
         if frames is None:
             raise ValueError(f"data: a {type(data).__name__} cannot be rebuilt; give a pandas, polars or pyarrow frame")
-        task = table_of("data", data).complete(flags(self.options), sides_of(self.features))
-        filled, deviations, *_ = finish(task, self.progress, self.threads)
+        own = data.collect() if is_a(data, "polars", "LazyFrame") else data
+        task = table_of("data", own).complete(flags(self.options), sides_of(self.features))
+        filled, deviations, values, *_ = finish(task, self.progress, self.threads)
 
         def rebuilt(table: _native.Table) -> object:
             frame = frame_of(table, frames)
-            if is_a(data, "pyarrow", "RecordBatch"):
-                return frame.combine_chunks().to_batches()[0]
-            return frame.lazy() if is_a(data, "polars", "LazyFrame") else frame
+            if frames == "pyarrow":
+                return frame.combine_chunks().to_batches()[0] if is_a(data, "pyarrow", "RecordBatch") else frame
+            # A column of nothing but nulls crossed as floats.
+            others = (column for k, column in enumerate(own.iter_columns()) if k not in values)
+            frame = frame.with_columns(
+                column.clear(len(frame)) for column in others if column.null_count() == len(column)
+            )
+            return frame if own is data else frame.lazy()
 
         return rebuilt(filled), deviations and rebuilt(deviations)

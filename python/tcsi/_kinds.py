@@ -4,6 +4,8 @@ import sys
 from collections.abc import Mapping
 from typing import Literal
 
+import numpy as np
+
 # The libraries in whose frames a model can answer. numpy's is a dict of arrays.
 Frames = Literal["pandas", "polars", "pyarrow", "numpy"]
 
@@ -25,7 +27,7 @@ def frames_of(data: object) -> Frames | None:
 
 def is_table(data: object) -> bool:
     """Whether `data` is read as rows, and not as a dense array."""
-    if is_a(data, "xarray", "Dataset") or is_a(data, "polars", "Series"):
+    if isinstance(data, np.ndarray) or is_a(data, "xarray", "DataArray", "Dataset") or is_a(data, "polars", "Series"):
         return False
     is_stream = hasattr(data, "__arrow_c_stream__")
     return is_stream or frames_of(data) is not None or isinstance(data, Mapping) or is_sparse(data)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import logging
 import numbers
 import os
@@ -19,6 +20,8 @@ Result = TypeVar("Result")
 
 # How often Python looks for signals and draws, in seconds.
 TICK = 0.1
+# How long Ctrl-C waits for the work to reach its next step. After that it stops in the background.
+GRACE = 1.0
 BAR_WIDTH = 20
 MOST_THREADS = 4096
 
@@ -26,6 +29,21 @@ MOST_THREADS = 4096
 KEYWORDS = {"mode": "modes", "except": "exclude", "for": "users", "to": "ids"}
 
 log = logging.getLogger("tcsi")
+
+# The interrupted tasks that may not have stopped yet.
+stopping: list[_native.Task[object]] = []
+
+
+@atexit.register
+def let_tasks_stop() -> None:
+    """Waits for interrupted tasks, which remove their temporary files as they stop."""
+    for task in stopping:
+        while not task.wait(TICK):
+            pass
+
+
+if sys.platform != "win32":
+    os.register_at_fork(after_in_child=stopping.clear)
 
 
 class DataWarning(UserWarning):
@@ -52,10 +70,10 @@ def finish(
             if not is_over:
                 line.draw(*task.status())
     except BaseException:
-        # The task removes its temporary files as it stops. A second Ctrl-C leaves it to do so alone.
         task.stop()
-        while not task.wait(TICK):
-            pass
+        stopping.append(task)
+        if task.wait(GRACE):
+            stopping.remove(task)
         raise
     finally:
         line.clear()

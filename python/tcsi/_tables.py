@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib
 import importlib.util
+import sys
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any, get_args
 
@@ -23,8 +24,12 @@ def table_of(name: str, data: Frame, wanted: Collection[str] | None = None) -> _
         return Layout(data).table(name, wanted)
     if is_a(data, "polars", "LazyFrame"):
         data = data.collect()
-    if is_a(data, "polars", "DataFrame") and wanted is not None and set(wanted) <= set(data.columns):
-        data = data[[heading for heading in data.columns if heading in wanted]]
+    if is_a(data, "polars", "DataFrame"):
+        if wanted is not None and set(wanted) <= set(data.columns):
+            data = data[[heading for heading in data.columns if heading in wanted]]
+        # polars lays out a column of nothing but nulls in a way that the Arrow format does not allow.
+        polars = sys.modules["polars"]
+        data = data.cast({polars.Null: polars.Float64})
     if hasattr(data, "__arrow_c_stream__"):
         return _native.Table.from_stream(name, data.__arrow_c_stream__())
     if is_sparse(data) and data.ndim == 2:

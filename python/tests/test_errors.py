@@ -113,7 +113,7 @@ def test_a_model_refuses_what_it_cannot_give(holes, ratings):
         "each with user, movie": lambda: model.predict([1, 2, 3]),
         "names no id": lambda: model.recommend([]),
         "invalid value '0'": lambda: model.recommend(top=0),
-        'no id "77"': lambda: model.similar(77),
+        "no id `77`": lambda: model.similar(77),
         "needs a model with intervals": lambda: tcsi.complete(holes, method="cgsi", rank=1, sd=True),
         "no values to fill with": lambda: tcsi.complete(ratings[["user", "movie", "stars"]], **ROLES, method="ranking"),
     }

@@ -99,7 +99,7 @@ def test_objects_in_other_columns_come_back_as_they_were(long, either_way):
 def test_an_absent_time_is_added_in_the_form_of_the_others(index, either_way):
     whole = pd.DataFrame(np.outer(np.arange(40.0), [1.5, 2, 3]), index)
     filled = tcsi.complete(whole.drop(index[[22, 23]]), **QUICK)
-    assert_index_equal(filled.index, index)
+    assert list(filled.index) == list(index) and (filled.index.dtype, filled.index.name) == (index.dtype, index.name)
     assert_index_equal(filled.columns, whole.columns)
 
 

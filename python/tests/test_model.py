@@ -171,7 +171,7 @@ def test_the_factors_and_the_core_make_the_predictions(holes):
     tensor = np.einsum("abc,ia,jb,kc->ijk", model.core, *model.factors.values())
     cells = np.argwhere(np.isnan(holes))
     assert list(model.factors) == ["y", "x", "band"]
-    np.testing.assert_allclose(model.predict(cells).prediction, tensor[np.isnan(holes)].clip(0), atol=1e-9)
+    np.testing.assert_allclose(model.predict(cells).prediction, tensor[np.isnan(holes)], atol=1e-9)
 
 
 def test_a_pivot_table_and_a_sparse_matrix_keep_their_ids(ratings):

@@ -55,6 +55,7 @@ def test_a_long_call_shows_progress_lets_other_threads_run_and_stops_on_ctrl_c(
     with pytest.raises(KeyboardInterrupt), caplog.at_level(logging.INFO, "tcsi"):
         tcsi.fit(holes, **ENDLESS)
     assert "bayes" in screen.getvalue() and screen.getvalue().endswith(" \r")
+    tcsi._running.let_tasks_stop()
     assert files and not os.listdir(tmp_path)
     assert tcsi.fit(holes, rank=1, max_iter=2, progress=False).core.shape == (1, 1, 1)
 
@@ -76,7 +77,8 @@ def test_a_stopped_task_ends_with_no_result(holes):
 )
 def test_progress_stays_out_of_logs_unless_it_is_asked_for(holes, monkeypatch, is_terminal, progress, is_shown):
     monkeypatch.setattr(sys, "stderr", Screen(is_terminal))
-    tcsi.fit(holes, **{**ENDLESS, "max_seconds": 1}, progress=progress)
+    monkeypatch.setattr("tcsi._running.TICK", 0)
+    tcsi.fit(holes, method="bayes", max_iter=1000, progress=progress)
     assert bool(sys.stderr.getvalue()) == is_shown
 
 

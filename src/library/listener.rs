@@ -69,7 +69,9 @@ impl Progress for Relay<'_> {
     }
 
     fn end(&self) {}
+}
 
+impl Relay<'_> {
     fn allow_stop(&self) {
         if self.0.wants_to_stop() {
             panic::resume_unwind(Box::new(Stopped));

@@ -24,14 +24,14 @@ impl Long {
             return Ok(long);
         }
         let columns = columns.into_iter().zip(0u32..).map(|(values, k)| Column::new(k.to_string().into(), values));
-        let rows = Column::new("row".into(), Vec::from_iter(0..height as u32));
-        let frame = DataFrame::new(height, [rows].into_iter().chain(columns).collect())?;
-        let arguments = UnpivotArgsIR::new(frame.get_column_names_owned(), None, vec!["row".into()], None, None);
-        let stacked = frame.unpivot2(arguments)?;
-        let rows = stacked.column("row")?.u32()?.downcast_iter().flat_map(|rows| rows.values().iter());
+        let frame = DataFrame::new(height, columns.collect())?;
+        // Whole columns are stacked, so the rows come round in turn. With an index column polars would start a thread
+        // pool of its own, and a process that forks after that would hang here.
+        let arguments = UnpivotArgsIR::new(frame.get_column_names_owned(), None, Vec::new(), None, None);
+        let (stacked, rows) = (frame.unpivot2(arguments)?, (0..height as u32).cycle());
         let names = stacked.column("variable")?.str()?.downcast_iter().flat_map(|names| names.values_iter());
         let values = stacked.column("value")?.f64()?.downcast_iter().flat_map(|values| values.values().iter());
-        for ((&row, name), &value) in rows.zip(names).zip(values).filter(|(_, value)| !value.is_nan()) {
+        for ((row, name), &value) in rows.zip(names).zip(values).filter(|(_, value)| !value.is_nan()) {
             long.rows.push(row);
             long.columns.push(name.parse().expect("the columns are named by number"));
             long.values.push(value);
