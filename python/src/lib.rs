@@ -12,8 +12,8 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use pyo3::prelude::*;
+use tcsi::Pipeline;
 
-use errors::OrRaise;
 use task::{Pairs, Task, options};
 
 /// Runs the command, and gives its exit status.
@@ -28,11 +28,11 @@ fn command(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
 }
 
 #[pyfunction]
-fn run(pipeline: PathBuf, settings: Pairs, out: PathBuf, flags: Pairs) -> PyResult<Task> {
-    let set = |pipeline: tcsi::Pipeline, (key, value): &(String, String)| pipeline.set(key, value);
-    let pipeline =
-        tcsi::Pipeline::open(pipeline).and_then(|pipeline| settings.iter().try_fold(pipeline, set)).or_raise()?;
-    Ok(Task::new(move |listener| pipeline.run_with(out, &options(flags), listener)))
+fn run(pipeline: PathBuf, settings: Pairs, out: PathBuf, flags: Pairs) -> Task {
+    Task::new(move |listener| {
+        let set = |pipeline: Pipeline, (key, value): &(String, String)| pipeline.set(key, value);
+        settings.iter().try_fold(Pipeline::open(pipeline)?, set)?.run_with(out, &options(flags), listener)
+    })
 }
 
 #[pymodule]

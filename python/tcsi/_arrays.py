@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numbers
 import os
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -44,14 +45,14 @@ class Dense:
         index = self.data.indexes.get(self.data.dims[self.modes.index(mode)])
         return index if index is not None and index.nlevels == 1 and index.is_unique and not index.hasnans else None
 
-    def native(self) -> _native.Array:
-        """The array in double precision, with NaN in its gaps."""
+    def native(self, labelled: Collection[str]) -> _native.Array:
+        """The array in double precision, with NaN in its gaps. The modes `labelled` have their coordinates as ids."""
         values = np.array(self.stored, np.float64, order="C")
         values[self.gaps] = np.nan
         modes = []
         for mode in self.modes:
             labels = self.labels(mode)
-            is_labelled = labels is not None and len(labels) > 0
+            is_labelled = labels is not None and len(labels) > 0 and mode.lower() in map(str.lower, labelled)
             modes.append((mode, table_of_ids(f"the coordinates of {mode}", mode, labels) if is_labelled else None))
         return _native.Array(self.name, values.shape, values.ravel(), modes)
 

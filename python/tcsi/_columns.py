@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import decimal
 import numbers
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -76,7 +77,7 @@ def column_of_objects(items: Sequence[Any]) -> Column:
         # Past 64 bits, only text keeps ids apart.
         is_narrow = -(2**63) <= min(given) and max(given) < 2**63
         dense = Column(np.array(given, np.int64)) if is_narrow else column_of_texts(given)
-    elif are(numbers.Real, np.bool_):
+    elif are(numbers.Real, np.bool_) or are(decimal.Decimal) and max(map(abs, given)) < 2**53:
         dense = Column(np.array(given, np.float64))
     elif are(np.datetime64):
         dense = column_of(np.array(given))
@@ -94,6 +95,8 @@ def is_null(item: object) -> bool:
     """Whether `item` is None, NaN, or one of pandas's and numpy's marks for a gap."""
     if isinstance(item, float | np.floating | np.datetime64 | np.timedelta64):
         return bool(np.isnan(item))
+    if isinstance(item, decimal.Decimal):
+        return item.is_nan()
     return item is None or type(item).__name__ in ("NAType", "NaTType", "MaskedConstant")
 
 

@@ -123,7 +123,8 @@ class Job:
     def array(self, name: str, data: object) -> Both:
         options = dict(self.options)
         dense = Dense(name, data, options.pop("modes"), options.pop("no_data", None))
-        task = dense.native().complete(flags(options), sides_of(self.features, dense.labels))
+        array = dense.native(described_modes(self.features))
+        task = array.complete(flags(options), sides_of(self.features, dense.labels))
         values, deviations = finish(task, self.progress, self.threads)
         return dense.filled(values), deviations and dense.deviations(deviations)
 

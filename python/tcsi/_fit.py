@@ -56,7 +56,7 @@ def fit(
         raise ValueError(f"data: is a dataset; choose one of its variables: {', '.join(map(str, data.data_vars))}")
     if not is_table(data):
         dense = Dense("data", data, modes, options.pop("no_data", None))
-        task = dense.native().fit(flags(options), sides_of(features, dense.labels))
+        task = dense.native(dense.modes).fit(flags(options), sides_of(features, dense.labels))
         return Model(finish(task, progress, threads), threads=threads)
 
     options["modes"] = modes

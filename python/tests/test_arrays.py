@@ -81,6 +81,11 @@ def test_xarray_keeps_its_name_coordinates_and_attributes(labelled):
     assert sd.coords.identical(labelled.coords) and (sd > 0).all()
 
 
+def test_coordinates_that_could_not_be_ids_do_not_matter_without_features(labelled):
+    close = labelled.assign_coords(time=pd.date_range("2024", periods=18, freq="us"), depth=[1, 1, 2, 3, 4])
+    xr.testing.assert_identical(tcsi.complete(close, **QUICK), close.copy(data=tcsi.complete(close.values, **QUICK)))
+
+
 def test_a_dataset_has_each_variable_with_gaps_completed(labelled):
     dataset = xr.Dataset(
         {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
-use arrow_array::{Array, ArrayRef, Float64Array, RecordBatch, StringArray, new_null_array};
+use arrow_array::{Array, ArrayRef, Float64Array, RecordBatch, StringArray, make_array, new_null_array};
 use arrow_schema::{ArrowError, DataType, Schema};
 use arrow_select::interleave::interleave;
 use arrow_select::take::take;
@@ -121,7 +121,7 @@ impl<'a> TypedCopy<'a> {
             let mut sources = vec![own, new, new_null_array(&kind, 1)];
             sources.extend(patterns.batches.iter().map(prepared).collect::<Result<Vec<_>>>()?);
             let sources: Vec<&dyn Array> = sources.iter().map(AsRef::as_ref).collect();
-            columns.push(interleave(&sources, &picks.places[column]).map_err(|error| self.fault(error))?);
+            columns.push(picked(&sources, &picks.places[column]).map_err(|error| self.fault(error))?);
             let is_nullable = field.is_nullable() || changes.blanks.contains(&column);
             fields.push(field.as_ref().clone().with_data_type(kind).with_nullable(is_nullable));
         }
@@ -188,6 +188,19 @@ impl<'a> TypedCopy<'a> {
     fn fault(&self, cause: impl std::fmt::Display) -> Error {
         Error::input(self.table.path(), format!("cannot be copied: {cause}"))
     }
+}
+
+/// The items of `sources` at `places`. Categories that the sources share stay as they are: joining their copies could
+/// overflow the keys.
+fn picked(sources: &[&dyn Array], places: &[(usize, usize)]) -> Result<ArrayRef, ArrowError> {
+    let dictionaries: Vec<_> = sources.iter().filter_map(|source| source.as_any_dictionary_opt()).collect();
+    let Some(categories) = dictionaries.first().map(|first| first.values()) else { return interleave(sources, places) };
+    if dictionaries.iter().any(|other| !other.values().is_empty() && other.values() != categories) {
+        return interleave(sources, places);
+    }
+    let keys = interleave(&dictionaries.iter().map(|own| own.keys()).collect::<Vec<_>>(), places)?.into_data();
+    let data = keys.into_builder().data_type(sources[0].data_type().clone()).child_data(vec![categories.to_data()]);
+    data.build().map(make_array)
 }
 
 /// `array` in a type that can hold any value: a dictionary is spelled out, and a column of nulls is one of floats.
