@@ -3,6 +3,7 @@
 
 use std::fmt::{self, Write};
 use std::fs;
+use std::path::{Path, PathBuf};
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
@@ -15,6 +16,13 @@ use crate::artifact::Draft;
 use crate::error::{AtPath, Result};
 use crate::eval::metrics::{Record, column_names};
 use crate::figures::{Grid, figure};
+
+const FILE: &str = "report.html";
+
+/// The report of the evaluation or sweep in `folder`.
+pub(crate) fn report_in(folder: &Path) -> PathBuf {
+    folder.join(FILE)
+}
 
 pub(super) struct Page(String);
 
@@ -128,8 +136,16 @@ impl Page {
                 let names = column_names(&rows);
                 let is_text = |name: &&&String| rows.iter().all(|row| row.get(**name).is_none_or(Value::is_string));
                 let mut grid = Grid::new(names.iter().take_while(is_text).count(), names.iter().copied());
-                rows.iter()
-                    .for_each(|row| grid.push(names.iter().map(|&name| row.get(name).map(inline).unwrap_or_default())));
+                let cell = |name: &str, value: &Value| match (name, value) {
+                    ("chosen", &Value::Bool(chosen)) => if chosen { "✓" } else { "" }.to_owned(),
+                    // Elsewhere in a report, cold means a cell without training entries.
+                    ("start", Value::String(start)) if start == "cold" => "afresh".to_owned(),
+                    ("start", Value::String(start)) if start == "warm" => "from the best".to_owned(),
+                    _ => inline(value),
+                };
+                for row in &rows {
+                    grid.push(names.iter().map(|&name| row.get(name).map_or(String::new(), |value| cell(name, value))));
+                }
                 self.marked_table(&grid, |row| {
                     let field = |name: &str| rows[row].get(name).unwrap_or(&Value::Null);
                     field("chosen") == true || field("weight").as_f64() > Some(0.0)
@@ -148,7 +164,7 @@ impl Page {
 
     pub(super) fn write(mut self, draft: &Draft) -> Result<()> {
         self.add(concat!("<footer>Written by tcsi ", env!("CARGO_PKG_VERSION"), "</footer>\n</html>"));
-        let path = draft.file("report.html")?;
+        let path = draft.file(FILE)?;
         fs::write(&path, self.0).writing(&path)
     }
 

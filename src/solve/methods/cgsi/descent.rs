@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::solver::{Metric, Penalties, TuckerSolver};
 use crate::artifact::{Axis, Expected};
 use crate::error::Result;
+use crate::solve::choice::Trial;
 use crate::solve::data::{Guide, Prepared, Problem, Regressors, Side, Start};
 use crate::solve::run::{Driver, Finished, Run};
 use crate::tensor::{Basis, Beta, Rank, Tucker};
@@ -21,6 +22,8 @@ pub(crate) struct Cgsi {
     pub(crate) ridge: f64,
     pub(crate) iterations: Option<usize>,
     pub(crate) beta: Beta,
+    /// Whether the search takes every entry, however many there are.
+    pub(crate) searches_all: bool,
 }
 
 /// FTCSI is CGSI's cost under the metric with Nαᵢ = 0, and FTC has αᵢ = 0 throughout.
@@ -56,6 +59,15 @@ pub(super) struct Candidate {
     pub(super) weakest: Vec<f64>,
     /// Its errors at the end, unless a later trial will say more.
     pub(super) expected: Option<Expected>,
+}
+
+/// What to fit with, and how it was found.
+pub(super) struct Choice {
+    pub(super) settings: Settings,
+    pub(super) iterations: usize,
+    pub(super) trials: Vec<Trial<Candidate>>,
+    /// The last of the trials that had the chosen settings, or those that they were carried over from.
+    pub(super) chosen: Option<usize>,
 }
 
 /// What the runs of one fit share.
@@ -106,8 +118,7 @@ impl<'a> Descent<'a> {
         let metric = if self.given.variant == Variant::Cgsi { Metric::Tuned } else { Metric::LeastSquares };
         let solver = TuckerSolver::new(&prepared.observed, &guides, penalties, metric, self.given.beta);
         // Features that have been dropped must not hold the start in their span either.
-        let is_dropped =
-            |mode: usize| !self.given.plain && settings.alpha[mode] == 0.0 && outline.side.columns(mode) > 0;
+        let is_dropped = |mode: usize| settings.alpha[mode] == 0.0 && outline.side.columns(mode) > 0;
         let kept = |(mode, basis): (usize, &Basis)| {
             if is_dropped(mode) { Basis::empty(outline.modes[mode].size) } else { basis.clone() }
         };
