@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
-use arrow_array::{Array, ArrayRef, Float64Array, RecordBatch, StringArray, new_null_array};
+use arrow_array::{Array, ArrayRef, Float64Array, RecordBatch, StringArray, make_array, new_null_array};
 use arrow_schema::{ArrowError, DataType, Schema};
 use arrow_select::interleave::interleave;
 use arrow_select::take::take;
@@ -58,12 +58,7 @@ impl<'a> TypedCopy<'a> {
                         .enumerate()
                         .for_each(|(column, field)| self.pick(&mut picks, column, field, &patterns));
                     if picks.places[0].len() * width >= FIELDS {
-                        put(self.assemble(
-                            std::mem::replace(&mut picks, empty()),
-                            stored,
-                            &patterns,
-                            changes.blanks,
-                        )?)?;
+                        put(self.assemble(std::mem::replace(&mut picks, empty()), stored, &patterns, &changes)?)?;
                     }
                 }
                 if place < stored.num_rows() {
@@ -75,7 +70,7 @@ impl<'a> TypedCopy<'a> {
                     row += 1;
                 }
             }
-            put(self.assemble(picks, stored, &patterns, changes.blanks)?)
+            put(self.assemble(picks, stored, &patterns, &changes)?)
         };
         let mut waiting: Option<RecordBatch> = None;
         self.for_each_batch(|batch| waiting.replace(batch).map_or(Ok(()), |stored| copy(&stored, false)))?;
@@ -98,15 +93,18 @@ impl<'a> TypedCopy<'a> {
         picks: Picks<'_>,
         stored: &RecordBatch,
         patterns: &Patterns,
-        blanks: &[usize],
+        changes: &Changes<'_>,
     ) -> Result<RecordBatch> {
         let (mut fields, mut columns) = (Vec::new(), Vec::new());
         for (column, field) in stored.schema_ref().fields().iter().enumerate() {
             // A categorical column stays one, unless it gets values or times that are not among its categories.
-            let may_get_new = self.roles.value_columns().binary_search(&column).is_ok()
-                || (self.roles.time == Some(column) && !patterns.places.is_empty());
+            let has_values = self.roles.value_columns().binary_search(&column).is_ok();
+            let may_get_new = has_values || (self.roles.time == Some(column) && !patterns.places.is_empty());
+            let is_whole = field.data_type().is_integer() || *field.data_type() == DataType::Boolean;
             let prepared = |batch: &RecordBatch| {
-                if may_get_new {
+                if has_values && is_whole && changes.are_deviations {
+                    Ok(new_null_array(&DataType::Float64, batch.num_rows()))
+                } else if may_get_new {
                     plain(batch.column(column)).map_err(|error| self.fault(error))
                 } else {
                     Ok(batch.column(column).clone())
@@ -123,8 +121,8 @@ impl<'a> TypedCopy<'a> {
             let mut sources = vec![own, new, new_null_array(&kind, 1)];
             sources.extend(patterns.batches.iter().map(prepared).collect::<Result<Vec<_>>>()?);
             let sources: Vec<&dyn Array> = sources.iter().map(AsRef::as_ref).collect();
-            columns.push(interleave(&sources, &picks.places[column]).map_err(|error| self.fault(error))?);
-            let is_nullable = field.is_nullable() || blanks.contains(&column);
+            columns.push(picked(&sources, &picks.places[column]).map_err(|error| self.fault(error))?);
+            let is_nullable = field.is_nullable() || changes.blanks.contains(&column);
             fields.push(field.as_ref().clone().with_data_type(kind).with_nullable(is_nullable));
         }
         let schema = Schema::new(fields).with_metadata(stored.schema_ref().metadata().clone());
@@ -190,6 +188,19 @@ impl<'a> TypedCopy<'a> {
     fn fault(&self, cause: impl std::fmt::Display) -> Error {
         Error::input(self.table.path(), format!("cannot be copied: {cause}"))
     }
+}
+
+/// The items of `sources` at `places`. Categories that the sources share stay as they are: joining their copies could
+/// overflow the keys.
+fn picked(sources: &[&dyn Array], places: &[(usize, usize)]) -> Result<ArrayRef, ArrowError> {
+    let dictionaries: Vec<_> = sources.iter().filter_map(|source| source.as_any_dictionary_opt()).collect();
+    let Some(categories) = dictionaries.first().map(|first| first.values()) else { return interleave(sources, places) };
+    if dictionaries.iter().any(|other| !other.values().is_empty() && other.values() != categories) {
+        return interleave(sources, places);
+    }
+    let keys = interleave(&dictionaries.iter().map(|own| own.keys()).collect::<Vec<_>>(), places)?.into_data();
+    let data = keys.into_builder().data_type(sources[0].data_type().clone()).child_data(vec![categories.to_data()]);
+    data.build().map(make_array)
 }
 
 /// `array` in a type that can hold any value: a dictionary is spelled out, and a column of nulls is one of floats.
