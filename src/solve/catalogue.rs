@@ -109,7 +109,7 @@ impl MethodName {
         };
         let learned = asked.learn.as_ref().map(find).transpose()?;
         if asked.plain && asked.shrink.is_some() && takes.contains(&WEIGHTS) {
-            return Err(Error::usage(format!("--plain has no shrinkage in --method {name}; leave out it or --shrink")));
+            return Err(Error::usage(format!("--method {name} takes --plain or --shrink, but not both")));
         }
         let (modes, has_features) = (modes.to_vec(), has_features.contains(&true));
         match asked.given().find(|flag| !takes.concat().contains(flag)) {

@@ -81,7 +81,9 @@ impl Tuned {
                 Ok((Trial { candidate: weight, error, late: driver.search_is_late() }, ()))
             })
         };
-        let mut trials = Trials::new(driver);
+        // The method may keep a journal of its own under the driver's name.
+        let journal = driver.named("tuning");
+        let mut trials = Trials::new(&journal);
         attempt(&mut trials, 0)?;
         for direction in [1, -1] {
             let mut steps = 0;
