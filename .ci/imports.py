@@ -32,7 +32,7 @@ LAYERS: dict[Name, list[str]] = {
         "options",
         "fit",
         "catalogue",
-        "auto",
+        "auto tuning",
         "request",
         "methods",
         "method",

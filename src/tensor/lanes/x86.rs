@@ -28,6 +28,7 @@ impl Avx2 {
 }
 
 impl Avx512 {
+    /// Setting `TCSI_NO_AVX512` leaves it out of these kernels.
     pub(super) fn detect() -> Option<Self> {
         static IS_USABLE: LazyLock<bool> = LazyLock::new(|| {
             is_x86_feature_detected!("avx512vl")
