@@ -1,5 +1,7 @@
 //! The passes over fiber trees: values, squared error, gradient and fiber vectors.
 
+use std::borrow::Cow;
+
 use rayon::prelude::*;
 
 use super::leaves::{Backward, Entries, FiberVectors, Forward};
@@ -13,12 +15,12 @@ use crate::tensor::{Cells, Tucker};
 const CELLS_PER_TASK: usize = 1 << 16;
 
 /// What a pass compares the tensor with.
-#[derive(Debug, Clone, Copy)]
+#[derive(Clone, Copy)]
 pub(crate) enum Targets<'a> {
     /// The trees' own values.
     Stored,
-    /// For each tree, a value for each entry in its order.
-    Given(&'a [Vec<f64>]),
+    /// Made from a tree's number when they are needed: a value for each entry, in the tree's order.
+    Made(&'a (dyn Fn(usize) -> Vec<f64> + Sync)),
     Zero,
 }
 
@@ -31,11 +33,11 @@ pub(crate) enum Wanted {
 
 impl<'a> Targets<'a> {
     /// The targets of tree `number`, in which whatever lies past the end is zero.
-    fn of(self, trees: &'a [FiberTree], number: usize) -> &'a [f64] {
+    fn of(self, trees: &'a [FiberTree], number: usize) -> Cow<'a, [f64]> {
         match self {
-            Self::Stored => &trees[number].values,
-            Self::Given(values) => &values[number],
-            Self::Zero => &[],
+            Self::Stored => Cow::Borrowed(&trees[number].values),
+            Self::Made(make) => Cow::Owned(make(number)),
+            Self::Zero => Cow::Borrowed(&[]),
         }
     }
 }
@@ -51,7 +53,7 @@ impl Packed<'_> {
     /// ‖P_Ω(X − R)‖².
     pub(crate) fn squared_error(&self, trees: &[FiberTree], targets: Targets<'_>) -> f64 {
         let of_tree = |(number, tree): (usize, &FiberTree)| {
-            let targets = targets.of(trees, number);
+            let targets = &targets.of(trees, number);
             self.vectors.dispatch(Residuals { tensor: self, tree, targets, residuals: &mut [] })
         };
         trees.par_iter().enumerate().with_max_len(1).map(of_tree).collect::<Vec<f64>>().iter().sum()
@@ -101,9 +103,9 @@ impl WithLanes for Gradient<'_> {
         let Self { tensor, trees, targets, of_factors } = self;
         let leaf = tensor.layout.leaf();
         let sums = Sums::over(lanes, 0..trees.len(), &|number| {
-            let (tree, size) = (&trees[number], tensor.point.factors[leaf].rows());
+            let (tree, targets, size) = (&trees[number], targets.of(trees, number), tensor.point.factors[leaf].rows());
             let mut of_leaves = of_factors.then(|| Rows::zeros::<L>(tree.spans[leaf].clone(), size, tensor.leaf_width));
-            let pass = Backward::new(lanes, tree, tensor, targets.of(trees, number), Rows::parts(of_leaves.as_mut()));
+            let pass = Backward::new(lanes, tree, tensor, &targets, Rows::parts(of_leaves.as_mut()));
             let mut sums = walk(lanes, tree, tensor, pass, of_factors);
             sums.factors.push(Vec::from_iter(of_leaves));
             sums

@@ -4,12 +4,10 @@
 //! freshly drawn mean, gives a draw from its conditional. Conjugate gradients do that fit with the
 //! passes that CGSI uses, so the core's Π rᵢ × Π rᵢ precision matrix is never formed.
 
-use rayon::prelude::*;
-
 use super::chain::Chain;
 use crate::random::{Key, normal};
 use crate::solve::data::Observed;
-use crate::tensor::{Dense, FiberTree, Matrix, Offsets, Spectrum, Targets, Tucker, Wanted, solve_positive_definite};
+use crate::tensor::{Dense, Matrix, Offsets, Spectrum, Targets, Tucker, Wanted, solve_positive_definite};
 
 /// The fit stops this close to its solution, in posterior standard deviations.
 const TOLERANCE: f64 = 0.02;
@@ -27,7 +25,8 @@ pub(super) fn draw_core(
     let roots: Vec<f64> = (0..chain.weights.len()).map(|id| chain.noise_root(id)).collect();
     let mut tensor = chain.tucker();
     tensor.factors[owner] = tensor.factors[owner].clone().scaled_rows(&roots);
-    let perturbed = |(number, tree): (usize, &FiberTree)| {
+    let perturbed = |number: usize| {
+        let tree = &observed.trees[number];
         let (cells, mut stream) = (tree.cells(), key.child(number as u64).stream());
         let residuals = tree.values().iter().zip(offsets.at(&cells)).map(|(value, offset)| value - offset);
         residuals
@@ -35,14 +34,12 @@ pub(super) fn draw_core(
             .map(|(residual, &id)| roots[id as usize] * residual + normal(&mut stream))
             .collect()
     };
-    let targets: Vec<Vec<f64>> = observed.trees.par_iter().enumerate().map(perturbed).collect();
 
     let (rank, precision) = (chain.core.shape(), chain.core_precision);
     let (size, sums) = (chain.core.values().len(), observed.sums(chain.precision()));
     let mut residual = Dense::new(rank.to_vec(), Matrix::gaussian(size, 1, key).into_values()).scaled(precision.sqrt());
     residual.add_scaled(-precision, &chain.core);
-    residual.add_scaled(-1.0, &sums.gradient(&tensor, Targets::Given(&targets), Wanted::Core).1.core);
-    drop(targets);
+    residual.add_scaled(-1.0, &sums.gradient(&tensor, Targets::Made(&perturbed), Wanted::Core).1.core);
     let operator = |core: &Dense| {
         let tensor = Tucker { core: core.clone(), factors: tensor.factors.clone() };
         let mut image = sums.gradient(&tensor, Targets::Zero, Wanted::Core).1.core;

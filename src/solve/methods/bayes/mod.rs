@@ -29,7 +29,7 @@ use crate::random::Key;
 use crate::solve::data::{Outline, Problem, Sample, Start, remove_offsets};
 use crate::solve::method::{Estimate, Method};
 use crate::solve::run::{Driver, Finished, Limits, Run, RunSummary, trace_table, tucker_bytes};
-use crate::tensor::{Matrix, Offsets, Rank, Spectrum, Tucker};
+use crate::tensor::{Matrix, Offsets, PairOffsets, Rank, Spectrum, Tucker};
 
 /// Unless the sweeps are given, the chain runs for at least the fewest, or as many as do this much work in all.
 /// It then stops once it has settled, and at the latest after the most.
@@ -150,13 +150,16 @@ impl Method for Bayes {
             None => {}
         }
 
-        let means = state.average.means(&gibbs.sampler.counts);
-        let (tensor, offsets) = merged.expand(&means.tensor, gibbs.sampler.offsets(means.effects, means.pairs));
+        // The entries are freed first, since the last cut of the mean takes memory too.
+        let (owner, (merged_counts, pairs)) = (gibbs.sampler.owner, gibbs.sampler.into_counts_and_pairs());
+        let means = state.average.means(&merged_counts);
+        let pairs = pairs.map(|(modes, keys)| PairOffsets { modes, keys, effects: means.pairs });
+        let (tensor, offsets) = merged.expand(&means.tensor, Offsets { mean: 0.0, effects: means.effects, pairs });
         let of_draws = PosteriorSummary {
             draws: state.draws.len(),
             rank: rank.to_vec(),
             unit: scale,
-            owner: gibbs.sampler.owner,
+            owner,
             pair_variance: means.pair_variance,
         };
         let (tucker, offsets) = (

@@ -10,7 +10,7 @@ use super::chain::{Chain, ModeState};
 use super::regression::RowPrior;
 use super::shard_draw::{Conditional, DrawShard, Drawn};
 use super::shards::{Regressors, Shard, Shards};
-use super::terms::{Pairing, Terms};
+use super::terms::{PairKeys, Terms};
 use crate::random::Key;
 use crate::tensor::lanes::Vectors;
 use crate::tensor::{Matrix, Packed, Tucker, joined};
@@ -20,7 +20,7 @@ use crate::tensor::{Matrix, Packed, Tucker, joined};
 pub(super) fn draw_rows(
     chain: &mut Chain,
     (mode, owner): (usize, usize),
-    (shards, pairs): (&Shards, Pairing<'_>),
+    (shards, pairs): (&Shards, Option<&PairKeys>),
     prior: &RowPrior,
     key: Key,
 ) -> Vec<f64> {

@@ -5,6 +5,7 @@ use super::core::draw_core;
 use super::regression::Regression;
 use super::rows::draw_rows;
 use super::shards::Shards;
+use super::terms::PairKeys;
 use crate::random::Key;
 use crate::solve::data::{Observed, Pairs, Regressors, Sample};
 use crate::tensor::{Matrix, Offsets, PairOffsets, Tucker};
@@ -18,8 +19,7 @@ pub(super) struct Sampler<'a> {
     /// The mode whose ids have a noise level, and effects in each time slice.
     pub(super) owner: usize,
     time: Option<usize>,
-    /// The modes and indices of the pairs.
-    pairs: Option<([usize; 2], Vec<[u32; 2]>)>,
+    pairs: Option<PairKeys>,
     /// `counts[mode][index]`: the entries with that index.
     pub(super) counts: Vec<Vec<f64>>,
     pub(super) observed: Observed,
@@ -78,7 +78,9 @@ impl<'a> Sampler<'a> {
     /// Draws each parameter that is due in sweep `number`, given the others. In sweep 0 all are.
     pub(super) fn sweep(&self, chain: &mut Chain, number: usize, key: Key) {
         if number.is_multiple_of(CORE_INTERVAL) {
-            let offsets = self.offsets(chain.effects(), chain.pairs.clone());
+            let pairs =
+                self.pairs.clone().map(|(modes, keys)| PairOffsets { modes, keys, effects: chain.pairs.clone() });
+            let offsets = Offsets { mean: 0.0, effects: chain.effects(), pairs };
             chain.core = draw_core(chain, &offsets, &self.observed, (self.owner, &self.counts), key.child(0));
         }
         let resting = self.time.filter(|&time| chain.core.shape()[time] == 1 && !number.is_multiple_of(CORE_INTERVAL));
@@ -89,18 +91,13 @@ impl<'a> Sampler<'a> {
         {
             let key = key.child(1).child(mode as u64);
             let prior = self.regressions[mode].draw(&mut chain.modes[mode], &self.priors, key.child(0));
-            let pairs = self.pairs.as_ref().map(|(modes, keys)| (modes, &keys[..]));
-            squared_errors = draw_rows(chain, (mode, self.owner), (&self.shards[mode], pairs), &prior, key.child(1));
+            squared_errors =
+                draw_rows(chain, (mode, self.owner), (&self.shards[mode], self.pairs.as_ref()), &prior, key.child(1));
         }
         chain.draw_precisions(&self.priors, &self.counts[self.owner], &squared_errors, key.child(2));
     }
 
-    /// The offsets with these effects of each mode and of each pair.
-    pub(super) fn offsets(&self, effects: Vec<Vec<f64>>, of_pairs: Vec<f64>) -> Offsets {
-        Offsets {
-            mean: 0.0,
-            effects,
-            pairs: self.pairs.clone().map(|(modes, keys)| PairOffsets { modes, keys, effects: of_pairs }),
-        }
+    pub(super) fn into_counts_and_pairs(self) -> (Vec<Vec<f64>>, Option<PairKeys>) {
+        (self.counts, self.pairs)
     }
 }

@@ -38,7 +38,7 @@ pub(super) struct Terms(Vec<Vec<Term>>);
 
 impl Terms {
     /// The terms for drawing `mode`.
-    pub(super) fn new(chain: &Chain, (mode, owner): (usize, usize), shards: &Shards, pairs: Pairing<'_>) -> Self {
+    pub(super) fn new(chain: &Chain, (mode, owner): (usize, usize), shards: &Shards, pairs: Option<&PairKeys>) -> Self {
         let of_mode = |other: usize| {
             let rows = &chain.modes[other].rows;
             let term = |index: usize| {
@@ -89,4 +89,4 @@ impl Terms {
 }
 
 /// The pairs' two modes, and each pair's indices in them.
-pub(super) type Pairing<'a> = Option<(&'a [usize; 2], &'a [[u32; 2]])>;
+pub(super) type PairKeys = ([usize; 2], Vec<[u32; 2]>);
