@@ -33,6 +33,7 @@ LAYERS: dict[Name, list[str]] = {
         "fit",
         "catalogue",
         "auto",
+        "tuning",
         "request",
         "methods",
         "method",
