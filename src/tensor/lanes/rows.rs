@@ -43,7 +43,7 @@ pub(crate) fn row_mut<T>(matrix: &mut [T], index: usize, width: usize) -> &mut [
 pub(crate) trait RowLoop {
     type Output;
     /// The greatest width that gets a copy of the loop.
-    const WIDEST: usize = 4;
+    const WIDEST: usize = 6;
 
     /// `WIDTH` is `width`, or 0 if that is not one of the common ones.
     fn run<const WIDTH: usize>(self, width: usize) -> Self::Output;
@@ -59,6 +59,7 @@ pub(crate) fn run_at_width<L: Lanes, Body: RowLoop>(lanes: L, width: usize, body
             _ if const { Body::WIDEST <= 2 } => body.run::<0>(width),
             3 => body.run::<3>(3),
             4 => body.run::<4>(4),
+            6 => body.run::<6>(6),
             _ => body.run::<0>(width),
         },
     )

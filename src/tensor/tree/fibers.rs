@@ -81,8 +81,8 @@ impl<L: Lanes, P: Leaves<L>> SmallFibers<'_, '_, L, P> {
                 } else {
                     row_mut(gradient, index as usize - first_row, padded / 4)
                 };
-                let of_parent = (row(parents, parent, rank), row_mut(parent_adjoints, parent, rank));
-                send_up(lanes, *adjoint, own, of_parent, sums);
+                let (state, its_adjoint) = (row(parents, parent, rank), row_mut(parent_adjoints, parent, rank));
+                send_up(lanes, *adjoint, own, state, its_adjoint, sums);
             }
         }
         total
@@ -121,7 +121,8 @@ fn send_up<L: Lanes, const WIDTH: usize>(
     lanes: L,
     adjoint: [L::Vector; WIDTH],
     coefficients: &[L::Real],
-    (parent, parent_adjoint): (&[[L::Vector; WIDTH]], &mut [[L::Vector; WIDTH]]),
+    parent: &[[L::Vector; WIDTH]],
+    parent_adjoint: &mut [[L::Vector; WIDTH]],
     sums: &mut [Quad<L>],
 ) {
     let coefficients = coefficients.as_chunks::<4>().0;

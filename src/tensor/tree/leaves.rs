@@ -3,13 +3,14 @@
 //! Entries are taken four at a time, so that their dot products share the shuffles that add up the lanes. The last
 //! four of a fiber may reach into the next one; the residuals of those are multiplied by zero. No loop here ends
 //! with a fiber, since that end would be mispredicted, and the residuals have a loop of their own, since what
-//! waits for them would fill the processor's queues. Such loops run far enough ahead to need no prefetch of the rows.
+//! waits for them would fill the processor's queues.
+//! Such loops run so far ahead that only long rows need a prefetch.
 
 #![allow(unsafe_code)]
 
 use std::hint::black_box;
 
-use super::{FiberTree, Four, Packed};
+use super::{FiberTree, Four, Packed, SPARE};
 use crate::tensor::lanes::{Lanes, Quad, Real, RowLoop, add_scaled, prefetch, products, run_at_width};
 
 /// The fours whose residuals are found before they are used. Their rows stay in the first cache meanwhile.
@@ -51,10 +52,10 @@ impl<'a, L: Lanes> Entries<'a, L> {
         Self { lanes, fours: &tree.fours, first: 0, fiber: 0, leaves: &tree.leaves, rows, width, targets }
     }
 
-    /// The leaf of the entry `ahead` of the next, which is less than 4. There must be a next.
+    /// The leaf of the entry `ahead` of the next, which is at most `SPARE`. There must be a next.
     #[inline(always)]
     fn leaf(&self, ahead: usize) -> usize {
-        // SAFETY: the fours count the tree's entries, and three more leaves follow the last one's.
+        // SAFETY: the fours count the tree's entries, and `SPARE` more leaves follow the last one's.
         unsafe { *self.leaves.get_unchecked(self.first + ahead) as usize }
     }
 
@@ -86,6 +87,9 @@ impl<'a, L: Lanes> Entries<'a, L> {
             }
             // SAFETY: `states` has that many rows.
             let state = unsafe { states.get_unchecked(at.fiber * width..(at.fiber + 1) * width) };
+            if width > 4 {
+                (SPARE - 3..=SPARE).for_each(|ahead| prefetch(at.rows, at.leaf(ahead) * width, width));
+            }
             prefetch(at.leaves, at.first + STREAM_LOOKAHEAD, 1);
             let targets = match at.targets.get(at.first..at.first + 4) {
                 Some(targets) => {

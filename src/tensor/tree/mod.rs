@@ -25,8 +25,8 @@ pub(crate) use layout::Layout;
 pub(crate) use packed::Packed;
 pub(crate) use passes::{Targets, Wanted};
 
-/// The leaves after the last entry's, so that it too can be read as one of four.
-const SPARE: usize = 3;
+/// How far a pass looks ahead. As many leaves follow the last entry's.
+const SPARE: usize = 15;
 
 /// The entries of a fiber that are sampled together.
 const RUN: usize = 16;
