@@ -82,7 +82,12 @@ impl Download {
     fn transfer(&self, path: &Path, progress: &dyn Progress) -> Result<String> {
         let name = self.to_string();
         let mut body = client::get(&self.address, &name)?;
-        progress.begin(&format!("downloading {self}"), body.content_length());
+        let task = format!("downloading {self}");
+        // A log does not name a short task of known length, and this one uses the network.
+        if body.content_length().is_some() {
+            progress.detail(&task);
+        }
+        progress.begin(&task, body.content_length());
         let (mut reader, mut file) = (body.as_reader(), File::create(path).writing(path)?);
         let (mut hasher, mut buffer, mut done) = (Sha256::new(), vec![0; 1 << 16], 0);
         loop {

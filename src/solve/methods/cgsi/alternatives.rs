@@ -19,6 +19,9 @@ const MOST_FOR_FINE_STEPS: f64 = 20_000.0;
 /// A validation error below this share of the values means that the tensor is all but exactly low-rank.
 pub(super) const EXACT: f64 = 0.01;
 
+/// One below this share says only how far the run has converged.
+const NEGLIGIBLE: f64 = 1e-4;
+
 impl Search<'_> {
     /// Tries the model without offsets, and the paper's own, which suits an exactly low-rank tensor.
     /// Tells whether one of them is the best.
@@ -91,7 +94,9 @@ impl Search<'_> {
                 settings.alpha[time] = if open.contains(&time) { 0.0 } else { settings.alpha[time] };
             })?;
         }
-        for &mode in &open {
+        // Features also place the ids that have no entries, so they are not dropped for a gain in the last digits.
+        let has_room_to_gain = self.trials.best().error > NEGLIGIBLE * problem.statistics.scale;
+        for &mode in open.iter().filter(|_| has_room_to_gain) {
             helped |= self.walk(self.beyond_chance(SIMPLER_MARGIN), STEP, |settings, _| settings.alpha[mode] = 0.0)?;
         }
         if given.rank.is_none() {
