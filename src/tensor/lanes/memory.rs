@@ -33,7 +33,13 @@ impl Aligned {
 /// Asks for `items[first..first + count]` to be brought into the cache. The range may be out of bounds.
 #[inline(always)]
 pub(crate) fn prefetch<T>(items: &[T], first: usize, count: usize) {
-    let (start, bytes) = (items.as_ptr().wrapping_add(first).cast::<i8>(), count * size_of::<T>());
+    prefetch_from(items.as_ptr(), first, count);
+}
+
+/// [`prefetch`] for the items that follow `items`, which need not point to anything.
+#[inline(always)]
+pub(crate) fn prefetch_from<T>(items: *const T, first: usize, count: usize) {
+    let (start, bytes) = (items.wrapping_add(first).cast::<i8>(), count * size_of::<T>());
     // Longer rows are picked up by the hardware's own prefetcher.
     let fetch = |offset: usize| {
         #[cfg(target_arch = "x86_64")]

@@ -12,6 +12,6 @@ mod vectors;
 mod x86;
 
 pub(crate) use arithmetic::{Lanes, Quad, Real, WithLanes};
-pub(crate) use memory::{Aligned, prefetch};
+pub(crate) use memory::{Aligned, prefetch, prefetch_from};
 pub(crate) use rows::{RowLoop, add_scaled, load_row, products, row, row_mut, run_at_width};
 pub(crate) use vectors::{Precision, Vectors};

@@ -46,7 +46,7 @@ impl Vectors {
         let padded = |vectors: Self| width.next_multiple_of(vectors.lanes());
         let better = |best: Self, wider: Self| {
             let is_plain = matches!(best.instructions, Instructions::Portable);
-            if is_plain || 6 * padded(wider) <= 7 * padded(best) { wider } else { best }
+            if is_plain || 3 * padded(wider) <= 4 * padded(best) { wider } else { best }
         };
         Self::available(precision).reduce(better).expect("every processor has portable vectors")
     }

@@ -31,9 +31,11 @@ impl<L: Lanes, P: Leaves<L>> SmallFibers<'_, '_, L, P> {
             || match (self.tensor.leaf_width, self.tensor.parts()) {
                 (1, 1) => self.each::<1, 1>(),
                 (2, 1) => self.each::<2, 2>(),
+                (3, 1) => self.each::<3, 3>(),
                 (1, _) if const { !P::BACKWARD } => self.each::<1, 2>(),
                 (2, _) if const { !P::BACKWARD } => self.each::<2, 4>(),
-                _ => unreachable!("a small state has one or two vectors, and a gradient has no direction"),
+                (3, _) if const { !P::BACKWARD } => self.each::<3, 6>(),
+                _ => unreachable!("a small state has at most three vectors, and a gradient has no direction"),
             },
         )
     }

@@ -4,7 +4,10 @@
 //! indices. A pass contracts the core with one factor row per node, so the work on the core is
 //! shared: r³ per root, r² per fiber and r per entry, where a loop over entries pays r³ for each.
 
+mod backward;
+mod cursor;
 mod fibers;
+mod forward;
 mod layout;
 mod leaves;
 mod packed;
@@ -26,7 +29,7 @@ pub(crate) use packed::Packed;
 pub(crate) use passes::{Targets, Wanted};
 
 /// How far a pass looks ahead. As many leaves follow the last entry's.
-const SPARE: usize = 15;
+const SPARE: usize = 48;
 
 /// The entries of a fiber that are sampled together.
 const RUN: usize = 16;

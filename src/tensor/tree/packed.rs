@@ -44,7 +44,7 @@ impl<'a> Packed<'a> {
 
     /// Whether a fiber's state is so little work that it is not worth a place in a batch.
     pub(super) fn has_small_fibers(&self) -> bool {
-        self.leaf_width <= 2 && self.leaf_width * self.point.rank()[self.layout.fiber()] <= 32
+        self.leaf_width <= 3 && self.leaf_width * self.point.rank()[self.layout.fiber()] <= 32
     }
 
     /// 2 for a derivative, whose states carry two parts; else 1.

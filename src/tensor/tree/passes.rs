@@ -4,7 +4,9 @@ use std::borrow::Cow;
 
 use rayon::prelude::*;
 
-use super::leaves::{Backward, Entries, FiberVectors, Forward};
+use super::backward::Backward;
+use super::cursor::Cursor;
+use super::forward::{FiberVectors, Forward};
 use super::sums::{Rows, Sums};
 use super::walk::walk;
 use super::{FiberTree, Layout, Packed};
@@ -84,7 +86,7 @@ impl WithLanes for Residuals<'_> {
 
     fn with_lanes<L: Lanes>(self, lanes: L) -> f64 {
         let Self { tensor, tree, targets, residuals } = self;
-        let pass = Forward { entries: Entries::new(lanes, tree, tensor, targets), residuals };
+        let pass = Forward { cursor: Cursor::new(lanes, tree, tensor, targets), residuals };
         walk(lanes, tree, tensor, pass, false).squared_error
     }
 }
@@ -105,7 +107,7 @@ impl WithLanes for Gradient<'_> {
         let sums = Sums::over(lanes, 0..trees.len(), &|number| {
             let (tree, targets, size) = (&trees[number], targets.of(trees, number), tensor.point.factors[leaf].rows());
             let mut of_leaves = of_factors.then(|| Rows::zeros::<L>(tree.spans[leaf].clone(), size, tensor.leaf_width));
-            let pass = Backward::new(lanes, tree, tensor, &targets, Rows::parts(of_leaves.as_mut()));
+            let pass = Backward::new(tree, Cursor::new(lanes, tree, tensor, &targets), Rows::parts(of_leaves.as_mut()));
             let mut sums = walk(lanes, tree, tensor, pass, of_factors);
             sums.factors.push(Vec::from_iter(of_leaves));
             sums

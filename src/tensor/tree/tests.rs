@@ -49,8 +49,27 @@ struct Case {
     direction: Tucker,
 }
 
-/// Ragged shapes of every order, odd ranks, repeated cells, and every width of kernel.
 fn cases() -> impl Iterator<Item = Case> {
+    small_cases().chain(cases_of_many_leaves())
+}
+
+/// So many rows that they are prefetched, short and long, under fibers that are taken in fours and one by one.
+fn cases_of_many_leaves() -> impl Iterator<Item = Case> {
+    [(3, 1), (3, 14), (7, 14), (12, 14), (21, 3)].into_iter().map(|(leaf_rank, length)| {
+        let (shape, rank, key) = ([4, 20, 17_000], [2, 3, leaf_rank], Key::new(leaf_rank as u64, "many leaves"));
+        let (mut stream, mut entries) = (key.stream(), Entries::with_capacity(3, 0));
+        for fiber in 0..40 {
+            for _ in 0..length + fiber % 3 {
+                entries.push([fiber % 4, fiber / 2, stream.random_range(0..17_000)], stream.random());
+            }
+        }
+        let [point, direction] = [1, 2].map(|number| Tucker::gaussian(&shape, &rank, key.child(number)));
+        Case { entries, layout: Layout::new(vec![0, 1, 2]), point, direction }
+    })
+}
+
+/// Ragged shapes of every order, odd ranks, repeated cells, and every width of kernel.
+fn small_cases() -> impl Iterator<Item = Case> {
     (0..40).map(|number| {
         let key = Key::new(number, "kernel case");
         let mut stream = key.stream();
