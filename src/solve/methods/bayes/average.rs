@@ -67,6 +67,7 @@ impl Average {
         // The core and each factor are sums of `length` terms; the run counts `length` times in all.
         let run =
             weighted(tucker_of(&core, rows.iter()), counts, 0.5).scaled((length as f64).powi(-(counts.len() as i32)));
+        drop(rows);
         let widened =
             |multiple: f64| run.rank().iter().map(|&rank| (rank as f64 * multiple) as usize).collect::<Vec<_>>();
         let fits = |rank: &Vec<usize>| rank.iter().map(|&rank| rank as f64).product::<f64>() <= LARGEST_CORE;

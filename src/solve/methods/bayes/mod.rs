@@ -4,6 +4,7 @@
 
 mod average;
 mod chain;
+mod column;
 mod core;
 mod diagnostic;
 mod gibbs;

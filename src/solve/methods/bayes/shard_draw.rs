@@ -50,12 +50,14 @@ impl WithLanes for DrawShard<'_> {
         let size = conditional.prior.colouring.columns();
         let longest = shard.starts.windows(2).map(|ends| (ends[1] - ends[0]) as usize).max().unwrap_or(0);
         let (width, zeros) = (size.div_ceil(L::COUNT), vec![0.0; shard.rows.len() * size]);
+        let first_column = &shard.columns[0].indices();
         let mut work = Workspace {
             lanes,
             conditional,
             shard,
             table: table.get(),
-            terms: conditional.terms.of(shard),
+            first_column,
+            terms: conditional.terms.of(shard, first_column),
             of_offset: conditional.prior.colouring.column(size - 1).collect(),
             regressors: Aligned::zeros::<L::Vector>(longest * width),
             targets: vec![L::Real::default(); longest],
@@ -74,6 +76,8 @@ struct Workspace<'a, L: Lanes> {
     conditional: &'a Conditional<'a>,
     shard: &'a Shard,
     table: &'a [L::Vector],
+    /// Each entry's pair, if there are pairs.
+    first_column: &'a [u32],
     terms: Vec<Term>,
     /// The regressor of the row's offset.
     of_offset: Vec<f64>,
@@ -132,7 +136,7 @@ impl<L: Lanes> Workspace<'_, L> {
         self.pair_starts.clear();
         if has_pairs {
             // An owner's pairs are numbered in a row, so each entry can say where its own has got to.
-            let pairs = &self.shard.columns[0][entries];
+            let pairs = &self.first_column[entries];
             self.pair_starts.resize((pairs[pairs.len() - 1] - pairs[0]) as usize + 2, 0);
             (1..).zip(pairs).for_each(|(end, pair)| self.pair_starts[(pair - pairs[0]) as usize + 1] = end);
         }

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::column::Column;
 use crate::solve::data::balanced_bounds;
 use crate::tensor::{Cells, Entries, FiberTree, Layout};
 
@@ -40,7 +41,7 @@ pub(super) struct Shard {
     /// Rounding them adds less noise than the prior allows the model to have.
     pub(super) values: Vec<f32>,
     /// For each source, every entry's index.
-    pub(super) columns: Vec<Vec<u32>>,
+    pub(super) columns: Vec<Column>,
     /// The tree and each entry's fiber in it, if the regressors are those of fibers.
     pub(super) fibers: Option<(FiberTree, Vec<u32>)>,
 }
@@ -90,7 +91,8 @@ impl Shards {
                 Regressors::OfFibers(layout) => Some(fibers_of(&without_pairs(&cells), layout)),
             };
             let column = |&source: &Source| {
-                std::mem::take(&mut cells.indices[if let Source::Mode(mode) = source { mode } else { rank.len() }])
+                let position = if let Source::Mode(mode) = source { mode } else { rank.len() };
+                Column::new(std::mem::take(&mut cells.indices[position]))
             };
             let ends = counts[rows[0]..rows[1]].iter().scan(0, |end, &count| {
                 *end += count as u32;

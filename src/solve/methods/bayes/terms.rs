@@ -69,17 +69,17 @@ impl Terms {
         Self(shards.sources.iter().map(of_source).collect())
     }
 
-    /// The term of each entry of `shard`.
-    pub(super) fn of(&self, shard: &Shard) -> Vec<Term> {
+    /// The term of each entry of `shard`, whose first column holds `indices`.
+    pub(super) fn of(&self, shard: &Shard, indices: &[u32]) -> Vec<Term> {
         // The first table is the largest. A loop that only copies keeps many of its cache misses in flight.
-        let (table, indices) = (&self.0[0][..], &shard.columns[0][..]);
+        let table = &self.0[0][..];
         let term = |(k, &index): (usize, &u32)| {
             prefetch(table, indices[(k + LOOKAHEAD).min(indices.len() - 1)] as usize, 1);
             table[index as usize]
         };
         let mut terms: Vec<Term> = indices.iter().enumerate().map(term).collect();
-        for (table, indices) in self.0.iter().zip(&shard.columns).skip(1) {
-            terms.iter_mut().zip(indices).for_each(|(term, &index)| *term = term.and(table[index as usize]));
+        for (table, column) in self.0.iter().zip(&shard.columns).skip(1) {
+            terms.iter_mut().zip(&*column.indices()).for_each(|(term, &index)| *term = term.and(table[index as usize]));
         }
         if let Some((_, fibers)) = &shard.fibers {
             terms.iter_mut().zip(fibers).for_each(|(term, &fiber)| term.vector = fiber);
