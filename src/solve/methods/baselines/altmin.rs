@@ -50,11 +50,12 @@ impl Baseline for AltMin {
 }
 
 impl Alternation<'_> {
-    /// Minimises the cost over one `block` of `tensor`, in which X is linear.
+    /// Minimises the cost over one `block` of `tensor`, in which X is linear. The `wanted` gradient includes the block's.
     fn minimise<V: Euclidean>(
         &self,
         tensor: &mut Tucker,
         block: impl Fn(&mut Tucker) -> &mut V,
+        wanted: Wanted,
         precondition: impl Fn(&V) -> V,
     ) {
         let start = block(tensor).clone();
@@ -62,7 +63,7 @@ impl Alternation<'_> {
             let mut at = tensor.clone();
             block(&mut at).clone_from(value);
             let mut gradient =
-                block(&mut self.observed.sums(Precision::Double).gradient(&at, targets, Wanted::All).1).clone();
+                block(&mut self.observed.sums(Precision::Double).gradient(&at, targets, wanted).1).clone();
             gradient.combine(1.0, self.ridge, value);
             gradient
         };
@@ -101,7 +102,7 @@ impl Solver for Alternation<'_> {
                     |row: usize, k| turned[(row, k)] / (counts[row].max(1e-6) * floored(&spectrum, k) + self.ridge);
                 Matrix::from_fn(turned.rows(), turned.columns(), divided).times(&spectrum.vectors.transpose())
             };
-            self.minimise(&mut tensor, |tensor| &mut tensor.factors[mode], precondition);
+            self.minimise(&mut tensor, |tensor| &mut tensor.factors[mode], Wanted::All, precondition);
         }
         // The core's matrix is about m ⊗ UᵢᵀUᵢ/nᵢ + λI, which the factors' eigenvectors diagonalise.
         let spectra: Vec<Spectrum> = tensor.factors.iter().map(|factor| Spectrum::of(&moments(factor))).collect();
@@ -126,7 +127,7 @@ impl Solver for Alternation<'_> {
                 .for_each(|(value, eigenvalue)| *value /= eigenvalue + self.ridge);
             turn(turned, Matrix::clone)
         };
-        self.minimise(&mut tensor, |tensor| &mut tensor.core, precondition);
+        self.minimise(&mut tensor, |tensor| &mut tensor.core, Wanted::Core, precondition);
         Step::Taken(tensor)
     }
 
