@@ -93,7 +93,7 @@ impl Options {
             target.progress.warn(&format!("only {found} fibers are complete, where {wanted} were wanted"));
         }
         let (basis, mut weights) = Basis::spanning(&sample);
-        let basis = basis.truncated(self.dim.unwrap_or(rank + 10));
+        let basis = basis.leading(self.dim.unwrap_or(rank + 10));
         weights.truncate(basis.dimension());
         let mut cells = Cells::with_capacity(shape.len(), found);
         fibers.into_iter().for_each(|fiber| cells.push(fiber));

@@ -37,11 +37,6 @@ impl Basis {
         (Self(vectors.scaled_columns(&signs)), singular_values)
     }
 
-    /// The first `count` vectors, or all of them if there are fewer.
-    pub(crate) fn truncated(self, count: usize) -> Self {
-        if count >= self.dimension() { self } else { Self(self.0.select_columns(0..count)) }
-    }
-
     /// A copy of the first `count` vectors, or of all if there are fewer.
     pub(crate) fn leading(&self, count: usize) -> Self {
         Self(self.0.select_columns(0..count.min(self.dimension())))

@@ -9,6 +9,9 @@ use super::Linear;
 const SUFFICIENT_DECREASE: f64 = 1e-4;
 const MOST_HALVINGS: usize = 20;
 
+/// The [resolution](Objective::resolution) of a cost that is computed in double precision.
+pub(crate) const DOUBLE_RESOLUTION: f64 = 1e-14;
+
 pub(crate) trait Manifold {
     type Point: Serialize + DeserializeOwned;
     type Tangent: Linear + Serialize + DeserializeOwned;
@@ -27,7 +30,7 @@ pub(crate) trait Objective<M: Manifold> {
 
     /// A decrease below this share of the cost is rounding.
     fn resolution(&self) -> f64 {
-        1e-14
+        DOUBLE_RESOLUTION
     }
 }
 

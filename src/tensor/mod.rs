@@ -29,7 +29,9 @@ mod tucker;
 
 pub(crate) use basis::Basis;
 pub(crate) use cholesky::Cholesky;
-pub(crate) use conjugate_gradients::{Beta, ConjugateGradients, Evaluation, Iterate, Manifold, Objective};
+pub(crate) use conjugate_gradients::{
+    Beta, ConjugateGradients, DOUBLE_RESOLUTION, Evaluation, Iterate, Manifold, Objective,
+};
 pub(crate) use cosine::{Cosines, cosine};
 pub(crate) use dense::Dense;
 pub(crate) use entries::{Cells, Entries, NO_INDEX, ORDERS};

@@ -12,7 +12,7 @@ pub(super) fn principal_scores(centred: &Matrix, count: usize) -> Matrix {
     iterated_components(centred, count).map_or_else(
         || {
             let (basis, values) = Basis::spanning(centred);
-            basis.truncated(count).into_matrix().scaled_columns(&values)
+            basis.leading(count).into_matrix().scaled_columns(&values)
         },
         |components| centred.times(&components),
     )

@@ -35,26 +35,30 @@ impl Observed {
 
     /// A sample of the cells, on which to estimate a sum of squares at `rank`; or all, if they are few.
     pub(crate) fn enough_for_an_estimate(&self, rank: &[usize]) -> &Self {
-        let (communicator, count, share) = (self.communicator, self.count, ENOUGH_CELLS / self.count);
-        if count < 4.0 * ENOUGH_CELLS {
+        if self.count < 4.0 * ENOUGH_CELLS {
             return self;
         }
-        if self.some.get().is_none() {
-            // Neighbouring trees are joined, since a smaller tree shares less of its work.
-            let joined = |trees: &[FiberTree]| {
-                let parts: Vec<Cells> = trees.par_iter().map(|tree| tree.some_cells(share)).collect();
-                let column = |mode: usize| parts.iter().flat_map(|cells| &cells.indices[mode]).copied().collect();
-                Cells { indices: (0..rank.len()).map(column).collect() }
-            };
-            let blocks: Vec<Cells> =
-                self.trees.par_chunks(self.trees.len().div_ceil(8).min((0.5 / share) as usize)).map(joined).collect();
-            let layout = Layout::cheapest(&blocks[blocks.len() / 2], rank, None);
-            let trees: Vec<FiberTree> = blocks.par_iter().map(|cells| FiberTree::of_cells(cells, &layout).0).collect();
-            let count = communicator.total(trees.iter().map(FiberTree::len).sum::<usize>() as f64);
-            let some = Self { communicator, layout, trees, shape: self.shape.clone(), count, some: OnceLock::new() };
-            self.some.get_or_init(|| Box::new(some));
-        }
-        self.some.get().map_or(self, |some| some)
+        // Not `get_or_init`: a thread that waits there for its own parallel work may take up a task that asks again.
+        self.some.get().unwrap_or_else(|| {
+            let some = Box::new(self.some_cells(ENOUGH_CELLS / self.count, rank));
+            self.some.get_or_init(|| some)
+        })
+    }
+
+    /// About a `share` of the cells, with no values, in the trees that are fastest at `rank`.
+    fn some_cells(&self, share: f64, rank: &[usize]) -> Self {
+        // Neighbouring trees are joined, since a smaller tree shares less of its work.
+        let joined = |trees: &[FiberTree]| {
+            let parts: Vec<Cells> = trees.par_iter().map(|tree| tree.some_cells(share)).collect();
+            let column = |mode: usize| parts.iter().flat_map(|cells| &cells.indices[mode]).copied().collect();
+            Cells { indices: (0..rank.len()).map(column).collect() }
+        };
+        let blocks: Vec<Cells> =
+            self.trees.par_chunks(self.trees.len().div_ceil(8).min((0.5 / share) as usize)).map(joined).collect();
+        let layout = Layout::cheapest(&blocks[blocks.len() / 2], rank, None);
+        let trees: Vec<FiberTree> = blocks.par_iter().map(|cells| FiberTree::of_cells(cells, &layout).0).collect();
+        let count = self.communicator.total(trees.iter().map(FiberTree::len).sum::<usize>() as f64);
+        Self { layout, trees, count, shape: self.shape.clone(), some: OnceLock::new(), ..*self }
     }
 
     /// N = Π nᵢ, which can overflow any integer.

@@ -82,7 +82,7 @@ impl Search<'_> {
     /// Tries a real rank for time, dropping each mode's features, and lower ranks.
     /// Tells whether any helped.
     pub(super) fn simplify(&mut self) -> Result<bool> {
-        let (Descent { given, problem, .. }, open) = (self.descent, self.open_alphas());
+        let (Descent { given, problem, .. }, open) = (self.descent, self.descent.open_alphas());
         let (modes, shape, mut helped) = (problem.outline.modes, &problem.partition.shape, false);
         if let Some(time) = modes.iter().position(Mode::is_time).filter(|_| given.rank.is_none()) {
             // Time's features may not fit it, and at rank 1 that cannot show.

@@ -93,6 +93,12 @@ impl<'a> Descent<'a> {
         if self.given.variant == Variant::Ftc { vec![0.0; alpha.len()] } else { alpha }
     }
 
+    /// The modes whose α is the search's to choose.
+    pub(super) fn open_alphas(&self) -> Vec<usize> {
+        let alpha = self.alpha_or(1.0);
+        (0..alpha.len()).filter(|&mode| alpha[mode] > 0.0 && self.given.alpha[mode].is_none()).collect()
+    }
+
     /// Descends from the usual start, or from an `earlier` tensor whose factors are orthonormal.
     pub(super) fn run(
         &self,

@@ -13,7 +13,7 @@ use super::projection::turned_core;
 use super::vector::Vector;
 use crate::solve::data::Observed;
 use crate::tensor::lanes::Precision;
-use crate::tensor::{Dense, Evaluation, Matrix, Objective, Targets, Wanted};
+use crate::tensor::{DOUBLE_RESOLUTION, Dense, Evaluation, Matrix, Objective, Targets, Wanted};
 
 /// ε: a component whose mean square is below this is penalised by its square, not its size. A smaller
 /// one makes the cost stiff in weak components, and so the steps short, for no gain in accuracy.
@@ -86,7 +86,7 @@ impl<'a> Objective<TuckerManifold<'a>> for Completion<'_> {
     }
 
     fn resolution(&self) -> f64 {
-        if self.precision == Precision::Single { 1e-9 } else { 1e-14 }
+        if self.precision == Precision::Single { 1e-9 } else { DOUBLE_RESOLUTION }
     }
 
     /// ‖P_Ω(DX\[η\])‖², plus the penalties' quadratic terms along η.

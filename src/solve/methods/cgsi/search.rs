@@ -18,7 +18,7 @@ const GUESSED_ITERATIONS: usize = 50;
 
 pub(super) fn choose(descent: &Descent<'_>) -> Result<Choice> {
     let (Descent { given, problem, driver, .. }, mut settings) = (descent, first_guess(descent));
-    let open_alphas = Search::new(descent).open_alphas();
+    let open_alphas = descent.open_alphas();
     let settled = given.offsets.is_some() && given.rank.is_some() && given.shrink.is_some() && open_alphas.is_empty();
     if given.plain {
         settings = Settings { offsets: false, alpha: descent.alpha_or(1.0), shrink: 0.0, ..settings };

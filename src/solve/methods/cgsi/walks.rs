@@ -31,12 +31,6 @@ const MOST_RANK: usize = 128;
 const LARGEST_CORE: [f64; 2] = [40_000.0, 150_000.0];
 
 impl Search<'_> {
-    /// The modes whose α is the search's to choose.
-    pub(super) fn open_alphas(&self) -> Vec<usize> {
-        let alpha = self.descent.alpha_or(1.0);
-        (0..alpha.len()).filter(|&mode| alpha[mode] > 0.0 && self.descent.given.alpha[mode].is_none()).collect()
-    }
-
     pub(super) fn walk_all(&mut self) -> Result<()> {
         // A rank that is far too low is raised first: nothing overfits there, so the weights would all be loosened.
         self.walk_rank(10.0 * RANK_MARGIN)?;
@@ -51,7 +45,7 @@ impl Search<'_> {
     }
 
     fn walk_alphas(&mut self) -> Result<()> {
-        for mode in self.open_alphas() {
+        for mode in self.descent.open_alphas() {
             if self.best().settings.rank[mode] > 1 || !self.descent.problem.outline.modes[mode].is_time() {
                 // Features that have been dropped get another chance, since the other settings have moved.
                 let guess = first_guess(self.descent).alpha[mode].min(1.0);
