@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use super::shell::{Bench, Cost};
-use super::{ML_10M, NOISY, floor};
+use super::{ML_10M, NOISY, PLAIN, floor};
 
 const COMMIT: &str = "cfed0b7";
 const TURNS: usize = 5;
@@ -86,13 +86,16 @@ pub fn cgsi(bench: &Bench) {
     println!("    test RMSE {new:.4}, and {old:.4} in the release; {}", bench.flags("current/movielens/model"));
 
     let indices = bench.indices("current/movielens/data/train.parquet", "movie");
-    for (rank, iterations, turns) in [("10,10,10", 40, TURNS), ("50,50,10", 4, 3)] {
-        let options = format!("{NOISY} --rank {rank} --max-iter {iterations}");
+    let (noisy, plain) = (("", NOISY), (" under --plain", PLAIN));
+    for ((kind, flags), rank, iterations, turns) in
+        [(noisy, "10,10,10", 40, TURNS), (noisy, "50,50,10", 4, 3), (plain, "10,10,10", 15, TURNS)]
+    {
+        let options = format!("{flags} --rank {rank} --max-iter {iterations}");
         let [release, current, floor] = medians(turns, || {
             let [release, current] = sides.each_ref().map(|side| side.solve("movielens", &["text"], &options)[1]);
             [release, current, floor::seconds(&indices, bench.threads)]
         });
-        compare(&format!("an iteration at rank {rank}"), release, current);
+        compare(&format!("an iteration at rank {rank}{kind}"), release, current);
         let [old, new] = sides.each_ref().map(Side::training_error);
         println!("    = {:.1} × the floor of {floor:.4} s; training RMSE {new:.5}, and {old:.5}", current / floor);
     }
