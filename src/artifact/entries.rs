@@ -15,21 +15,24 @@ use parquet::basic::Compression;
 use parquet::file::properties::WriterProperties;
 use parquet::file::statistics::Statistics;
 
-use super::frame::{damaged, write_fault};
+use super::frame::{damaged, metadata_of, write_fault};
 use super::stored::{Opened, Stored};
 use crate::error::{AtPath, Result};
-use crate::tensor::{Cells, Entries};
+use crate::tensor::Entries;
 
 /// The entries in a row group, which is the unit of reading.
 const GROUP: usize = 1 << 19;
+
+/// The entries that are decoded at once. They stay in the cache, and the allocator reuses their memory.
+const BATCH: usize = 1 << 13;
 
 /// Entries in groups, which can be read in any order and from any thread.
 pub(crate) trait Source: Sync {
     fn groups(&self) -> usize;
     /// One mode's indices in a group.
     fn indices(&self, group: usize, mode: usize) -> Result<Vec<u32>>;
-    /// The entries of a group whose index in `mode` lies in `range`.
-    fn group_within(&self, group: usize, mode: usize, range: Range<u32>) -> Result<Entries>;
+    /// Appends to `entries` those of a group whose index in `mode` lies in `range`.
+    fn append_within(&self, group: usize, mode: usize, range: Range<u32>, entries: &mut Entries) -> Result<()>;
 }
 
 pub(crate) struct EntryWriter {
@@ -78,8 +81,7 @@ pub(crate) struct EntryReader {
 impl EntryReader {
     pub(super) fn open(file: Stored, shape: Vec<usize>) -> Result<Self> {
         let path = &file.path;
-        let metadata =
-            ArrowReaderMetadata::load(&file.open()?, Default::default()).map_err(|error| damaged(path, error))?;
+        let metadata = metadata_of(&file)?;
         let expected = shape.iter().map(|_| &DataType::UInt32).chain([&DataType::Float64]);
         if !metadata.schema().fields().iter().map(|field| field.data_type()).eq(expected) {
             return Err(damaged(path, "its columns are not a uint32 for each mode and a float64"));
@@ -91,13 +93,24 @@ impl EntryReader {
         self.metadata.metadata().file_metadata().num_rows() as usize
     }
 
+    pub(crate) fn order(&self) -> usize {
+        self.shape.len()
+    }
+
     pub(crate) fn groups(&self) -> usize {
         self.metadata.metadata().num_row_groups()
     }
 
     /// The entries of one row group.
     pub(crate) fn group(&self, group: usize) -> Result<Entries> {
-        self.entries(&self.batch(group, |builder| builder)?)
+        let mut entries = Entries::with_capacity(self.shape.len(), self.room_for(group));
+        self.append(group, |builder| builder, &mut entries)?;
+        Ok(entries)
+    }
+
+    /// The entries to reserve memory for, whatever a damaged file claims.
+    fn room_for(&self, group: usize) -> usize {
+        (self.metadata.metadata().row_group(group).num_rows() as usize).min(GROUP)
     }
 
     /// The least and the greatest index of `mode` in a row group, if the file records them.
@@ -113,34 +126,37 @@ impl EntryReader {
         (0..self.groups()).map(|group| self.group(group))
     }
 
-    fn batch(&self, group: usize, narrow: impl FnOnce(Builder) -> Builder) -> Result<RecordBatch> {
-        let file = self.file.open()?;
-        let rows = self.metadata.metadata().row_group(group).num_rows() as usize;
-        let builder = Builder::new_with_metadata(file, self.metadata.clone())
-            .with_row_groups(vec![group])
-            .with_batch_size(rows.max(1));
-        let mut batches = narrow(builder).build().map_err(|error| damaged(&self.file.path, error))?;
-        let empty = || Ok(RecordBatch::new_empty(self.metadata.schema().clone()));
-        batches.next().unwrap_or_else(empty).map_err(|error| damaged(&self.file.path, error))
+    /// Shows `visit` what `narrow` leaves of a row group, a batch at a time.
+    fn decode(
+        &self,
+        group: usize,
+        narrow: impl FnOnce(Builder) -> Builder,
+        mut visit: impl FnMut(&RecordBatch) -> Result<()>,
+    ) -> Result<()> {
+        let builder = Builder::new_with_metadata(self.file.open()?, self.metadata.clone());
+        let builder = narrow(builder.with_row_groups(vec![group]).with_batch_size(BATCH));
+        let mut batches = builder.build().map_err(|error| damaged(&self.file.path, error))?;
+        batches.try_for_each(|batch| visit(&batch.map_err(|error| damaged(&self.file.path, error))?))
     }
 
-    fn entries(&self, batch: &RecordBatch) -> Result<Entries> {
-        let order = self.shape.len();
-        let indices = (0..order).map(|mode| self.checked_indices(batch.column(mode), mode)).collect::<Result<_>>()?;
-        Ok(Entries {
-            cells: Cells { indices },
-            values: batch.column(order).as_primitive::<Float64Type>().values().to_vec(),
+    fn append(&self, group: usize, narrow: impl FnOnce(Builder) -> Builder, entries: &mut Entries) -> Result<()> {
+        self.decode(group, narrow, |batch| {
+            for (mode, indices) in entries.cells.indices.iter_mut().enumerate() {
+                indices.extend_from_slice(self.checked_indices(batch.column(mode), mode)?);
+            }
+            entries.values.extend_from_slice(batch.column(self.shape.len()).as_primitive::<Float64Type>().values());
+            Ok(())
         })
     }
 
-    fn checked_indices(&self, column: &ArrayRef, mode: usize) -> Result<Vec<u32>> {
+    fn checked_indices<'a>(&self, column: &'a ArrayRef, mode: usize) -> Result<&'a [u32]> {
         let indices = column.as_primitive::<UInt32Type>().values();
         match indices.iter().copied().max() {
             Some(largest) if largest as usize >= self.shape[mode] => Err(damaged(
                 &self.file.path,
                 format!("index {largest} lies outside a mode of size {}", self.shape[mode]),
             )),
-            _ => Ok(indices.to_vec()),
+            _ => Ok(indices),
         }
     }
 }
@@ -153,23 +169,25 @@ impl Source for EntryReader {
     /// One mode's indices in a row group. No other column is decoded.
     fn indices(&self, group: usize, mode: usize) -> Result<Vec<u32>> {
         let column = ProjectionMask::roots(self.metadata.parquet_schema(), [mode]);
-        let batch = self.batch(group, |builder| builder.with_projection(column))?;
-        self.checked_indices(batch.column(0), mode)
+        let mut indices = Vec::with_capacity(self.room_for(group));
+        let append = |batch: &RecordBatch| self.checked_indices(batch.column(0), mode).map(|more| indices.extend(more));
+        self.decode(group, |builder| builder.with_projection(column), append)?;
+        Ok(indices)
     }
 
-    /// The entries of a row group whose index in `mode` lies in `range`. Tables are ingested in the
-    /// order of the first mode, so for that mode most groups are decided by their statistics alone.
-    fn group_within(&self, group: usize, mode: usize, range: Range<u32>) -> Result<Entries> {
+    /// Tables are ingested in the order of the first mode, so for that mode most groups are decided by their
+    /// statistics alone.
+    fn append_within(&self, group: usize, mode: usize, range: Range<u32>, entries: &mut Entries) -> Result<()> {
         match self.bounds(group, mode) {
-            Some((least, most)) if most < range.start || least >= range.end => {
-                Ok(Entries::with_capacity(self.shape.len(), 0))
+            Some((least, most)) if most < range.start || least >= range.end => Ok(()),
+            Some((least, most)) if range.contains(&least) && range.contains(&most) => {
+                self.append(group, |builder| builder, entries)
             }
-            Some((least, most)) if range.contains(&least) && range.contains(&most) => self.group(group),
             _ => {
                 let inside =
                     BooleanArray::from_iter(self.indices(group, mode)?.iter().map(|index| range.contains(index)));
                 let selection = RowSelection::from_filters(&[inside]);
-                self.entries(&self.batch(group, |builder| builder.with_row_selection(selection))?)
+                self.append(group, |builder| builder.with_row_selection(selection), entries)
             }
         }
     }
@@ -184,10 +202,11 @@ impl Source for Entries {
         Ok(self.cells.indices[mode][group * GROUP..self.len().min((group + 1) * GROUP)].to_vec())
     }
 
-    fn group_within(&self, group: usize, mode: usize, range: Range<u32>) -> Result<Entries> {
+    fn append_within(&self, group: usize, mode: usize, range: Range<u32>, entries: &mut Entries) -> Result<()> {
         let positions = (group * GROUP) as u32..self.len().min((group + 1) * GROUP) as u32;
-        Ok(self
-            .select(&positions.filter(|&k| range.contains(&self.cells.indices[mode][k as usize])).collect::<Vec<_>>()))
+        let inside: Vec<u32> = positions.filter(|&k| range.contains(&self.cells.indices[mode][k as usize])).collect();
+        entries.append(&self.select(&inside));
+        Ok(())
     }
 }
 
@@ -211,8 +230,7 @@ mod tests {
         assert_eq!(reader.indices(1, 1).unwrap(), entries.cells.indices[1][GROUP..]);
         for (mode, range) in [(0, 10..20), (0, 5000..6000), (0, 30..30), (1, 2..4)] {
             let mut read = Entries::with_capacity(2, 0);
-            (0..reader.groups())
-                .for_each(|group| read.append(&reader.group_within(group, mode, range.clone()).unwrap()));
+            (0..reader.groups()).for_each(|group| reader.append_within(group, mode, range.clone(), &mut read).unwrap());
             let inside: Vec<u32> =
                 (0..count).filter(|&k| range.contains(&entries.cells.indices[mode][k as usize])).collect();
             assert!(read == entries.select(&inside), "mode {mode}, {range:?}");

@@ -74,7 +74,7 @@ impl Features {
         let summary: FeaturesSummary = artifact.summary()?;
         let mode = Mode::find(dataset.modes(), &summary.mode)?;
         let path = artifact.file(BASIS)?;
-        let matrix = Frame::read(&path)?.matrix(dataset.modes()[mode].size, summary.dimension)?;
+        let matrix = Frame::read_wide(&path)?.matrix(dataset.modes()[mode].size, summary.dimension)?;
         let basis = Basis::checked(matrix).ok_or_else(|| Error::input(&path, "its columns are not orthonormal"))?;
         let weights = Frame::read(&artifact.file(WEIGHTS)?)?.numbers("weight")?.to_vec();
         if weights.len() != basis.dimension() {

@@ -8,19 +8,23 @@ use std::sync::Arc;
 use arrow_array::cast::AsArray;
 use arrow_array::types::{Float32Type, Float64Type, Int64Type, TimestampMillisecondType, UInt32Type};
 use arrow_array::{
-    Array, ArrayRef, BooleanArray, Float32Array, Float64Array, Int64Array, RecordBatch, StringArray,
+    Array, ArrayRef, BooleanArray, Float32Array, Float64Array, Int64Array, RecordBatch, RecordBatchReader, StringArray,
     TimestampMillisecondArray, UInt32Array,
 };
 use arrow_schema::{DataType, TimeUnit};
-use parquet::arrow::ArrowWriter;
-use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
+use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ParquetRecordBatchReaderBuilder};
+use parquet::arrow::{ArrowWriter, ProjectionMask};
 use parquet::basic::Compression;
 use parquet::errors::ParquetError;
 use parquet::file::properties::WriterProperties;
+use rayon::prelude::*;
 
 use super::stored::Stored;
 use crate::error::{AtPath, Error, Result};
 use crate::tensor::{Cells, Matrix, NO_INDEX};
+
+/// The most tasks that read one table.
+const PARTS: usize = 16;
 
 /// One column's values. Each variant's gap is stored as a Parquet null.
 #[derive(Debug, Clone, PartialEq)]
@@ -151,7 +155,11 @@ impl Frame {
         if columns.iter().any(|column| column.len() != rows) {
             return Err(Error::input(&self.path, format!("does not have the {rows} rows that the manifest records")));
         }
-        Ok(Matrix::from_fn(rows, columns.len(), |row, column| columns[column][row]))
+        Ok(Matrix::in_bands(rows, columns.len(), |rows, values| {
+            for (row, values) in rows.zip(values.chunks_exact_mut(columns.len())) {
+                values.iter_mut().zip(&columns).for_each(|(value, column)| *value = column[row]);
+            }
+        }))
     }
 
     /// The index columns of the modes `names`.
@@ -185,12 +193,32 @@ impl Frame {
         Self::of(&Stored { path: path.to_owned(), bytes: None })
     }
 
+    /// [`Self::read`], with the columns decoded in parallel.
+    pub(super) fn read_wide(path: &Path) -> Result<Self> {
+        let file = &Stored { path: path.to_owned(), bytes: None };
+        let metadata = metadata_of(file)?;
+        let all = Vec::from_iter(0..metadata.schema().fields().len());
+        let part = |columns: &[usize]| {
+            Self::of_columns(file, metadata.clone(), ProjectionMask::roots(metadata.parquet_schema(), columns.to_vec()))
+        };
+        let mut frame = Self { columns: Vec::new(), path: path.to_owned() };
+        for part in all.par_chunks(all.len().div_ceil(PARTS).max(1)).map(part).collect::<Vec<_>>() {
+            frame.columns.extend(part?.columns);
+        }
+        Ok(frame)
+    }
+
     pub(super) fn of(file: &Stored) -> Result<Self> {
-        let path = &file.path;
-        let builder = ParquetRecordBatchReaderBuilder::try_new(file.open()?).map_err(|error| damaged(path, error))?;
-        let (schema, rows) = (builder.schema().clone(), builder.metadata().file_metadata().num_rows());
+        Self::of_columns(file, metadata_of(file)?, ProjectionMask::all())
+    }
+
+    fn of_columns(file: &Stored, metadata: ArrowReaderMetadata, columns: ProjectionMask) -> Result<Self> {
+        let (path, rows) = (&file.path, metadata.metadata().file_metadata().num_rows());
+        let builder =
+            ParquetRecordBatchReaderBuilder::new_with_metadata(file.open()?, metadata).with_projection(columns);
         let mut batches =
             builder.with_batch_size(rows.max(1) as usize).build().map_err(|error| damaged(path, error))?;
+        let schema = batches.schema();
         let batch = batches
             .next()
             .unwrap_or_else(|| Ok(RecordBatch::new_empty(schema.clone())))
@@ -203,6 +231,10 @@ impl Frame {
         });
         Ok(Self { columns: columns.collect::<Result<_>>()?, path: path.to_owned() })
     }
+}
+
+pub(super) fn metadata_of(file: &Stored) -> Result<ArrowReaderMetadata> {
+    ArrowReaderMetadata::load(&file.open()?, Default::default()).map_err(|error| damaged(&file.path, error))
 }
 
 pub(super) fn damaged(path: &Path, cause: impl std::fmt::Display) -> Error {

@@ -67,7 +67,8 @@ impl Cells {
     pub(crate) fn sorted_by(&self, modes: &[usize]) -> Vec<u32> {
         let mut positions: Vec<u32> = (0..self.len() as u32).collect();
         let mut sorted = vec![0; self.len()];
-        for &mode in modes.iter().rev() {
+        // A pass changes nothing while the cells are in order already.
+        for &mode in modes.iter().rev().skip_while(|&&mode| self.indices[mode].is_sorted()) {
             let (indices, span) = (&self.indices[mode], self.span(mode));
             let mut next = vec![0u32; span.len() + 1];
             indices.iter().for_each(|&index| next[index as usize - span.start + 1] += 1);
@@ -118,6 +119,12 @@ impl Entries {
     pub(crate) fn push(&mut self, cell: impl IntoIterator<Item = u32>, value: f64) {
         self.cells.push(cell);
         self.values.push(value);
+    }
+
+    /// Removes the entries, and keeps their memory.
+    pub(crate) fn clear(&mut self) {
+        self.cells.indices.iter_mut().for_each(Vec::clear);
+        self.values.clear();
     }
 
     pub(crate) fn append(&mut self, other: &Self) {

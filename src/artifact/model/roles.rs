@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use crate::artifact::{EntryReader, Mode, Source};
 use crate::error::Result;
-use crate::tensor::NO_INDEX;
+use crate::tensor::{Entries, NO_INDEX};
 
 /// The mode for whose ids lists are made, and the mode whose ids they list.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -39,7 +39,8 @@ impl Roles {
         // For a few users, most groups of a table's entries are not read.
         let wanted = known().map(|(&user, _)| user).min().unwrap_or(0)..positions.len() as u32;
         for group in 0..entries.groups() {
-            let batch = entries.group_within(group, self.user, wanted.clone())?;
+            let mut batch = Entries::with_capacity(entries.order(), 0);
+            entries.append_within(group, self.user, wanted.clone(), &mut batch)?;
             let pairs = batch.cells.indices[self.user].iter().zip(&batch.cells.indices[self.item]);
             for ((&user, &item), &value) in pairs.zip(&batch.values) {
                 let list = positions.get(user as usize).and_then(|&position| lists.get_mut(position as usize));

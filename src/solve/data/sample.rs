@@ -121,11 +121,14 @@ impl Partition {
     pub(crate) fn read(&self, file: &dyn Source) -> Result<Sample<'_>> {
         let mut sample = self.empty_sample();
         let (own, groups) = (self.bounds[0]..self.bounds[self.blocks()], (0..file.groups()).collect::<Vec<_>>());
-        for groups in groups.chunks(rayon::current_num_threads()) {
-            let batches: Vec<Entries> = groups
-                .par_iter()
-                .map(|&group| file.group_within(group, self.mode, own.clone()))
-                .collect::<Result<_>>()?;
+        // The same memory serves every round, since fresh pages cost more than the decoding.
+        let mut batches = vec![Entries::with_capacity(self.shape.len(), 0); rayon::current_num_threads()];
+        for groups in groups.chunks(batches.len()) {
+            batches.truncate(groups.len());
+            batches.par_iter_mut().zip(groups).try_for_each(|(batch, &group)| {
+                batch.clear();
+                file.append_within(group, self.mode, own.clone(), batch)
+            })?;
             sample.add(&batches);
         }
         Ok(sample)
