@@ -163,7 +163,7 @@ impl<'a> Problem<'a> {
         with_offsets: bool,
         rank: &[usize],
     ) -> Result<(Prepared, Offsets)> {
-        let apart = if with_offsets { None } else { Some(remove_offsets(&mut self.sample()?, regressors)) };
+        let apart = if with_offsets { None } else { Some(remove_offsets(&mut self.sample()?, regressors).0) };
         let monitored = self.monitored.map(|entries| self.read_transformed(entries)).transpose()?;
         let prepared = Prepared::new(self.sample()?, monitored, with_offsets.then_some(regressors), rank, &[]);
         let baseline = apart.or_else(|| prepared.offsets.clone()).expect("offsets were fitted apart or within");
@@ -180,8 +180,8 @@ impl Prepared {
         rank: &[usize],
         bridged: &[Mode],
     ) -> Self {
-        let offsets = regressors.map(|regressors| remove_offsets(&mut sample, regressors));
-        let (Statistics { scale, mean, .. }, counts) = (sample.statistics(), sample.counts());
+        let (offsets, counts) = regressors.map(|regressors| remove_offsets(&mut sample, regressors)).unzip();
+        let (Statistics { scale, mean, .. }, counts) = (sample.statistics(), counts.unwrap_or_else(|| sample.counts()));
         let bridges = Bridges::new(bridged, &counts);
         let offsets = offsets.map(|offsets| bridges.offsets(offsets));
         sample.divide(scale);

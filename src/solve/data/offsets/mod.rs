@@ -29,13 +29,15 @@ use crate::tensor::{Offsets, PairOffsets};
 const SWEEPS: usize = 8;
 const ESTIMATING_SWEEPS: usize = 5;
 
-/// Fits offsets to `sample`, and leaves the residuals in it. Of the pairs, it gives this process's.
-pub(crate) fn remove_offsets(sample: &mut Sample<'_>, regressors: &[Regressors]) -> Offsets {
+/// Fits offsets to `sample`, and leaves the residuals in it. Of the pairs, it gives this process's. It also gives the
+/// sample's [counts](Sample::counts), which it needs itself.
+pub(crate) fn remove_offsets(sample: &mut Sample<'_>, regressors: &[Regressors]) -> (Offsets, Vec<Vec<f64>>) {
     let Statistics { scale, mean, .. } = sample.statistics();
     let mut fit = Fit::new(sample, regressors, mean, scale);
     (0..SWEEPS).for_each(|sweep| fit.sweep(sample, sweep < ESTIMATING_SWEEPS));
     fit.residuals.finish(sample, scale);
-    fit.into_offsets().scaled(scale)
+    let counts = std::mem::take(&mut fit.counts);
+    (fit.into_offsets().scaled(scale), counts)
 }
 
 /// Subtracts `offsets` from entries that they were not fitted to.

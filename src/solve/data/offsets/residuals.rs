@@ -39,8 +39,8 @@ impl Residuals {
                 block.starts_pair = vec![false; entries.len()];
                 pairs.of_block(number).skip(1).for_each(|pair| block.starts_pair[pair.start] = true);
             }
-            entries.values.iter_mut().for_each(|value| *value = *value / scale - mean / scale);
-            block.add_up(&entries.values);
+            entries.values.iter_mut().for_each(|value| *value /= scale);
+            block.subtract_from_entries(&mut entries.values, std::iter::repeat(mean / scale));
             block
         };
         Self { blocks: sample.blocks.par_iter_mut().enumerate().map(block).collect(), pairs }
@@ -86,8 +86,7 @@ impl Residuals {
                 return steps.enumerate().for_each(|(k, step)| block.subtract_from_pair(k, step));
             }
             let Entries { cells, values } = entries;
-            values.iter_mut().zip(&cells.indices[mode]).for_each(|(value, &index)| *value -= change[index as usize]);
-            block.add_up(values);
+            block.subtract_from_entries(values, cells.indices[mode].iter().map(|&index| change[index as usize]));
         });
     }
 
@@ -118,19 +117,21 @@ impl Block {
         })
     }
 
-    /// Finds the sums again, from the stored `values`.
-    fn add_up(&mut self, values: &[f64]) {
+    /// Takes one of `steps` from each of the stored `values`, and finds the sums again.
+    fn subtract_from_entries(&mut self, values: &mut [f64], steps: impl Iterator<Item = f64>) {
         if self.starts_pair.is_empty() {
+            values.iter_mut().zip(steps).for_each(|(value, step)| *value -= step);
             self.squares = dot(values, values);
             return;
         }
         // Each pair is left with the running total at its last entry.
         let (mut pair, mut total, mut squares) = (0, 0.0, 0.0);
-        for (value, &starts) in values.iter().zip(&self.starts_pair) {
-            pair += usize::from(starts);
-            let residual = value - self.shifts[pair];
+        let (shifts, sums) = (&self.shifts[..], &mut self.sums[..self.shifts.len()]);
+        for ((value, &starts), step) in values.iter_mut().zip(&self.starts_pair).zip(steps) {
+            (*value, pair) = (*value - step, pair + usize::from(starts));
+            let residual = *value - shifts[pair];
             (total, squares) = (total + residual, squares + residual * residual);
-            self.sums[pair] = total;
+            sums[pair] = total;
         }
         (1..self.sums.len()).rev().for_each(|pair| self.sums[pair] -= self.sums[pair - 1]);
         self.squares = squares;

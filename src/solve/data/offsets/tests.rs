@@ -99,7 +99,7 @@ fn an_unrated_movie_gets_its_effect_from_its_features() {
     let ((entries, features, regressors), partition) = (ratings(), partition());
     let mut sample = partition.empty_sample();
     sample.add(std::slice::from_ref(&entries));
-    let offsets = remove_offsets(&mut sample, &regressors);
+    let (offsets, _) = remove_offsets(&mut sample, &regressors);
     let typical = features.column(0).sum::<f64>() / 200.0;
     for movie in 180..200 {
         assert!((offsets.effects[1][movie] - (features[(movie, 0)] - typical)).abs() < 0.05);

@@ -99,8 +99,8 @@ impl Method for Bayes {
         let (&Self { ref rank, sweeps, draws }, outline) = (self, &problem.outline);
         driver.begin("fitting offsets and sorting the entries");
         let (mut residuals, regressors) = (problem.sample()?, outline.side.regressors());
-        let baseline = remove_offsets(&mut residuals, &regressors);
-        let (unexplained, counts) = (residuals.statistics().scale, residuals.counts());
+        let (baseline, counts) = remove_offsets(&mut residuals, &regressors);
+        let unexplained = residuals.statistics().scale;
         drop(residuals);
 
         let merged = Merged::new(outline.modes, &counts);

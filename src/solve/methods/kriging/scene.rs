@@ -49,7 +49,7 @@ impl<'a> Scene<'a> {
         let (mut sample, mut array) = (problem.sample()?, Field::filled(&problem.partition.shape, f32::NAN));
         sample.write_to(&mut array, units);
         let regressors = problem.outline.side.regressors();
-        let (counts, baseline) = (sample.counts(), remove_offsets(&mut sample, &regressors));
+        let (baseline, counts) = remove_offsets(&mut sample, &regressors);
         drop(sample);
         let features = regressors
             .into_iter()
