@@ -30,9 +30,9 @@ impl Basis {
         let kept = spectrum.values.iter().take(matrix.rows()).take_while(|&&value| value > least);
         let singular_values: Vec<f64> = kept.map(|value| value.sqrt()).collect();
         let inverses: Vec<f64> = singular_values.iter().map(|value| value.recip()).collect();
-        let rough = matrix.times(&spectrum.vectors.select_columns(0..inverses.len()).scaled_columns(&inverses));
+        let mut vectors = matrix.times(&spectrum.vectors.select_columns(0..inverses.len()).scaled_columns(&inverses));
         // The Gram matrix squared the condition number; a second pass restores orthogonality.
-        let vectors = rough.times(&Spectrum::of(&rough.gram()).map(|value| value.sqrt().recip()));
+        vectors.multiply_by(&Spectrum::of(&vectors.gram()).map(|value| value.sqrt().recip()));
         let signs = signs_of_largest(&vectors);
         (Self(vectors.scaled_columns(&signs)), singular_values)
     }
