@@ -1,6 +1,9 @@
-//! A shard's indices, in the least memory. The shards hold every entry once for each mode.
+//! A shard's indices and values, in the least memory. The shards hold every entry once for each mode.
 
 use std::borrow::Cow;
+
+/// The most distinct values that are coded. Half-star ratings have ten.
+const LEVELS: usize = 16;
 
 pub(super) enum Column {
     Wide(Vec<u32>),
@@ -38,6 +41,38 @@ impl Column {
     }
 }
 
+pub(super) enum Values {
+    Plain(Vec<f32>),
+    /// The distinct values, and each entry's place among them.
+    Coded([f32; LEVELS], Vec<u8>),
+}
+
+impl Values {
+    pub(super) fn new(values: Vec<f32>) -> Self {
+        let (mut levels, mut count, mut codes) = ([f32::NAN; LEVELS], 0, Vec::with_capacity(values.len()));
+        for &value in &values {
+            // Every level is compared, since an early end would be mispredicted.
+            let matches = (0..LEVELS).fold(0u32, |matches, k| matches | u32::from(levels[k] == value) << k);
+            let code = count.min(matches.trailing_zeros() as usize);
+            if code == LEVELS {
+                return Self::Plain(values);
+            }
+            if code == count {
+                (levels[code], count) = (value, count + 1);
+            }
+            codes.push(code as u8);
+        }
+        Self::Coded(levels, codes)
+    }
+
+    pub(super) fn get(&self) -> Cow<'_, [f32]> {
+        match self {
+            Self::Plain(values) => Cow::Borrowed(values),
+            Self::Coded(levels, codes) => codes.iter().map(|&code| levels[usize::from(code) % LEVELS]).collect(),
+        }
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -53,5 +88,15 @@ mod tests {
         assert!(matches!(kept(vec![7, 65_536, 7, 7]), Column::Wide(_)));
         assert!(matches!(kept([[70_000; 3], [2; 3], [70_000; 3]].concat()), Column::Runs(_)));
         assert!(kept(Vec::new()).indices().is_empty());
+    }
+
+    #[test]
+    fn values_come_back_and_are_coded_while_they_are_few() {
+        for distinct in [1, LEVELS, LEVELS + 1] {
+            let given: Vec<f32> = (0..100).map(|k| (k * 7 % distinct) as f32 - 2.5).collect();
+            let values = Values::new(given.clone());
+            assert_eq!(*values.get(), given);
+            assert_eq!(matches!(values, Values::Coded(..)), distinct <= LEVELS);
+        }
     }
 }

@@ -50,13 +50,14 @@ impl WithLanes for DrawShard<'_> {
         let size = conditional.prior.colouring.columns();
         let longest = shard.starts.windows(2).map(|ends| (ends[1] - ends[0]) as usize).max().unwrap_or(0);
         let (width, zeros) = (size.div_ceil(L::COUNT), vec![0.0; shard.rows.len() * size]);
-        let first_column = &shard.columns[0].indices();
+        let (first_column, values) = (&shard.columns[0].indices(), &shard.values.get());
         let mut work = Workspace {
             lanes,
             conditional,
             shard,
             table: table.get(),
             first_column,
+            values,
             terms: conditional.terms.of(shard, first_column),
             of_offset: conditional.prior.colouring.column(size - 1).collect(),
             regressors: Aligned::zeros::<L::Vector>(longest * width),
@@ -78,6 +79,7 @@ struct Workspace<'a, L: Lanes> {
     table: &'a [L::Vector],
     /// Each entry's pair, if there are pairs.
     first_column: &'a [u32],
+    values: &'a [f32],
     terms: Vec<Term>,
     /// The regressor of the row's offset.
     of_offset: Vec<f64>,
@@ -152,7 +154,7 @@ impl<L: Lanes> Workspace<'_, L> {
         load_row(lanes, of_offset, &self.of_offset);
         let regressors = self.regressors.get_mut::<L::Vector>();
         let real = |number: f32| L::Real::of(number.into());
-        let (table, terms, values) = (self.table, &self.terms[..], &self.shard.values[entries.clone()]);
+        let (table, terms, values) = (self.table, &self.terms[..], &self.values[entries.clone()]);
         let later = &terms[(entries.start + LOOKAHEAD).min(terms.len())..];
         let rows = regressors.chunks_exact_mut(width).zip(&mut self.targets);
         for (k, ((term, &value), (regressor, target))) in
@@ -203,7 +205,7 @@ impl<L: Lanes> Workspace<'_, L> {
         load_row(lanes, &mut mean[..width], points[1]);
         // The running totals of the residuals, under the drawn row and under its mean.
         let (mut totals, mut squares) = ([0.0; 2], 0.0);
-        let own_entries = self.terms[entries.clone()].iter().zip(&self.shard.values[entries]);
+        let own_entries = self.terms[entries.clone()].iter().zip(&self.values[entries]);
         for ((term, &value), running) in own_entries.zip(&mut self.totals[1..]) {
             let (vector, target) =
                 (row(self.table, term.vector as usize, width), f64::from(value) - f64::from(term.offset));

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::column::Column;
+use super::column::{Column, Values};
 use crate::solve::data::balanced_bounds;
 use crate::tensor::{Cells, Entries, FiberTree, Layout};
 
@@ -39,7 +39,7 @@ pub(super) struct Shard {
     /// Row `rows.start + k` has the entries `starts[k]..starts[k + 1]`, in the order in which they were given.
     pub(super) starts: Vec<u32>,
     /// Rounding them adds less noise than the prior allows the model to have.
-    pub(super) values: Vec<f32>,
+    pub(super) values: Values,
     /// For each source, every entry's index.
     pub(super) columns: Vec<Column>,
     /// The tree and each entry's fiber in it, if the regressors are those of fibers.
@@ -101,7 +101,7 @@ impl Shards {
             Shard {
                 rows: rows[0]..rows[1],
                 starts: [0].into_iter().chain(ends).collect(),
-                values: values.iter().map(|&value| value as f32).collect(),
+                values: Values::new(values.iter().map(|&value| value as f32).collect()),
                 columns: sources.iter().map(column).collect(),
                 fibers,
             }
