@@ -1,8 +1,8 @@
-"""Fails if an import in `src/` points up the layers, or if files import each other in a circle.
+"""Checks within each crate what Cargo checks between them: that imports point down the layers, and form no circle.
 
 A name is followed through re-exports to the file that defines it. Tests may import anything.
 
-usage: python .ci/imports.py [SRC]
+usage: python .ci/imports.py
 """
 
 import graphlib
@@ -14,28 +14,13 @@ from pathlib import Path
 
 Name = tuple[str, ...]
 
-# For a module, its parts from the top down. Parts that share a layer may not import each other.
-LAYERS: dict[Name, list[str]] = {
-    (): [
-        "cli library",
-        "pipeline",
-        "ingest features solve eval apply synth",
-        "artifact",
-        "formats",
-        "tensor",
-        "figures",
-        "error printable progress random",
-    ],
-    ("solve",): [
-        "distributed",
-        "stage",
-        "options",
+# For a crate's folder, its modules from the top down. Modules that share a layer may not import each other.
+LAYERS = {
+    Path("src"): ["cli", "library", "pipeline"],
+    Path("src/solve/methods"): [
         "fit",
-        "catalogue",
-        "auto",
-        "tuning",
-        "request",
-        "methods",
+        "auto tuning new_ids",
+        "baselines bayes cgsi kriging ranking",
         "method",
         "choice",
         "run",
@@ -43,9 +28,7 @@ LAYERS: dict[Name, list[str]] = {
         "communicator",
     ],
 }
-
-# The modules whose parts never import each other, with the parts that all of them may use.
-SEPARATE: dict[Name, str] = {("solve", "methods"): ""}
+CRATES = [path.parent for folder in ("src", "crates") for path in sorted(Path(folder).rglob("lib.rs"))]
 
 COMMENT_OR_LITERAL = re.compile(r'//[^\n]*|\br(#*)".*?"\1|"(?:\\.|[^"\\])*"|\'(?:\\.|[^\'\\])\'', re.DOTALL)
 INLINE_TESTS = re.compile(r"^#\[cfg\(test\)\]\nmod \w+ \{.*?^\}", re.DOTALL | re.MULTILINE)
@@ -102,35 +85,28 @@ def definer(files: dict[Name, File], module: Name, parts: Name) -> Name | None:
     return module
 
 
-def breaks_layers(importer: Name, imported: Name) -> bool:
-    """Whether the import points up, or sideways, in the module where the two paths part."""
-    for depth, (own, other) in enumerate(zip(importer, imported, strict=False)):
-        if own == other:
-            continue
-        if importer[:depth] in SEPARATE:
-            return other not in SEPARATE[importer[:depth]].split()
-        layers = LAYERS.get(importer[:depth])
-        if layers is None:
-            return False
-        level = {part: number for number, layer in enumerate(layers) for part in layer.split()}
-        # A part that is in no layer fails, so that a new one has to be placed.
-        return level.get(other, -1) <= level.get(own, len(layers))
-    return False
+def breaks_layers(layers: list[str], importer: Name, imported: Name) -> bool:
+    """Whether the import points up or sideways. A module that is in no layer fails, so a new one has to be placed."""
+    if not (layers and importer and imported) or importer[0] == imported[0]:
+        return False
+    level = {module: number for number, layer in enumerate(layers) for module in layer.split()}
+    return level.get(imported[0], -1) <= level.get(importer[0], len(layers))
 
 
 def faults(root: Path) -> Iterator[str]:
-    """Describes each import under `root` that breaks the layers, and each circle."""
+    """Describes each import in the crate at `root` that breaks the layers, and each circle."""
     files = {}
     for path in sorted(root.rglob("*.rs")):
         module = tuple(part for part in path.relative_to(root).with_suffix("").parts if part not in ("mod", "lib"))
-        if "tests" not in module and module != ("main",):
+        is_own = next(folder for folder in path.parents if folder in CRATES) == root
+        if is_own and "tests" not in module and module != ("main",):
             files[module] = read(path)
     graph: dict[Name, set[Name]] = {}
     for module, file in files.items():
         found = (definer(files, module, parts) for parts in file.needs)
         graph[module] = {other for other in found if other is not None and other != module}
         for other in sorted(graph[module]):
-            if breaks_layers(module, other):
+            if breaks_layers(LAYERS.get(root, []), module, other):
                 yield f"{file.path} imports {files[other].path}, which is not in a lower layer"
     while True:
         try:
@@ -143,4 +119,4 @@ def faults(root: Path) -> Iterator[str]:
 
 
 if __name__ == "__main__":
-    sys.exit("\n".join(faults(Path(sys.argv[1] if sys.argv[1:] else "src"))) or None)
+    sys.exit("\n".join(fault for crate in CRATES for fault in faults(crate)) or None)

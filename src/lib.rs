@@ -26,16 +26,37 @@
 //! # Ok::<(), tcsi::Error>(())
 //! ```
 //!
-//! A whole [`Table`] of Arrow batches or a dense [`Array`] is completed or fitted by the commands' own stages, with
-//! their flags as [`Options`], and gives their numbers. A [`Listener`] follows the work and can stop it.
+//! A fit can hold entries out, and its model then scores itself, lists items and finds similar ids.
 //!
 //! ```
-//! use tcsi::{Array, Options};
+//! use tcsi::Coordinate::Id;
+//! use tcsi::{Entries, Fit, HoldOut, Method, Mode, Options};
+//!
+//! // Each user clicks on most items of one of four groups.
+//! let mut clicks = Entries::new([Mode::labels("user"), Mode::labels("item")])?;
+//! for (user, item) in (0..80).flat_map(|user| (0..40).map(move |item| (user, item))) {
+//!     if user % 4 == item % 4 && (user / 4 + item / 4) % 5 > 0 {
+//!         clicks.push(&[Id(&user.to_string()), Id(&item.to_string())], 1.0)?;
+//!     }
+//! }
+//! let model = Fit::new(Method::RANKING).hold_out(HoldOut::Random(0.2)).run(&clicks)?;
+//! assert!(model.evaluate(&Options::new(), &())?.ndcg > Some(0.8));
+//! let lists = [model.best_items("1", 2, &())?, model.most_similar("item", "1", 2, &())?];
+//! assert!(lists.concat().iter().all(|place| place.id.parse::<u32>().unwrap() % 4 == 1));
+//! # Ok::<(), tcsi::Error>(())
+//! ```
+//!
+//! The same [`Fit`] takes a whole [`Table`] of Arrow batches or a dense [`Array`], and fills the gaps of either or of a
+//! file. It gives the commands' numbers, and takes their flags as [`Options`] too. A [`Listener`] hears the commands'
+//! notes and warnings, and can stop the work.
+//!
+//! ```
+//! use tcsi::{Array, Fit, Method};
 //!
 //! let mut values: Vec<f64> = (0..400).map(|k| f64::from((1 + k / 20) * (1 + k % 20))).collect();
 //! values[21] = f64::NAN;
-//! let options = Options::new().with("method", "cgsi").with("rank", 1).with("plain", true);
-//! let filled = Array::new("products", &[20, 20], values)?.complete(&options, &[], &())?;
+//! let array = Array::new("products", &[20, 20], values)?;
+//! let filled = Fit::new(Method::CGSI).rank(&[1]).plain(true).complete_array(&array, &())?;
 //! assert!((filled.values[21] - 4.0).abs() < 1e-3);
 //! # Ok::<(), tcsi::Error>(())
 //! ```
@@ -67,37 +88,19 @@
 
 #![warn(missing_docs)]
 
-// The layers, from the top. A module imports only from those listed after it, and the stages
-// (`apply`, `eval`, `features`, `ingest`, `solve`, `synth`) never import each other.
+// A module imports only from those after it, and from the workspace's other crates.
 mod cli;
+
 mod library;
 
 mod pipeline;
 
-mod apply;
-mod eval;
-mod features;
-
-mod ingest;
-mod solve;
-mod synth;
-
-mod artifact;
-
-mod formats;
-
-mod tensor;
-
-mod error;
-mod figures;
-mod printable;
-mod progress;
-mod random;
-
 pub use arrow_array;
 pub use cli::{run_command, run_command_line};
-pub use error::{Error, Place, Result};
 pub use library::{
-    Array, Coordinate, Entries, Event, Features, FilledArray, FilledTable, Fit, Listener, Method, Mode, Model, Options,
-    Pipeline, Prediction, Side, Table, run_stage,
+    Array, Coordinate, Data, Entries, Event, Features, FilledArray, FilledTable, Fit, HoldOut, Listed, Listener,
+    Method, Mode, Model, Options, Pipeline, Prediction, Scores, Side, Table, run_stage,
 };
+pub use tcsi_messages::{Error, Place, Result};
+pub use tcsi_model::Curve;
+pub use tcsi_tensor::Beta;

@@ -10,7 +10,7 @@ use arrow_schema::ArrowError;
 use pyo3::buffer::PyBuffer;
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
-use tcsi::{FilledTable, Side};
+use tcsi::{FilledTable, Fit, HoldOut, Method, Side};
 
 use crate::columns::{Incoming, Outgoing, outgoing, refusal};
 use crate::errors::OrRaise;
@@ -34,14 +34,15 @@ enum Described {
     Recipe(String, String, Option<Table>, Pairs),
 }
 
-fn sides(described: Vec<Described>) -> Vec<Side> {
+/// The fit that `flags` describe, by the `usual` method unless they name one.
+fn fit(usual: Method, flags: Pairs, described: Vec<Described>) -> tcsi::Result<Fit> {
     let side = |described| match described {
         Described::Table(mode, table) => Side::table(&mode, table.0),
         Described::Recipe(mode, recipe, table, flags) => {
             Side::recipe(&mode, &recipe, table.map(|table| table.0), options(flags))
         }
     };
-    described.into_iter().map(side).collect()
+    Ok(Fit::from_options(usual, &options(flags))?.sides(described.into_iter().map(side)))
 }
 
 #[pymethods]
@@ -100,16 +101,22 @@ impl Table {
         )
     }
 
-    fn fit(&self, flags: Pairs, described: Vec<Described>) -> Task {
-        let table = self.0.clone();
-        Task::new(move |listener| table.fit(&options(flags), &sides(described), listener).map(Model::new))
+    #[pyo3(signature = (flags, described, test))]
+    fn fit(&self, flags: Pairs, described: Vec<Described>, test: Option<Self>) -> Task {
+        let (table, test) = (self.0.clone(), test.map(|test| HoldOut::Rows(test.0)));
+        Task::new(move |listener| {
+            test.into_iter()
+                .fold(fit(Method::CGSI, flags, described)?, Fit::hold_out)
+                .run_with(&table, listener)
+                .map(Model::new)
+        })
     }
 
     fn complete(&self, flags: Pairs, described: Vec<Described>) -> Task {
         let table = self.0.clone();
         Task::new(move |listener| {
             let FilledTable { values, deviations, value_columns, time_column, origins, .. } =
-                table.complete(&options(flags), &sides(described), listener)?;
+                fit(Method::AUTO, flags, described)?.complete_table(&table, listener)?;
             Ok((Self(values), deviations.map(Self), value_columns, time_column, Self(origins)))
         })
     }
@@ -135,13 +142,13 @@ impl Array {
 
     fn fit(&self, flags: Pairs, described: Vec<Described>) -> Task {
         let array = self.0.clone();
-        Task::new(move |listener| array.fit(&options(flags), &sides(described), listener).map(Model::new))
+        Task::new(move |listener| fit(Method::CGSI, flags, described)?.run_with(&*array, listener).map(Model::new))
     }
 
     fn complete(&self, flags: Pairs, described: Vec<Described>) -> Task {
         let array = self.0.clone();
         Task::new(move |listener| {
-            let filled = array.complete(&options(flags), &sides(described), listener)?;
+            let filled = fit(Method::AUTO, flags, described)?.complete_array(&array, listener)?;
             Ok((Values::new("f8", filled.values), filled.deviations.map(|values| Values::new("f8", values))))
         })
     }

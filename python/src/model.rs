@@ -45,6 +45,11 @@ impl Model {
         Task::new(move |_| model.factor(&mode).map(Table))
     }
 
+    fn evaluate(&self, flags: Pairs) -> Task {
+        let model = self.0.clone();
+        Task::new(move |listener| Ok(model.evaluate(&options(flags), listener)?.json()))
+    }
+
     #[pyo3(signature = (cells, history, flags))]
     fn predict(&self, cells: Table, history: Option<Table>, flags: Pairs) -> Task {
         let (model, history) = (self.0.clone(), history.map(|table| table.0));

@@ -22,12 +22,13 @@ def fit(
     features: Mapping[str, object] | None = None,
     method: str = "cgsi",
     rank: int | Sequence[int] | None = None,
+    test: Frame = None,
     seed: int = 0,
     progress: bool | None = None,
     threads: int | None = None,
     **options: object,
 ) -> Model:
-    """Fits a model to all of `data`, as `tcsi ingest`, `tcsi features` and `tcsi solve` do with files.
+    """Fits a model to `data`, as `tcsi ingest`, `tcsi features` and `tcsi solve` do with files.
 
     Args:
         data: A pandas, polars or pyarrow frame, anything else with `__arrow_c_stream__`, a dict of columns, a scipy
@@ -41,6 +42,8 @@ def fit(
         method: A method of `tcsi solve`. "bayes" is the most accurate on ratings and has intervals, "ranking" makes
             the best lists, and "kriging" or "auto" suits dense data.
         rank: The multilinear rank: a number for each mode, or one for all. By default it is chosen.
+        test: Rows in the form of a frame of `data`, which are held out for `Model.evaluate`. To hold out some of
+            `data` itself, give `test_fraction`, `split`, or `folds` and `fold`. By default nothing is held out.
         seed: The seed of every random choice.
         progress: Whether to show progress. By default it shows in a terminal or a notebook.
         threads: How many threads to use; it changes no result. By default TCSI_THREADS, or one for each core.
@@ -55,6 +58,8 @@ def fit(
     if is_a(data, "xarray", "Dataset"):
         raise ValueError(f"data: is a dataset; choose one of its variables: {', '.join(map(str, data.data_vars))}")
     if not is_table(data):
+        if test is not None:
+            raise ValueError("test: is for frames; hold out some of an array with test_fraction")
         dense = Dense("data", data, modes, options.pop("no_data", None))
         task = dense.native(dense.modes).fit(flags(options), sides_of(features, dense.labels))
         return Model(finish(task, progress, threads), threads=threads)
@@ -76,4 +81,5 @@ def fit(
         table = layout.table("data", wanted)
     else:
         table = table_of("data", data, wanted)
-    return Model(finish(table.fit(flags(options), sides_of(features)), progress, threads), frames_of(data), threads)
+    task = table.fit(flags(options), sides_of(features), None if test is None else table_of("test", test, wanted))
+    return Model(finish(task, progress, threads), frames_of(data), threads)

@@ -68,7 +68,7 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: i
         if not isinstance(seed, int | np.integer):
             seed = int(check_random_state(seed).randint(2**31 - 1))
         options = {"modes": ["row", "column"], "value": "value", "method": self.method, "rank": self.rank}
-        task = self._entries(matrix).fit(flags({**options, "max_iter": self.max_iter, "seed": seed}), [])
+        task = self._entries(matrix).fit(flags({**options, "max_iter": self.max_iter, "seed": seed}), [], None)
         self.model_ = Model(finish(task, threads=self.threads, warns=False), "numpy", self.threads)
         if {"grid", "ranking"} & self.model_.summary.keys():
             raise ValueError(f"method {self.method!r} gave no factors to fold rows into; use 'bayes' or 'cgsi'")

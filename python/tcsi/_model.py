@@ -154,6 +154,23 @@ class Model:
         task = self._native.similar(mode, table, flags({"top": top, "min_count": min_count}))
         return self._frame(finish(task, progress, self.threads))
 
+    def evaluate(self, *, progress: bool | None = None, **options: object) -> dict[str, Any]:
+        """Scores the model on the entries that `fit` held out, as `tcsi eval` does.
+
+        Args:
+            progress: Whether to show progress. By default it shows in a terminal or a notebook.
+            **options: `top`, `relevant`, `ranking_users`, `by`, `seed` and `max_rmse`.
+
+        Returns:
+            What `tcsi eval --json` prints: `rmse`, `mae`, `coverage`, the lists' scores under `ranking`, and more.
+
+        Raises:
+            ValueError: No entry was held out.
+            RuntimeError: The error is above `max_rmse`.
+        """
+        scores: dict[str, Any] = json.loads(finish(self._native.evaluate(flags(options)), progress, self.threads))
+        return scores
+
     def save(self, folder: Folder, *, data: bool = True) -> None:
         """Writes the artifact that `load` and the command read. It replaces an artifact or an empty folder only.
 

@@ -111,6 +111,8 @@ def test_a_model_refuses_what_it_cannot_give(holes, ratings):
         "has no factors": lambda: kriging.factors,
         "has no column `movie`": lambda: model.predict({"user": [1]}),
         "each with user, movie": lambda: model.predict([1, 2, 3]),
+        "no entry was held out": model.evaluate,
+        "uses every entry": lambda: tcsi.complete(holes, test_fraction=0.1),
         "names no id": lambda: model.recommend([]),
         "invalid value '0'": lambda: model.recommend(top=0),
         "no id `77`": lambda: model.similar(77),

@@ -1,6 +1,7 @@
 """`fit`, and what a model does."""
 
 import copy
+import json
 import pickle
 
 import numpy as np
@@ -63,6 +64,46 @@ def test_every_answer_is_the_commands(ratings, movies, history, command, method)
     for arguments, answer in answers.items():
         command(f"{arguments} -o theirs.parquet")
         assert_rows_equal(answer, "theirs.parquet")
+
+
+@pytest.mark.parametrize("method", ["bayes", "ranking"])
+@pytest.mark.parametrize(
+    "holding",
+    [{"test_fraction": 0.3}, {"split": "time"}, {"split": "user-last"}, {"folds": 4, "fold": 2}, {"test": "test.parquet"}],
+    ids=lambda holding: next(iter(holding.values())),
+)
+def test_held_out_entries_get_the_commands_scores(ratings, command, method, holding):
+    ratings[200:].to_parquet("ratings.parquet")
+    ratings[:200].to_parquet("test.parquet")
+    flags = " ".join(f"--{flag.replace('_', '-')} {value}" for flag, value in holding.items())
+    command(INGEST.replace("--split none", f"{flags} --seed 5"))
+    command(f"solve data --method {method} --rank 2 --seed 5 -o model")
+    holding = {"test": ratings[:200]} if "test" in holding else holding
+    model = tcsi.fit(ratings[200:], **ROLES, method=method, rank=2, seed=5, **holding)
+    scores = model.evaluate(top=3)
+    assert scores["count"] > 100 and scores == json.loads(command("eval data model --top 3 --json"))
+    assert pickle.loads(pickle.dumps(model)).evaluate(top=3) == scores
+
+
+def test_an_array_is_scored_as_the_command_does(holes, command):
+    np.save("holes.npy", holes)
+    command("ingest cube holes.npy --test-fraction 0.2 --seed 5 -o data")
+    command("solve data --method kriging --seed 5 -o model")
+    model = tcsi.fit(holes, method="kriging", test_fraction=0.2, seed=5)
+    assert model.evaluate() == json.loads(command("eval data model --json"))
+    with pytest.raises(RuntimeError, match="above the limit"):
+        model.evaluate(max_rmse=0)
+
+
+def test_a_ranking_model_scores_the_cells_of_a_history_as_it_lists_them(ratings, history):
+    model = tcsi.fit(ratings, **ROLES, method="ranking")
+    lists = model.recommend(history=history)
+    np.testing.assert_array_equal(model.predict(lists[["user", "movie"]], history=history).score, lists.score)
+
+
+def test_an_option_that_the_method_has_no_use_for_draws_a_warning(ratings):
+    with pytest.warns(tcsi.DataWarning, match="no use for --draws"):
+        tcsi.fit(ratings, **ROLES, **QUICK, draws=5)
 
 
 def test_text_and_links_are_the_commands_features(ratings, movies, command):

@@ -1,37 +1,13 @@
-//! Lists as rows: a table on a terminal, and otherwise CSV or Parquet.
+//! Lists as rows.
 
-use std::io::Write;
-
-use crate::artifact::{Dataset, Model};
-use crate::error::{AtPath, Result};
-use crate::formats::rows::{Batch, OutputOptions};
-use crate::progress::Progress;
-use crate::tensor::Scored;
+use tcsi_artifact::Dataset;
+use tcsi_formats::rows::Batch;
+use tcsi_messages::Result;
+use tcsi_model::Model;
+use tcsi_tensor::Scored;
 
 /// About how many rows are written at once.
 pub(super) const BATCH: usize = 1 << 16;
-
-/// Where lists go if no file is named.
-pub(crate) struct Screen<'a> {
-    pub(crate) out: &'a mut dyn Write,
-    pub(crate) is_terminal: bool,
-}
-
-impl Screen<'_> {
-    /// Lets `fill` write batches to where `options` say.
-    pub(super) fn write(
-        self,
-        options: &OutputOptions,
-        progress: &dyn Progress,
-        fill: impl FnOnce(&mut dyn FnMut(Batch) -> Result<()>) -> Result<()>,
-    ) -> Result<()> {
-        if self.is_terminal && options.is_default() {
-            fill(&mut |batch| write!(self.out, "{}", batch.grid()).writing("standard output"))
-        } else {
-            options.write(self.out, progress, |output| fill(&mut |batch| output.write(batch)))
-        }
-    }
-}
 
 /// The ids of the mode that is listed, and their titles.
 pub(super) struct Catalogue<'a> {

@@ -1,73 +1,49 @@
 //! `tcsi predict`: a model's value in each cell of the user's table.
 
 use std::cmp::Ordering;
-use std::io::Write;
-use std::path::PathBuf;
 
 use foldhash::HashMap;
 
-use crate::artifact::{Clock, Inputs, Mode, Model, Outputs};
-use crate::error::{Error, Result};
-use crate::figures::grouped;
-use crate::formats::rows::{Batch, OutputOptions};
-use crate::formats::table::{Row, Table, TableOptions, quoted, timestamp_text};
-use crate::progress::Progress;
-use crate::tensor::{Cells, NO_INDEX};
+use tcsi_artifact::add_predictions;
+use tcsi_formats::rows::{Batch, Sink};
+use tcsi_formats::table::{Row, TableReader, quoted, timestamp_text};
+use tcsi_messages::{Error, Progress, Result, grouped};
+use tcsi_model::{Clock, Mode, Model};
+use tcsi_tensor::{Cells, NO_INDEX};
 
 /// The rows that are predicted at once.
 const BATCH: usize = 1 << 16;
 
-#[derive(Debug, Clone, clap::Args)]
-pub(crate) struct Predict {
-    /// A table with a column for each mode, named after the mode or as in the ingested file; - is
-    /// standard input
-    #[arg(long, value_name = "FILE")]
-    cells: PathBuf,
-    #[command(flatten)]
-    output: OutputOptions,
-    #[command(flatten)]
-    table: TableOptions,
-}
-
-impl Predict {
-    pub(crate) fn run(&self, inputs: &Inputs, out: &mut dyn Write, progress: &dyn Progress) -> Result<()> {
-        Outputs::sparing(inputs).reading([&self.cells]).claim_rows(&self.output)?;
-        let model = inputs.model()?;
-        let table = Table::open(&self.cells, &self.table)?;
-        self.output.write(out, progress, |output| {
-            predict(&model, &table, Rows::WithIds, &mut |batch| output.write(batch), progress)
-        })
-    }
-}
-
 /// Whether the rows of predictions start with their cells' ids.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Rows {
+pub enum RowForm {
     WithIds,
     Bare,
 }
 
 /// Writes a row for each row of `table`.
-pub(crate) fn predict(
+pub fn predict(
     model: &Model,
-    table: &Table,
-    form: Rows,
-    write: &mut dyn FnMut(Batch) -> Result<()>,
+    table: &TableReader,
+    form: RowForm,
+    write: Sink<'_>,
     progress: &dyn Progress,
 ) -> Result<()> {
     let clock = Clock::of(model.modes());
     // The part of a folded time has no column of its own.
     let listed = (0..model.modes().len()).filter(|&mode| clock.is_none_or(|clock| clock.part != Some(mode)));
-    let listed = listed.filter(|&mode| model.ranking.as_ref().is_none_or(|ranking| ranking.roles().has(mode)));
-    let fields = listed.enumerate().map(|(place, mode)| Field::find(table, model, mode, place));
-    let mut queue = Queue::new(model, clock, form, fields.collect::<Result<_>>()?);
+    let listed = listed.filter(|&mode| model.reads(mode));
+    let fields = listed.enumerate().map(|(place, mode)| ModeColumn::find(table, model, mode, place));
+    let (fields, cells) = (fields.collect::<Result<_>>()?, Cells::with_capacity(model.modes().len(), 0));
+    let (waiting, untimely, rows, cold, cold_by_id, unknown, outside) = Default::default();
+    let mut queue =
+        Queue { model, clock, form, fields, waiting, cells, untimely, rows, cold, cold_by_id, unknown, outside };
     table.for_each_row(|row| queue.push(row, write))?;
     queue.flush(write)?;
-    if model.ranking.is_some() {
+    if !model.gives_values() {
         progress.note("a ranking model gives scores, which order a user's items; they are no ratings");
-    } else {
-        queue.warn_of_times(progress);
     }
+    queue.warn_of_times(progress);
     let Queue { rows, cold, cold_by_id, unknown, .. } = queue;
     let counts = [rows, cold, unknown].map(grouped);
     let account = format!("{} cells: {} cold, {} of them with an unknown id", counts[0], counts[1], counts[2]);
@@ -80,7 +56,7 @@ pub(crate) fn predict(
 }
 
 /// One mode's column, and what it holds in the rows that wait.
-struct Field<'a> {
+struct ModeColumn<'a> {
     mode: usize,
     column: usize,
     name: String,
@@ -88,9 +64,9 @@ struct Field<'a> {
     texts: Vec<String>,
 }
 
-impl<'a> Field<'a> {
+impl<'a> ModeColumn<'a> {
     /// Finds the column of the mode at `position`. A table with no header has it at `place`.
-    fn find(table: &Table, model: &'a Model, position: usize, place: usize) -> Result<Self> {
+    fn find(table: &TableReader, model: &'a Model, position: usize, place: usize) -> Result<Self> {
         let (mode, names) = (&model.modes()[position], table.names());
         let found = if table.has_header() {
             let column = table.find(&mode.name)?.map_or_else(|| table.find(&mode.column), |column| Ok(Some(column)))?;
@@ -113,8 +89,8 @@ impl<'a> Field<'a> {
 struct Queue<'a> {
     model: &'a Model,
     clock: Option<Clock>,
-    form: Rows,
-    fields: Vec<Field<'a>>,
+    form: RowForm,
+    fields: Vec<ModeColumn<'a>>,
     waiting: usize,
     cells: Cells,
     /// The waiting rows whose time lies outside the data.
@@ -128,26 +104,8 @@ struct Queue<'a> {
 }
 
 impl<'a> Queue<'a> {
-    fn new(model: &'a Model, clock: Option<Clock>, form: Rows, fields: Vec<Field<'a>>) -> Self {
-        let (cells, untimely, outside) = (Cells::with_capacity(model.modes().len(), 0), Vec::new(), [None, None]);
-        Self {
-            model,
-            clock,
-            form,
-            fields,
-            waiting: 0,
-            cells,
-            untimely,
-            rows: 0,
-            cold: 0,
-            cold_by_id: 0,
-            unknown: 0,
-            outside,
-        }
-    }
-
-    fn push(&mut self, row: &Row<'_>, write: &mut dyn FnMut(Batch) -> Result<()>) -> Result<()> {
-        for Field { mode, column, known, texts, .. } in &mut self.fields {
+    fn push(&mut self, row: &Row<'_>, write: Sink<'_>) -> Result<()> {
+        for ModeColumn { mode, column, known, texts, .. } in &mut self.fields {
             match self.clock.filter(|clock| clock.sets(*mode)) {
                 Some(clock) => {
                     let time = row.time(*column)?;
@@ -163,20 +121,15 @@ impl<'a> Queue<'a> {
                 }
                 None => self.cells.indices[*mode].push(known.get(row.id(*column)?).copied().unwrap_or(NO_INDEX)),
             }
-            texts.extend((self.form == Rows::WithIds).then(|| row.verbatim(*column).to_owned()));
+            texts.extend((self.form == RowForm::WithIds).then(|| row.verbatim(*column).to_owned()));
         }
         self.waiting += 1;
         if self.waiting == BATCH { self.flush(write) } else { Ok(()) }
     }
 
-    /// Whether the values follow time, as readings do. Ratings at a later time are well guessed by the last slice.
-    fn is_series(&self) -> bool {
-        self.fields.len() == 2 || self.model.modes().iter().any(|mode| mode.stepped)
-    }
-
-    fn flush(&mut self, write: &mut dyn FnMut(Batch) -> Result<()>) -> Result<()> {
+    fn flush(&mut self, write: Sink<'_>) -> Result<()> {
         let mut cells = std::mem::replace(&mut self.cells, Cells::with_capacity(self.model.modes().len(), 0));
-        // A ranking model reads no column for the modes that it sums over.
+        // A mode that the model sums over has no column.
         let count = std::mem::take(&mut self.waiting);
         cells.indices.iter_mut().for_each(|indices| indices.resize(count, 0));
         let mut predictions = self.model.predict(&cells);
@@ -186,17 +139,17 @@ impl<'a> Queue<'a> {
         let is_new = |(index, ids): (u32, &Vec<String>)| (ids.len() as u32..NO_INDEX).contains(&index);
         let has_new_id = |k: usize| cells.cell(k).zip(&self.model.ids).any(is_new);
         self.cold_by_id += (0..cells.len()).filter(|&k| predictions.cold[k] && !has_new_id(k)).count() as u64;
-        let is_series = self.is_series();
-        self.untimely.drain(..).for_each(|row| predictions.cold[row] |= is_series);
+        let follows_time = self.model.follows_time();
+        self.untimely.drain(..).for_each(|row| predictions.cold[row] |= follows_time);
         self.rows += cells.len() as u64;
         self.cold += count(&predictions.cold);
         self.unknown += (0..cells.len()).filter(|&k| cells.cell(k).any(|index| index == NO_INDEX)).count() as u64;
 
         let mut batch = Batch::default();
-        for field in self.fields.iter_mut().filter(|_| self.form == Rows::WithIds) {
+        for field in self.fields.iter_mut().filter(|_| self.form == RowForm::WithIds) {
             batch.add_texts(&field.name, field.texts.drain(..));
         }
-        predictions.add_to(&mut batch, intervals);
+        add_predictions(&mut batch, predictions, intervals);
         write(batch)
     }
 
@@ -205,7 +158,7 @@ impl<'a> Queue<'a> {
         for ((count, text, time), (side, end)) in
             self.outside.iter().zip(sides).filter_map(|(found, side)| Some((found.as_ref()?, side)))
         {
-            let cold = if self.is_series() { "are cold, and " } else { "" };
+            let cold = if self.model.follows_time() { "are cold, and " } else { "" };
             progress.warn(&format!(
                 "{} cells lie {side} the data's times: they {cold}take its {end} slice, which is no forecast. The \
                  first, {}, was read as {}; if that is wrong, pass --time-format",

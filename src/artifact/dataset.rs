@@ -2,81 +2,20 @@
 
 use std::collections::BTreeMap;
 use std::fs;
+use std::path::{Path, PathBuf};
 
 use bytes::Bytes;
-use indexmap::IndexMap;
-use serde::{Deserialize, Serialize};
 
 use super::manifest::MANIFEST;
+use super::mode_file::file_of;
 use super::stored::Stored;
-use super::{Artifact, Column, Draft, EntryReader, EntryWriter, Frame, Mode};
-use crate::error::{AtPath, Error, Result};
-use crate::tensor::ORDERS;
-
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct DatasetSummary {
-    pub(crate) origin: Origin,
-    pub(crate) modes: Vec<Mode>,
-    pub(crate) split: Split,
-    pub(crate) train: u64,
-    pub(crate) test: u64,
-    /// What else ingest counted, such as duplicates and empty slices.
-    pub(crate) counts: IndexMap<String, u64>,
-    /// Whether each row was an event with no value of its own, so that an entry counts its rows.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub(crate) events: bool,
-    /// The least and the greatest training value, if before repeated cells were merged they all lay on a rating
-    /// scale: whole or half numbers, at most 10 apart.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(crate) scale: Option<[f64; 2]>,
-    /// What a table's column of values was called, if that was not `value`.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(crate) value_column: Option<String>,
-    /// The mode that had a column for each of its indices, if the table was wide.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(crate) wide: Option<String>,
-}
-
-impl DatasetSummary {
-    /// A summary with nothing that only tables have.
-    pub(crate) fn new(
-        origin: Origin,
-        modes: Vec<Mode>,
-        split: Split,
-        [train, test]: [u64; 2],
-        counts: IndexMap<String, u64>,
-    ) -> Self {
-        Self { origin, modes, split, train, test, counts, events: false, scale: None, value_column: None, wide: None }
-    }
-}
-
-/// The kind of file that a dataset came from.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub(crate) enum Origin {
-    Movielens,
-    Table,
-    Tns,
-    Cube,
-    Simulation,
-}
-
-/// How the test entries are chosen.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
-#[serde(rename_all = "kebab-case")]
-pub(crate) enum Split {
-    /// Cells at random
-    Random,
-    /// The latest entries
-    Time,
-    /// The latest entries of each id of the first mode
-    UserLast,
-    /// No test entries
-    None,
-}
+use super::{Artifact, Column, Draft, EntryReader, EntryWriter, Frame, Kind, Made, Manifest, Provenance};
+use tcsi_messages::{AtPath, Error, Result};
+use tcsi_model::{DatasetSummary, Mode};
+use tcsi_tensor::{Entries, ORDERS};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Part {
+pub enum Part {
     Train,
     Test,
 }
@@ -95,15 +34,15 @@ const TIMES: &str = "times.parquet";
 
 /// An opened dataset. Its files are read on demand.
 #[derive(Debug, Clone)]
-pub(crate) struct Dataset {
-    pub(crate) artifact: Artifact,
-    pub(crate) summary: DatasetSummary,
+pub struct Dataset {
+    pub artifact: Artifact,
+    pub summary: DatasetSummary,
     /// The content of each file, once the dataset is held in memory.
     held: BTreeMap<String, Bytes>,
 }
 
 impl Dataset {
-    pub(crate) fn open(artifact: &Artifact) -> Result<Self> {
+    pub fn open(artifact: &Artifact) -> Result<Self> {
         let summary: DatasetSummary = artifact.summary()?;
         if !ORDERS.contains(&summary.modes.len()) || summary.modes.iter().any(|mode| mode.size == 0) {
             return Err(Error::input(&artifact.path, "its manifest describes no possible tensor"));
@@ -111,10 +50,27 @@ impl Dataset {
         Ok(Self { artifact: artifact.clone(), summary, held: BTreeMap::new() })
     }
 
+    /// The dataset of these `ids` and these training and test entries, held in memory. It touches no disk.
+    pub fn of_entries(summary: DatasetSummary, ids: Vec<Vec<String>>, parts: [Entries; 2]) -> Self {
+        let names = Mode::names(&summary.modes);
+        let entries = [Part::Train, Part::Test].into_iter().zip(parts).map(|(part, Entries { cells, values })| {
+            (part.file().to_owned(), Frame::default().with_cells(&names, &cells).with("value", Column::Number(values)))
+        });
+        let modes = summary.modes.iter().zip(ids).map(|(mode, ids)| (file_of(mode, "modes"), id_table(ids)));
+        let mut held: BTreeMap<_, _> = entries.chain(modes).map(|(name, table)| (name, table.to_bytes())).collect();
+        let files = held.iter().map(|(name, bytes)| (name.clone(), blake3::hash(bytes).to_string())).collect();
+        let manifest = Manifest::new(Made::new(Kind::Dataset, &summary), Provenance::default(), files);
+        held.insert(MANIFEST.to_owned(), manifest.text().into());
+        Self { artifact: Artifact { path: "entries".into(), manifest, trusted: false }, summary, held }
+    }
+
     /// This dataset with its files in memory, still compressed, so that it outlives its folder.
-    pub(crate) fn held(self) -> Result<Self> {
+    pub fn held(self) -> Result<Self> {
+        if !self.held.is_empty() {
+            return Ok(self);
+        }
         let files = self.artifact.manifest.files.keys().map(|name| Ok((name.clone(), self.artifact.file(name)?)));
-        let read = |file: Result<(String, std::path::PathBuf)>| {
+        let read = |file: Result<(String, PathBuf)>| {
             let (name, path) = file?;
             Ok((name, fs::read(&path).reading(&path)?.into()))
         };
@@ -123,11 +79,11 @@ impl Dataset {
         Ok(Self { held, ..self })
     }
 
-    /// Writes a dataset that is [held](Self::held) into `folder` of another artifact.
-    pub(crate) fn write_within(&self, draft: &Draft, folder: &str) -> Result<()> {
+    /// Writes the files of a dataset that is [held](Self::held) into `folder`.
+    pub fn write_into(&self, folder: &Path) -> Result<()> {
         self.held.iter().try_for_each(|(name, bytes)| {
-            let path = draft.file(&format!("{folder}/{name}"))?;
-            fs::write(&path, bytes).writing(&path)
+            let path = folder.join(name);
+            path.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| fs::write(&path, bytes)).writing(&path)
         })
     }
 
@@ -138,24 +94,24 @@ impl Dataset {
         })
     }
 
-    pub(crate) fn modes(&self) -> &[Mode] {
+    pub fn modes(&self) -> &[Mode] {
         &self.summary.modes
     }
 
-    pub(crate) fn shape(&self) -> Vec<usize> {
+    pub fn shape(&self) -> Vec<usize> {
         Mode::shape(self.modes())
     }
 
-    pub(crate) fn entries(&self, part: Part) -> Result<EntryReader> {
+    pub fn entries(&self, part: Part) -> Result<EntryReader> {
         EntryReader::open(self.file(part.file())?, self.shape())
     }
 
     /// A row for each index of `mode`: `index`, `id`, and the attributes that ingest found.
-    pub(crate) fn mode_table(&self, mode: usize) -> Result<Frame> {
-        Frame::of(&self.file(&self.modes()[mode].file("modes"))?)
+    pub fn mode_table(&self, mode: usize) -> Result<Frame> {
+        Frame::of(&self.file(&file_of(&self.modes()[mode], "modes"))?)
     }
 
-    pub(crate) fn ids(&self, mode: usize) -> Result<Vec<String>> {
+    pub fn ids(&self, mode: usize) -> Result<Vec<String>> {
         let ids = self.mode_table(mode)?.texts("id")?;
         let Mode { name, size, .. } = &self.modes()[mode];
         if ids.len() != *size {
@@ -168,7 +124,7 @@ impl Dataset {
     }
 
     /// The times at which a value is due, whether or not there is one, if the data is a regular series.
-    pub(crate) fn regular_times(&self) -> Result<Option<Vec<i64>>> {
+    pub fn regular_times(&self) -> Result<Option<Vec<i64>>> {
         if !self.artifact.has(TIMES) {
             return Ok(None);
         }
@@ -179,17 +135,21 @@ impl Dataset {
         }
     }
 
-    pub(crate) fn write_regular_times(draft: &Draft, times: Vec<i64>) -> Result<()> {
+    pub fn write_regular_times(draft: &Draft, times: Vec<i64>) -> Result<()> {
         Frame::default().with("time", Column::Time(times)).write(&draft.file(TIMES)?)
     }
 
-    pub(crate) fn create_entries(draft: &Draft, modes: &[Mode], part: Part) -> Result<EntryWriter> {
+    pub fn create_entries(draft: &Draft, modes: &[Mode], part: Part) -> Result<EntryWriter> {
         EntryWriter::create(&draft.file(part.file())?, &Mode::names(modes))
     }
 
-    pub(crate) fn write_mode_table(draft: &Draft, mode: &Mode, ids: Vec<String>, attributes: Frame) -> Result<()> {
-        let mut table = Frame::default().with("index", Column::counting(mode.size)).with("id", Column::texts(ids));
+    pub fn write_mode_table(draft: &Draft, mode: &Mode, ids: Vec<String>, attributes: Frame) -> Result<()> {
+        let mut table = id_table(ids);
         table.columns.extend(attributes.columns);
-        table.write(&draft.file(&mode.file("modes"))?)
+        table.write(&draft.file(&file_of(mode, "modes"))?)
     }
+}
+
+fn id_table(ids: Vec<String>) -> Frame {
+    Frame::default().with("index", Column::counting(ids.len())).with("id", Column::texts(ids))
 }

@@ -17,25 +17,13 @@ use parquet::file::statistics::Statistics;
 
 use super::frame::{damaged, metadata_of, write_fault};
 use super::stored::{Opened, Stored};
-use crate::error::{AtPath, Result};
-use crate::tensor::Entries;
-
-/// The entries in a row group, which is the unit of reading.
-const GROUP: usize = 1 << 19;
+use tcsi_messages::{AtPath, Result};
+use tcsi_tensor::{ENTRIES_PER_GROUP, Entries, EntryGroups};
 
 /// The entries that are decoded at once. They stay in the cache, and the allocator reuses their memory.
 const BATCH: usize = 1 << 13;
 
-/// Entries in groups, which can be read in any order and from any thread.
-pub(crate) trait Source: Sync {
-    fn groups(&self) -> usize;
-    /// One mode's indices in a group.
-    fn indices(&self, group: usize, mode: usize) -> Result<Vec<u32>>;
-    /// Appends to `entries` those of a group whose index in `mode` lies in `range`.
-    fn append_within(&self, group: usize, mode: usize, range: Range<u32>, entries: &mut Entries) -> Result<()>;
-}
-
-pub(crate) struct EntryWriter {
+pub struct EntryWriter {
     path: PathBuf,
     schema: SchemaRef,
     writer: ArrowWriter<File>,
@@ -43,20 +31,20 @@ pub(crate) struct EntryWriter {
 }
 
 impl EntryWriter {
-    pub(crate) fn create(path: &Path, modes: &[&str]) -> Result<Self> {
+    pub fn create(path: &Path, modes: &[&str]) -> Result<Self> {
         let indices = modes.iter().map(|&name| Field::new(name, DataType::UInt32, false));
         let schema =
             Arc::new(Schema::new(indices.chain([Field::new("value", DataType::Float64, false)]).collect::<Vec<_>>()));
         let properties = WriterProperties::builder()
             .set_compression(Compression::SNAPPY)
-            .set_max_row_group_row_count(Some(GROUP))
+            .set_max_row_group_row_count(Some(ENTRIES_PER_GROUP))
             .build();
         let writer = ArrowWriter::try_new(File::create(path).writing(path)?, schema.clone(), Some(properties))
             .map_err(|error| write_fault(path, error))?;
         Ok(Self { path: path.to_owned(), schema, writer, count: 0 })
     }
 
-    pub(crate) fn write(&mut self, entries: Entries) -> Result<()> {
+    pub fn write(&mut self, entries: Entries) -> Result<()> {
         self.count += entries.len() as u64;
         let indices = entries.cells.indices.into_iter().map(|column| Arc::new(UInt32Array::from(column)) as ArrayRef);
         let columns = indices.chain([Arc::new(Float64Array::from(entries.values)) as ArrayRef]).collect();
@@ -65,14 +53,14 @@ impl EntryWriter {
     }
 
     /// Closes the file, and gives the number of entries in it.
-    pub(crate) fn finish(self) -> Result<u64> {
+    pub fn finish(self) -> Result<u64> {
         self.writer.close().map_err(|error| write_fault(&self.path, error))?;
         Ok(self.count)
     }
 }
 
 /// Reads a file's row groups, in any order and from any thread.
-pub(crate) struct EntryReader {
+pub struct EntryReader {
     file: Stored,
     metadata: ArrowReaderMetadata,
     shape: Vec<usize>,
@@ -89,28 +77,13 @@ impl EntryReader {
         Ok(Self { file, metadata, shape })
     }
 
-    pub(crate) fn len(&self) -> usize {
+    pub fn len(&self) -> usize {
         self.metadata.metadata().file_metadata().num_rows() as usize
-    }
-
-    pub(crate) fn order(&self) -> usize {
-        self.shape.len()
-    }
-
-    pub(crate) fn groups(&self) -> usize {
-        self.metadata.metadata().num_row_groups()
-    }
-
-    /// The entries of one row group.
-    pub(crate) fn group(&self, group: usize) -> Result<Entries> {
-        let mut entries = Entries::with_capacity(self.shape.len(), self.room_for(group));
-        self.append(group, |builder| builder, &mut entries)?;
-        Ok(entries)
     }
 
     /// The entries to reserve memory for, whatever a damaged file claims.
     fn room_for(&self, group: usize) -> usize {
-        (self.metadata.metadata().row_group(group).num_rows() as usize).min(GROUP)
+        (self.metadata.metadata().row_group(group).num_rows() as usize).min(ENTRIES_PER_GROUP)
     }
 
     /// The least and the greatest index of `mode` in a row group, if the file records them.
@@ -122,7 +95,7 @@ impl EntryReader {
     }
 
     /// Every row group in turn.
-    pub(crate) fn batches(&self) -> impl Iterator<Item = Result<Entries>> {
+    pub fn batches(&self) -> impl Iterator<Item = Result<Entries>> {
         (0..self.groups()).map(|group| self.group(group))
     }
 
@@ -161,9 +134,19 @@ impl EntryReader {
     }
 }
 
-impl Source for EntryReader {
+impl EntryGroups for EntryReader {
+    fn order(&self) -> usize {
+        self.shape.len()
+    }
+
     fn groups(&self) -> usize {
-        self.groups()
+        self.metadata.metadata().num_row_groups()
+    }
+
+    fn group(&self, group: usize) -> Result<Entries> {
+        let mut entries = Entries::with_capacity(self.shape.len(), self.room_for(group));
+        self.append(group, |builder| builder, &mut entries)?;
+        Ok(entries)
     }
 
     /// One mode's indices in a row group. No other column is decoded.
@@ -193,23 +176,6 @@ impl Source for EntryReader {
     }
 }
 
-impl Source for Entries {
-    fn groups(&self) -> usize {
-        self.len().div_ceil(GROUP)
-    }
-
-    fn indices(&self, group: usize, mode: usize) -> Result<Vec<u32>> {
-        Ok(self.cells.indices[mode][group * GROUP..self.len().min((group + 1) * GROUP)].to_vec())
-    }
-
-    fn append_within(&self, group: usize, mode: usize, range: Range<u32>, entries: &mut Entries) -> Result<()> {
-        let positions = (group * GROUP) as u32..self.len().min((group + 1) * GROUP) as u32;
-        let inside: Vec<u32> = positions.filter(|&k| range.contains(&self.cells.indices[mode][k as usize])).collect();
-        entries.append(&self.select(&inside));
-        Ok(())
-    }
-}
-
 type Builder = ParquetRecordBatchReaderBuilder<Opened>;
 
 #[cfg(test)]
@@ -218,7 +184,7 @@ mod tests {
 
     #[test]
     fn a_range_of_a_mode_reads_the_same_entries_as_filtering_them_all() {
-        let count = GROUP as u32 + 1000;
+        let count = ENTRIES_PER_GROUP as u32 + 1000;
         let mut entries = Entries::with_capacity(2, count as usize);
         (0..count).for_each(|k| entries.push([k / 100, k % 7], k.into()));
         let file = tempfile::NamedTempFile::new().unwrap();
@@ -227,7 +193,7 @@ mod tests {
         writer.finish().unwrap();
         let reader = EntryReader::open(Stored { path: file.path().to_owned(), bytes: None }, vec![6000, 7]).unwrap();
 
-        assert_eq!(reader.indices(1, 1).unwrap(), entries.cells.indices[1][GROUP..]);
+        assert_eq!(reader.indices(1, 1).unwrap(), entries.cells.indices[1][ENTRIES_PER_GROUP..]);
         for (mode, range) in [(0, 10..20), (0, 5000..6000), (0, 30..30), (1, 2..4)] {
             let mut read = Entries::with_capacity(2, 0);
             (0..reader.groups()).for_each(|group| reader.append_within(group, mode, range.clone(), &mut read).unwrap());

@@ -12,6 +12,7 @@ use arrow_array::{
     TimestampMillisecondArray, UInt32Array,
 };
 use arrow_schema::{DataType, TimeUnit};
+use bytes::Bytes;
 use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ParquetRecordBatchReaderBuilder};
 use parquet::arrow::{ArrowWriter, ProjectionMask};
 use parquet::basic::Compression;
@@ -20,15 +21,15 @@ use parquet::file::properties::WriterProperties;
 use rayon::prelude::*;
 
 use super::stored::Stored;
-use crate::error::{AtPath, Error, Result};
-use crate::tensor::{Cells, Matrix, NO_INDEX};
+use tcsi_messages::{AtPath, Error, Result};
+use tcsi_tensor::{Cells, Matrix, NO_INDEX};
 
 /// The most tasks that read one table.
 const PARTS: usize = 16;
 
 /// One column's values. Each variant's gap is stored as a Parquet null.
 #[derive(Debug, Clone, PartialEq)]
-pub(crate) enum Column {
+pub enum Column {
     /// `NO_INDEX` is a gap.
     Index(Vec<u32>),
     Integer(Vec<Option<i64>>),
@@ -44,19 +45,19 @@ pub(crate) enum Column {
 
 /// Named columns of equal length.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Frame {
-    pub(crate) columns: Vec<(String, Column)>,
+pub struct Frame {
+    pub columns: Vec<(String, Column)>,
     /// The file that was read, for messages.
     path: PathBuf,
 }
 
 impl Column {
     /// 0, 1, …, `count` − 1.
-    pub(crate) fn counting(count: usize) -> Self {
+    pub fn counting(count: usize) -> Self {
         Self::Index((0..count as u32).collect())
     }
 
-    pub(crate) fn texts(texts: impl IntoIterator<Item = impl Into<String>>) -> Self {
+    pub fn texts(texts: impl IntoIterator<Item = impl Into<String>>) -> Self {
         Self::Text(texts.into_iter().map(|text| Some(text.into())).collect())
     }
 
@@ -97,44 +98,44 @@ impl Column {
 }
 
 impl Frame {
-    pub(crate) fn with(mut self, name: impl Into<String>, column: Column) -> Self {
+    pub fn with(mut self, name: impl Into<String>, column: Column) -> Self {
         self.columns.push((name.into(), column));
         self
     }
 
     /// Adds the columns of `matrix` as `c0`, `c1`, ….
-    pub(crate) fn with_matrix(self, matrix: &Matrix) -> Self {
+    pub fn with_matrix(self, matrix: &Matrix) -> Self {
         (0..matrix.columns())
             .fold(self, |frame, k| frame.with(format!("c{k}"), Column::Number(matrix.column(k).collect())))
     }
 
     /// Adds an index column for each of the modes `names`.
-    pub(crate) fn with_cells(self, names: &[&str], cells: &Cells) -> Self {
+    pub fn with_cells(self, names: &[&str], cells: &Cells) -> Self {
         names
             .iter()
             .zip(&cells.indices)
             .fold(self, |frame, (&name, indices)| frame.with(name, Column::Index(indices.clone())))
     }
 
-    pub(crate) fn get(&self, name: &str) -> Option<&Column> {
+    pub fn get(&self, name: &str) -> Option<&Column> {
         self.columns.iter().find(|(candidate, _)| candidate == name).map(|(_, column)| column)
     }
 
-    pub(crate) fn indices(&self, name: &str) -> Result<&[u32]> {
+    pub fn indices(&self, name: &str) -> Result<&[u32]> {
         match self.get(name) {
             Some(Column::Index(values)) => Ok(values),
             _ => Err(self.lacks(name, "uint32")),
         }
     }
 
-    pub(crate) fn numbers(&self, name: &str) -> Result<&[f64]> {
+    pub fn numbers(&self, name: &str) -> Result<&[f64]> {
         match self.get(name) {
             Some(Column::Number(values)) => Ok(values),
             _ => Err(self.lacks(name, "float64")),
         }
     }
 
-    pub(crate) fn singles(&self, name: &str) -> Result<&[f32]> {
+    pub fn singles(&self, name: &str) -> Result<&[f32]> {
         match self.get(name) {
             Some(Column::Single(values)) => Ok(values),
             _ => Err(self.lacks(name, "float32")),
@@ -142,7 +143,7 @@ impl Frame {
     }
 
     /// A text column, with its gaps as empty strings.
-    pub(crate) fn texts(&self, name: &str) -> Result<Vec<String>> {
+    pub fn texts(&self, name: &str) -> Result<Vec<String>> {
         match self.get(name) {
             Some(Column::Text(values)) => Ok(values.iter().map(|text| text.clone().unwrap_or_default()).collect()),
             _ => Err(self.lacks(name, "text")),
@@ -150,7 +151,7 @@ impl Frame {
     }
 
     /// The columns `c0`, `c1`, … as a matrix of the given shape.
-    pub(crate) fn matrix(&self, rows: usize, columns: usize) -> Result<Matrix> {
+    pub fn matrix(&self, rows: usize, columns: usize) -> Result<Matrix> {
         let columns: Vec<&[f64]> = (0..columns).map(|k| self.numbers(&format!("c{k}"))).collect::<Result<_>>()?;
         if columns.iter().any(|column| column.len() != rows) {
             return Err(Error::input(&self.path, format!("does not have the {rows} rows that the manifest records")));
@@ -163,7 +164,7 @@ impl Frame {
     }
 
     /// The index columns of the modes `names`.
-    pub(crate) fn cells(&self, names: &[&str]) -> Result<Cells> {
+    pub fn cells(&self, names: &[&str]) -> Result<Cells> {
         Ok(Cells { indices: names.iter().map(|name| Ok(self.indices(name)?.to_vec())).collect::<Result<_>>()? })
     }
 
@@ -171,48 +172,49 @@ impl Frame {
         Error::input(&self.path, format!("has no {kind} column `{name}`"))
     }
 
-    pub(crate) fn to_batch(&self) -> RecordBatch {
+    pub fn to_batch(&self) -> RecordBatch {
         let columns = self.columns.iter().map(|(name, column)| (name, column.to_array(), true));
         RecordBatch::try_from_iter_with_nullable(columns).expect("a frame has columns of equal length")
     }
 
-    pub(crate) fn write(&self, path: &Path) -> Result<()> {
-        let batch = self.to_batch();
-        let properties =
-            WriterProperties::builder().set_compression(Compression::SNAPPY).set_dictionary_enabled(false).build();
-        let file = File::create(path).writing(path)?;
-        let write = || {
-            let mut writer = ArrowWriter::try_new(file, batch.schema(), Some(properties))?;
-            writer.write(&batch)?;
-            writer.close().map(drop)
-        };
-        write().map_err(|error| write_fault(path, error))
+    pub fn write(&self, path: &Path) -> Result<()> {
+        self.encode(File::create(path).writing(path)?).map(drop).map_err(|error| write_fault(path, error))
     }
 
-    pub(crate) fn read(path: &Path) -> Result<Self> {
+    /// The file that [`Self::write`] would make.
+    pub(super) fn to_bytes(&self) -> Bytes {
+        self.encode(Vec::new()).expect("memory can be written").into()
+    }
+
+    fn encode<W: io::Write + Send>(&self, out: W) -> Result<W, ParquetError> {
+        let batch = self.to_batch();
+        let properties = WriterProperties::builder().set_compression(Compression::SNAPPY).set_dictionary_enabled(false);
+        let mut writer = ArrowWriter::try_new(out, batch.schema(), Some(properties.build()))?;
+        writer.write(&batch)?;
+        writer.into_inner()
+    }
+
+    pub fn read(path: &Path) -> Result<Self> {
         Self::of(&Stored { path: path.to_owned(), bytes: None })
     }
 
-    /// [`Self::read`], with the columns decoded in parallel.
-    pub(super) fn read_wide(path: &Path) -> Result<Self> {
-        let file = &Stored { path: path.to_owned(), bytes: None };
+    /// Decodes the columns in parallel.
+    pub(super) fn of(file: &Stored) -> Result<Self> {
         let metadata = metadata_of(file)?;
         let all = Vec::from_iter(0..metadata.schema().fields().len());
         let part = |columns: &[usize]| {
-            Self::of_columns(file, metadata.clone(), ProjectionMask::roots(metadata.parquet_schema(), columns.to_vec()))
+            Self::columns_of(file, metadata.clone(), ProjectionMask::roots(metadata.parquet_schema(), columns.to_vec()))
         };
-        let mut frame = Self { columns: Vec::new(), path: path.to_owned() };
-        for part in all.par_chunks(all.len().div_ceil(PARTS).max(1)).map(part).collect::<Vec<_>>() {
-            frame.columns.extend(part?.columns);
-        }
-        Ok(frame)
+        let parts: Vec<_> = all.par_chunks(all.len().div_ceil(PARTS).max(1)).map(part).collect();
+        let parts: Vec<_> = parts.into_iter().collect::<Result<_>>()?;
+        Ok(Self { columns: parts.into_iter().flatten().collect(), path: file.path.clone() })
     }
 
-    pub(super) fn of(file: &Stored) -> Result<Self> {
-        Self::of_columns(file, metadata_of(file)?, ProjectionMask::all())
-    }
-
-    fn of_columns(file: &Stored, metadata: ArrowReaderMetadata, columns: ProjectionMask) -> Result<Self> {
+    fn columns_of(
+        file: &Stored,
+        metadata: ArrowReaderMetadata,
+        columns: ProjectionMask,
+    ) -> Result<Vec<(String, Column)>> {
         let (path, rows) = (&file.path, metadata.metadata().file_metadata().num_rows());
         let builder =
             ParquetRecordBatchReaderBuilder::new_with_metadata(file.open()?, metadata).with_projection(columns);
@@ -229,7 +231,7 @@ impl Frame {
             })?;
             Ok((field.name().clone(), column))
         });
-        Ok(Self { columns: columns.collect::<Result<_>>()?, path: path.to_owned() })
+        columns.collect()
     }
 }
 

@@ -9,7 +9,7 @@ use std::time::SystemTime;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::error::{AtPath, Error, Result};
+use tcsi_messages::{AtPath, Error, Result};
 
 pub(super) const MANIFEST: &str = "manifest.yaml";
 
@@ -22,7 +22,7 @@ pub(super) const FORMAT_VERSION: u32 = 2;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub(crate) enum Kind {
+pub enum Kind {
     /// Generated files in another project's format, for `ingest` to read.
     Source,
     Dataset,
@@ -32,61 +32,81 @@ pub(crate) enum Kind {
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct Manifest {
-    pub(crate) kind: Kind,
-    pub(crate) format_version: u32,
-    pub(crate) tcsi_version: String,
+pub struct Manifest {
+    pub kind: Kind,
+    pub format_version: u32,
+    pub tcsi_version: String,
     #[serde(flatten)]
-    pub(crate) provenance: Provenance,
+    pub provenance: Provenance,
     /// What the stage reports; each kind has a type for it.
-    pub(crate) summary: serde_yaml::Value,
+    pub summary: serde_yaml::Value,
     /// The BLAKE3 hash of each file, by its path within the artifact.
-    pub(crate) files: BTreeMap<String, String>,
+    pub files: BTreeMap<String, String>,
+}
+
+impl Manifest {
+    pub(super) fn new(made: Made, provenance: Provenance, files: BTreeMap<String, String>) -> Self {
+        let Made { kind, summary, format_version } = made;
+        Self { kind, format_version, tcsi_version: env!("CARGO_PKG_VERSION").to_owned(), provenance, summary, files }
+    }
+
+    pub(super) fn text(&self) -> String {
+        serde_yaml::to_string(self).expect("a manifest is plain data")
+    }
 }
 
 /// What a stage reports for its manifest.
-pub(crate) struct Made {
-    pub(crate) kind: Kind,
-    pub(crate) summary: serde_yaml::Value,
+pub struct Made {
+    pub kind: Kind,
+    pub summary: serde_yaml::Value,
     /// The earliest format that holds the artifact, so that as many releases as possible open it.
-    pub(crate) format_version: u32,
+    pub format_version: u32,
 }
 
 impl Made {
-    pub(crate) fn new(kind: Kind, summary: &impl Serialize) -> Self {
+    pub fn new(kind: Kind, summary: &impl Serialize) -> Self {
         Self { kind, summary: serde_yaml::to_value(summary).expect("a summary is plain data"), format_version: 1 }
     }
 }
 
 /// How an artifact was asked for.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
-pub(crate) struct Provenance {
+pub struct Provenance {
     /// Such as `features text`.
-    pub(crate) command: String,
-    pub(crate) options: serde_yaml::Value,
-    pub(crate) seed: Option<u64>,
+    pub command: String,
+    pub options: serde_yaml::Value,
+    pub seed: Option<u64>,
     /// The content hash of each file and artifact that was read.
-    pub(crate) inputs: BTreeMap<String, String>,
+    pub inputs: BTreeMap<String, String>,
     /// The hash of each of the user's files that it derives from, by its path from the artifact.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
-    pub(crate) sources: BTreeMap<String, String>,
+    pub sources: BTreeMap<String, String>,
     /// The content hash of the dataset that this artifact derives from.
-    pub(crate) dataset: Option<String>,
+    pub dataset: Option<String>,
     /// The cache key.
-    pub(crate) key: String,
+    pub key: String,
+}
+
+impl Provenance {
+    /// That of what `command` makes of a `dataset` under these `options`, with no file and no key.
+    pub fn of(command: &str, options: &impl Serialize, dataset: Option<String>) -> Self {
+        let options = serde_yaml::to_value(options).expect("options are plain data");
+        let seed = options.get("seed").and_then(serde_yaml::Value::as_u64);
+        Self { command: command.to_owned(), options, seed, dataset, ..Self::default() }
+    }
 }
 
 /// A folder whose manifest has been read.
 #[derive(Debug, Clone)]
-pub(crate) struct Artifact {
-    pub(crate) path: PathBuf,
-    pub(crate) manifest: Manifest,
+pub struct Artifact {
+    pub path: PathBuf,
+    pub manifest: Manifest,
     /// Whether another process checks the files, so that this one need not read them whole.
     pub(super) trusted: bool,
 }
 
 impl Artifact {
-    pub(crate) fn open(path: &Path) -> Result<Self> {
+    pub fn open(path: &Path) -> Result<Self> {
         #[derive(Deserialize)]
         struct Versioned {
             format_version: u32,
@@ -114,7 +134,7 @@ impl Artifact {
     }
 
     /// The files in `folder` that tcsi wrote: none, unless it is an artifact, whole or damaged.
-    pub(crate) fn written_files(folder: &Path) -> BTreeSet<String> {
+    pub fn written_files(folder: &Path) -> BTreeSet<String> {
         let listed = Self::open(folder).into_iter().flat_map(|artifact| artifact.manifest.files.into_keys());
         let sums = fs::read_to_string(folder.join(CHECKSUMS)).unwrap_or_default();
         let summed = sums.lines().filter_map(|line| Some(line.split_once("  ")?.1.to_owned()));
@@ -126,32 +146,32 @@ impl Artifact {
     }
 
     /// A hash of the artifact's content. It is the same wherever and from whichever paths it was made.
-    pub(crate) fn content_hash(&self) -> String {
+    pub fn content_hash(&self) -> String {
         let content = (self.manifest.kind, &self.manifest.summary, &self.manifest.files);
         blake3::hash(serde_yaml::to_string(&content).expect("a manifest is plain data").as_bytes()).to_string()
     }
 
     /// The content hash of the dataset that this artifact is, or derives from.
-    pub(crate) fn dataset_hash(&self) -> Option<String> {
+    pub fn dataset_hash(&self) -> Option<String> {
         match self.manifest.kind {
             Kind::Dataset => Some(self.content_hash()),
             _ => self.manifest.provenance.dataset.clone(),
         }
     }
 
-    pub(crate) fn summary<T: DeserializeOwned>(&self) -> Result<T> {
+    pub fn summary<T: DeserializeOwned>(&self) -> Result<T> {
         serde_yaml::from_value(self.manifest.summary.clone()).map_err(|error| {
             Error::input(self.path.join(MANIFEST), format!("not a valid summary of a {}: {error}", self.manifest.kind))
         })
     }
 
     /// Whether the manifest lists the file `name`.
-    pub(crate) fn has(&self, name: &str) -> bool {
+    pub fn has(&self, name: &str) -> bool {
         self.manifest.files.contains_key(name)
     }
 
     /// The path of the file `name`, once its content is known to be what was written.
-    pub(crate) fn file(&self, name: &str) -> Result<PathBuf> {
+    pub fn file(&self, name: &str) -> Result<PathBuf> {
         let path = self.path.join(name);
         if !self.trusted && self.manifest.files.get(name) != Some(&hash_file(&path)?) {
             return Err(damaged(&path));
@@ -160,7 +180,7 @@ impl Artifact {
     }
 
     /// Checks that the manifest and every file are as they were written.
-    pub(crate) fn verify(&self) -> Result<()> {
+    pub fn verify(&self) -> Result<()> {
         self.verify_manifest()?;
         self.manifest.files.keys().try_for_each(|name| self.file(name).map(drop))
     }
@@ -176,7 +196,7 @@ impl Artifact {
     }
 
     /// Marks the folder and its files as modified now, where the user is allowed to.
-    pub(crate) fn touch(&self) {
+    pub fn touch(&self) {
         let now = SystemTime::now();
         for name in self.manifest.files.keys().map(String::as_str).chain([MANIFEST, "."]) {
             let _ = File::open(self.path.join(name)).and_then(|file| file.set_modified(now));
@@ -196,7 +216,7 @@ pub(super) fn checksums(manifest: &str, files: &BTreeMap<String, String>) -> Str
 }
 
 /// The BLAKE3 hash of a file, in hexadecimal.
-pub(crate) fn hash_file(path: &Path) -> Result<String> {
+pub fn hash_file(path: &Path) -> Result<String> {
     let file = File::open(path).reading(path)?;
     Ok(blake3::Hasher::new().update_reader(file).reading(path)?.finalize().to_string())
 }

@@ -8,13 +8,13 @@ use std::path::{Path, PathBuf};
 
 use super::sources::Sources;
 use super::{Artifact, Inputs};
-use crate::error::{Error, Result};
-use crate::formats::cube::{Destination, described_by, is_foreign_header};
-use crate::formats::rows::OutputOptions;
-use crate::formats::whole::{WholeFile, resolved};
+use tcsi_formats::cube::{Destination, described_by, is_foreign_header};
+use tcsi_formats::rows::OutputOptions;
+use tcsi_formats::whole::{WholeFile, resolved};
+use tcsi_messages::{Error, Result};
 
 #[derive(Debug, Default)]
-pub(crate) struct Outputs {
+pub struct Outputs {
     sources: Sources,
     /// The files and folders that this command writes.
     claimed: Vec<PathBuf>,
@@ -22,27 +22,27 @@ pub(crate) struct Outputs {
 
 impl Outputs {
     /// Those of a command that reads `inputs`.
-    pub(crate) fn sparing(inputs: &Inputs) -> Self {
+    pub fn sparing(inputs: &Inputs) -> Self {
         Self { sources: Sources::of(inputs.all()), claimed: Vec::new() }
     }
 
     /// Spares further files or folders that the command reads.
-    pub(crate) fn reading(mut self, paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Self {
+    pub fn reading(mut self, paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Self {
         paths.into_iter().for_each(|path| self.sources.add(path.as_ref()));
         self
     }
 
     /// Keeps files out of a folder that the command will replace.
-    pub(crate) fn claim_folder(&mut self, folder: &Path) {
+    pub fn claim_folder(&mut self, folder: &Path) {
         self.claimed.push(resolved(folder));
     }
 
-    pub(crate) fn claim_rows(&mut self, options: &OutputOptions) -> Result<()> {
+    pub fn claim_rows(&mut self, options: &OutputOptions) -> Result<()> {
         options.path().map_or(Ok(()), |path| self.claim_file(path))
     }
 
     /// Claims a file that has no sidecar.
-    pub(crate) fn claim_file(&mut self, path: &Path) -> Result<()> {
+    pub fn claim_file(&mut self, path: &Path) -> Result<()> {
         if path.is_dir() {
             return Err(Error::usage(format!("{} is a folder; name a file", path.display())));
         }
@@ -59,7 +59,7 @@ impl Outputs {
     }
 
     /// Claims an array's file, its header, and the stale sidecars that writing it removes.
-    pub(crate) fn claim_cube(&mut self, destination: &Destination) -> Result<()> {
+    pub fn claim_cube(&mut self, destination: &Destination) -> Result<()> {
         let (data, header) = (destination.path(), destination.header());
         for sidecar in header.iter().chain(&destination.stale_sidecars()) {
             let is_foreign = Some(sidecar) == header.as_ref() && is_foreign_header(sidecar);

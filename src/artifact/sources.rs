@@ -7,8 +7,8 @@ use std::collections::BTreeMap;
 use std::path::{Component, Path, PathBuf};
 
 use super::{Artifact, hash_file};
-use crate::formats::cube::{companions, has_band_name};
-use crate::formats::whole::resolved;
+use tcsi_formats::cube::{companions, has_band_name};
+use tcsi_formats::whole::resolved;
 
 /// The most files that are recorded of one folder.
 const MOST_OF_FOLDER: usize = 1024;
@@ -18,10 +18,10 @@ const RELEASE_NAMES: [&str; 8] = ["ratings", "rating", "movies", "movie", "tags"
 
 /// Each file's hash, by its absolute path. A folder, or a file that was not hashed, has the empty text.
 #[derive(Debug, Default)]
-pub(crate) struct Sources(BTreeMap<PathBuf, String>);
+pub struct Sources(BTreeMap<PathBuf, String>);
 
 impl Sources {
-    pub(crate) fn of(artifacts: &[Artifact]) -> Self {
+    pub fn of(artifacts: &[Artifact]) -> Self {
         let mut sources = Self::default();
         for Artifact { path, manifest, .. } in artifacts {
             let (folder, provenance) = (resolved(path), &manifest.provenance);
@@ -37,14 +37,14 @@ impl Sources {
     }
 
     /// Adds a file or a folder, and what is read with it.
-    pub(crate) fn add(&mut self, path: &Path) {
+    pub fn add(&mut self, path: &Path) {
         let inside = path.read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
         let files = inside.chain(companions(path)).chain([path.to_owned()]);
         self.add_hashed(path, files.filter(|file| file.is_file()).map(|file| (file, String::new())));
     }
 
     /// Adds `path`, with those of its `files` that can be data: a folder may also hold earlier results.
-    pub(crate) fn add_hashed(&mut self, path: &Path, files: impl Iterator<Item = (PathBuf, String)>) {
+    pub fn add_hashed(&mut self, path: &Path, files: impl Iterator<Item = (PathBuf, String)>) {
         let is_data = |file: &Path| {
             let name = file.file_prefix().unwrap_or_default().to_string_lossy().to_lowercase();
             (has_band_name(file) && file.parent() == Some(path)) || RELEASE_NAMES.contains(&name.as_str())
@@ -54,12 +54,12 @@ impl Sources {
         self.0.extend(path.is_dir().then(|| (resolved(path), String::new())));
     }
 
-    pub(crate) fn paths(&self) -> impl Iterator<Item = PathBuf> {
+    pub fn paths(&self) -> impl Iterator<Item = PathBuf> {
         self.0.keys().cloned()
     }
 
     /// What the manifest of an artifact in `folder` records.
-    pub(crate) fn seen_from(&self, folder: &Path) -> BTreeMap<String, String> {
+    pub fn seen_from(&self, folder: &Path) -> BTreeMap<String, String> {
         let folder = resolved(folder);
         let relative = |file: &Path| {
             let shared = folder.components().zip(file.components()).take_while(|(own, other)| own == other).count();

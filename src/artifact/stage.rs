@@ -2,13 +2,17 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{Artifact, Dataset, Draft, Features, Kind, Made, Model};
-use crate::error::{Error, Result};
-use crate::progress::Progress;
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+
+use super::features::read_features;
+use super::model::read_model;
+use super::{Artifact, Dataset, Draft, Kind, Made};
+use tcsi_messages::{Error, Progress, Result};
+use tcsi_model::{Features, Model, NewIds};
 
 /// The options of a command that makes an artifact. They derive `clap::Args`, which parses both
 /// flags and pipeline keys, and `Serialize`, which records them in the manifest.
-pub(crate) trait Stage {
+pub trait Stage {
     /// The options that name a file or folder to read. The runner downloads those that are URLs,
     /// and hashes their content.
     fn sources(&mut self) -> Vec<&mut PathBuf> {
@@ -19,21 +23,27 @@ pub(crate) trait Stage {
     fn run(&self, job: &Job<'_>) -> Result<Made>;
 }
 
+/// The parser of a flag that takes one of these `choices`: a name, its help, and what it stands for.
+pub fn one_of<T: Copy + Send + Sync>(choices: &'static [(&str, &str, T)]) -> impl TypedValueParser<Value = T> {
+    let names = PossibleValuesParser::new(choices.iter().map(|&(name, help, _)| PossibleValue::new(name).help(help)));
+    names.map(move |given| choices.iter().find(|(name, ..)| *name == given).expect("the name is one of them").2)
+}
+
 /// What a stage is given.
-pub(crate) struct Job<'a> {
-    pub(crate) inputs: &'a Inputs,
-    pub(crate) draft: &'a Draft,
+pub struct Job<'a> {
+    pub inputs: &'a Inputs,
+    pub draft: &'a Draft,
     /// A hash of the options, the inputs' content and the version: equal keys mean equal results.
-    pub(crate) key: &'a str,
-    pub(crate) progress: &'a dyn Progress,
+    pub key: &'a str,
+    pub progress: &'a dyn Progress,
 }
 
 /// The artifacts that a stage reads, in any order, all of one dataset.
 #[derive(Debug, Default)]
-pub(crate) struct Inputs(Vec<Artifact>);
+pub struct Inputs(Vec<Artifact>);
 
 impl Inputs {
-    pub(crate) fn open(paths: &[impl AsRef<Path>]) -> Result<Self> {
+    pub fn open(paths: &[impl AsRef<Path>]) -> Result<Self> {
         let mut artifacts: Vec<Artifact> = Vec::new();
         for path in paths {
             let artifact = Artifact::open(path.as_ref())?;
@@ -53,33 +63,34 @@ impl Inputs {
     }
 
     /// These inputs for a process that leaves it to another to check their hashes.
-    pub(crate) fn trusted(mut self) -> Self {
+    pub fn trusted(mut self) -> Self {
         self.0.iter_mut().for_each(|artifact| artifact.trusted = true);
         self
     }
 
-    pub(crate) fn all(&self) -> &[Artifact] {
+    pub fn all(&self) -> &[Artifact] {
         &self.0
     }
 
-    pub(crate) fn dataset(&self) -> Result<Dataset> {
+    pub fn dataset(&self) -> Result<Dataset> {
         Dataset::open(self.only(Kind::Dataset)?)
     }
 
-    pub(crate) fn features(&self, dataset: &Dataset) -> Result<Vec<Features>> {
-        self.of_kind(Kind::Features).map(|artifact| Features::read(artifact, dataset)).collect()
+    /// Each set of features, with the ids that it describes and the dataset lacks.
+    pub fn features(&self, dataset: &Dataset) -> Result<Vec<(Features, Option<NewIds>)>> {
+        self.of_kind(Kind::Features).map(|artifact| read_features(artifact, dataset.modes())).collect()
     }
 
-    pub(crate) fn model(&self) -> Result<Model> {
-        Model::read(self.only(Kind::Model)?)
+    pub fn model(&self) -> Result<Model> {
+        read_model(self.only(Kind::Model)?)
     }
 
-    pub(crate) fn of_kind(&self, kind: Kind) -> impl Iterator<Item = &Artifact> {
+    pub fn of_kind(&self, kind: Kind) -> impl Iterator<Item = &Artifact> {
         self.0.iter().filter(move |artifact| artifact.manifest.kind == kind)
     }
 
     /// The one artifact of `kind`.
-    pub(crate) fn only(&self, kind: Kind) -> Result<&Artifact> {
+    pub fn only(&self, kind: Kind) -> Result<&Artifact> {
         match self.of_kind(kind).collect::<Vec<_>>()[..] {
             [artifact] => Ok(artifact),
             [] => Err(Error::usage(format!(

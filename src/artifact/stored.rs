@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use bytes::Bytes;
 use parquet::file::reader::{ChunkReader, Length};
 
-use crate::error::{AtPath, Result};
+use tcsi_messages::{AtPath, Result};
 
 #[derive(Debug, Clone)]
 pub(super) struct Stored {

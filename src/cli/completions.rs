@@ -4,7 +4,7 @@ use clap::Command;
 use clap_complete::Shell;
 
 use super::text;
-use crate::error::Result;
+use tcsi_messages::Result;
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Arguments {

@@ -3,13 +3,13 @@
 use std::path::PathBuf;
 
 use super::context::Context;
-use super::stage::{Output, given_or_piped};
+use super::stage::{OutputFolder, given_or_piped};
 use super::text;
-use crate::artifact::Inputs;
-use crate::error::Result;
-use crate::eval::{Eval, Metrics, report_in};
+use crate::library::Model;
 use crate::pipeline::Step;
-use crate::progress::Progress;
+use tcsi_artifact::Inputs;
+use tcsi_eval::{Eval, Metrics, report_in};
+use tcsi_messages::{Progress, Result};
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Arguments {
@@ -33,9 +33,9 @@ pub(super) fn run(Arguments { artifacts, out, force, json, eval }: Arguments, co
     let inputs = given_or_piped(artifacts, "a dataset and a model")?;
     let metrics = match out.clone() {
         Some(out) => {
-            Metrics::read(&Output::new(out, force).make(Step::Eval(Box::new(eval.clone())), inputs, context)?)?
+            Metrics::read(&OutputFolder::new(out, force).make(Step::Eval(Box::new(eval.clone())), inputs, context)?)?
         }
-        None => eval.score(&Inputs::open(&inputs)?, &context.reporter)?,
+        None => Model::with_data_among(&Inputs::open(&inputs)?)?.metrics(&eval, &context.reporter)?,
     };
     context.reporter.end();
     text::print(if json { text::json_line(&metrics) } else { metrics.to_string() })?;

@@ -3,10 +3,10 @@
 use std::path::PathBuf;
 
 use super::context::Context;
-use super::stage::{EachWith, Output, given_or_piped};
-use crate::error::Result;
-use crate::features::Recipe;
+use super::stage::{EachWith, OutputFolder, given_or_piped};
 use crate::pipeline::Step;
+use tcsi_features::Recipe;
+use tcsi_messages::Result;
 
 pub(super) type Arguments = EachWith<Recipe, Shared>;
 
@@ -16,7 +16,7 @@ pub(super) struct Shared {
     #[arg(value_name = "DATA", help_heading = None)]
     artifacts: Vec<PathBuf>,
     #[command(flatten)]
-    output: Output,
+    output: OutputFolder,
 }
 
 pub(super) fn run(EachWith { stage, shared }: Arguments, context: &Context) -> Result<()> {

@@ -6,10 +6,10 @@ use clap::{ArgMatches, Args, Command, FromArgMatches};
 
 use super::context::Context;
 use super::stage::given_or_piped;
-use crate::apply::{Estimate, Fill, fill_table, is_table_name};
-use crate::artifact::{Inputs, Kind};
-use crate::error::{Error, Result};
-use crate::ingest::{Flags, flags_of};
+use tcsi_apply::{Fill, Filling, fill_table, is_table_name};
+use tcsi_artifact::Inputs;
+use tcsi_ingest::{Flags, flags_of};
+use tcsi_messages::{Error, Result};
 
 #[derive(Debug, Args)]
 pub(super) struct Arguments {
@@ -17,29 +17,29 @@ pub(super) struct Arguments {
     #[arg(value_name = "ARTIFACT")]
     artifacts: Vec<PathBuf>,
     #[command(flatten)]
-    options: Options,
+    options: FillFlags,
 }
 
 /// An array's flags, and which of them were given: a table takes only some.
 #[derive(Debug)]
-struct Options(Fill, Flags);
+struct FillFlags(Fill, Flags);
 
-pub(super) fn run(Arguments { artifacts, options: Options(fill, given) }: Arguments, context: &Context) -> Result<()> {
+pub(super) fn run(
+    Arguments { artifacts, options: FillFlags(fill, given) }: Arguments,
+    context: &Context,
+) -> Result<()> {
     let inputs = Inputs::open(&given_or_piped(artifacts, "a dataset and a model")?)?;
-    if inputs.only(Kind::Model).is_ok_and(|model| model.manifest.summary.get("ranking").is_some()) {
-        return Err(Error::usage("a ranking model has no values to fill with; `tcsi recommend` gives its lists"));
-    }
     if !is_table_name(fill.output()) {
         return fill.run(&inputs, &context.reporter).map(drop);
     }
     if let Some(name) = given.names().find(|name| !["output", "sd"].contains(name)) {
         return Err(Error::usage(format!("--{name} is for arrays, and {} is a table", fill.output().display())));
     }
-    let estimate = if given.names().any(|name| name == "sd") { Estimate::Deviations } else { Estimate::Values };
+    let estimate = if given.names().any(|name| name == "sd") { Filling::Deviations } else { Filling::Values };
     fill_table(&inputs, fill.output(), estimate, &context.reporter)
 }
 
-impl Args for Options {
+impl Args for FillFlags {
     fn augment_args(command: Command) -> Command {
         Fill::augment_args(command).mut_arg("output", |flag| {
             let help = flag.get_help().map(ToString::to_string).unwrap_or_default();
@@ -52,7 +52,7 @@ impl Args for Options {
     }
 }
 
-impl FromArgMatches for Options {
+impl FromArgMatches for FillFlags {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
         Ok(Self(Fill::from_arg_matches(matches)?, Flags::given(matches, &flags_of::<Fill>())))
     }

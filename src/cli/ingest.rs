@@ -5,11 +5,11 @@ use std::path::Path;
 use clap::Command;
 
 use super::context::Context;
-use super::stage::{EachWith, Output, given_or_piped};
-use crate::artifact::Stage;
-use crate::error::{Error, Result};
-use crate::ingest::Ingest;
+use super::stage::{EachWith, OutputFolder, given_or_piped};
 use crate::pipeline::Step;
+use tcsi_artifact::Stage;
+use tcsi_ingest::Ingest;
+use tcsi_messages::{Error, Result};
 
 /// Stands for a path that the user left out. No argument can hold this character.
 const PIPED: &str = "\0";
@@ -18,7 +18,7 @@ const PIPED: &str = "\0";
 #[command(mut_subcommands = accept_piped_folder)]
 pub(super) struct Arguments {
     #[command(flatten)]
-    choice: EachWith<Ingest, Output>,
+    choice: EachWith<Ingest, OutputFolder>,
 }
 
 pub(super) fn run(arguments: Arguments, context: &Context) -> Result<()> {

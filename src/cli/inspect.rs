@@ -7,8 +7,8 @@ use serde_json::{Value, json};
 
 use super::stage::given_or_piped;
 use super::text;
-use crate::artifact::Artifact;
-use crate::error::{Error, Result};
+use tcsi_artifact::Artifact;
+use tcsi_messages::{Error, Result};
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Arguments {

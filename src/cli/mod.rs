@@ -16,6 +16,7 @@ mod synth;
 
 mod context;
 mod reporter;
+mod screen;
 mod stage;
 mod text;
 
@@ -28,11 +29,10 @@ use std::sync::Mutex;
 
 use clap::{ArgMatches, CommandFactory, FromArgMatches};
 
-use crate::error::{Error, Result};
 use crate::pipeline::command_name;
-use crate::progress::Progress;
 use context::Context;
 use reporter::{LogFormat, Reporter};
+use tcsi_messages::{Error, Progress, Result};
 
 /// The exit status after a bug: `EX_SOFTWARE` of sysexits.h.
 const INTERNAL_ERROR: u8 = 70;

@@ -1,24 +1,34 @@
 //! `tcsi predict`.
 
-use std::io;
 use std::path::PathBuf;
 
 use super::context::Context;
+use super::screen::write_rows;
 use super::stage::given_or_piped;
-use crate::apply::Predict;
-use crate::artifact::Inputs;
-use crate::error::Result;
+use crate::library::Model;
+use tcsi_artifact::{Inputs, Outputs};
+use tcsi_formats::rows::OutputOptions;
+use tcsi_formats::table::{TableOptions, TableReader};
+use tcsi_messages::Result;
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Arguments {
     /// The model [default: the paths on standard input]
     #[arg(value_name = "MODEL")]
     artifacts: Vec<PathBuf>,
+    /// A table with a column for each mode, named after the mode or as in the ingested file; - is
+    /// standard input
+    #[arg(long, value_name = "FILE")]
+    cells: PathBuf,
     #[command(flatten)]
-    predict: Predict,
+    output: OutputOptions,
+    #[command(flatten)]
+    table: TableOptions,
 }
 
-pub(super) fn run(Arguments { artifacts, predict }: Arguments, context: &Context) -> Result<()> {
+pub(super) fn run(Arguments { artifacts, cells, output, table }: Arguments, context: &Context) -> Result<()> {
     let inputs = Inputs::open(&given_or_piped(artifacts, "a model")?)?;
-    predict.run(&inputs, &mut io::stdout(), &context.reporter)
+    Outputs::sparing(&inputs).reading([&cells]).claim_rows(&output)?;
+    let (model, cells) = (Model::among(&inputs)?, TableReader::open(&cells, &table)?);
+    write_rows(&output, &context.reporter, |write| model.write_predictions(&cells, write, &context.reporter))
 }

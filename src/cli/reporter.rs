@@ -8,9 +8,8 @@ use std::time::{Duration, Instant};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use serde_json::{Value, json};
 
-use crate::pipeline::{Event, Observer};
-use crate::printable::printable;
-use crate::progress::Progress;
+use crate::pipeline::{Observer, StageEvent};
+use tcsi_messages::{Progress, printable};
 
 /// The least time between two lines of progress. It grows to a tenth of the task's age.
 const LINE_INTERVAL: Duration = Duration::from_secs(2);
@@ -25,11 +24,11 @@ pub(super) struct Reporter {
     format: LogFormat,
     quiet: bool,
     draws_bars: bool,
-    state: Mutex<State>,
+    state: Mutex<Current>,
 }
 
 #[derive(Default)]
-struct State {
+struct Current {
     stage: Option<String>,
     task: Option<RunningTask>,
 }
@@ -63,11 +62,11 @@ impl Reporter {
         self.note(&format!("Report: {}", report.display()));
     }
 
-    fn state(&self) -> MutexGuard<'_, State> {
+    fn state(&self) -> MutexGuard<'_, Current> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn log(&self, state: &State, level: &str, message: &str, fields: Value) {
+    fn log(&self, state: &Current, level: &str, message: &str, fields: Value) {
         let mut line = match (self.format, level) {
             (_, "info") if self.quiet => return,
             (LogFormat::Text, "info") => printable(message).into_owned(),
@@ -144,19 +143,21 @@ impl Progress for Reporter {
 }
 
 impl Observer for Reporter {
-    fn stage(&self, name: &str, event: Event<'_>) {
+    fn stage(&self, name: &str, event: StageEvent<'_>) {
         let (message, fields) = match event {
-            Event::Started(reason) => (format!("running ({reason})"), json!({ "event": "started", "reason": reason })),
-            Event::Finished(time) => {
+            StageEvent::Started(reason) => {
+                (format!("running ({reason})"), json!({ "event": "started", "reason": reason }))
+            }
+            StageEvent::Finished(time) => {
                 let seconds = time.as_secs_f64();
                 (format!("done in {seconds:.1} s"), json!({ "event": "finished", "seconds": seconds }))
             }
-            Event::Cached => ("up to date".to_owned(), json!({ "event": "cached" })),
+            StageEvent::Cached => ("up to date".to_owned(), json!({ "event": "cached" })),
         };
         let mut state = self.state();
         state.stage = Some(name.to_owned());
         self.log(&state, "info", &format!("{name}: {message}"), fields);
-        if !matches!(event, Event::Started(_)) {
+        if !matches!(event, StageEvent::Started(_)) {
             state.stage = None;
         }
     }

@@ -7,9 +7,8 @@ use serde_json::json;
 
 use super::context::Context;
 use super::text::{json_line, print};
-use crate::error::Result;
-use crate::pipeline::{BUILT_IN, Definition, Evaluation, Outcome, Plan, Selection, schema};
-use crate::printable::printable;
+use crate::pipeline::{BUILT_IN, Definition, Outcome, Plan, ScoredStage, Selection, schema};
+use tcsi_messages::{Result, printable};
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Arguments {
@@ -74,7 +73,7 @@ fn key_and_value(text: &str) -> Result<(String, String), &'static str> {
 
 /// The evaluation of a model of values and that of a ranking model, if those are all that a run has. They are
 /// printed as one result, which begins as it would without the second.
-fn paired(outcome: &Outcome) -> Option<(&Evaluation, &Evaluation)> {
+fn paired(outcome: &Outcome) -> Option<(&ScoredStage, &ScoredStage)> {
     let [values, lists] = &outcome.evaluations[..] else { return None };
     (outcome.table.is_none() && !values.metrics.lists_only && lists.metrics.lists_only).then_some((values, lists))
 }

@@ -1,13 +1,15 @@
 //! `tcsi similar`.
 
-use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 
 use super::context::Context;
+use super::screen::write_rows;
 use super::stage::given_or_piped;
-use crate::apply::{Screen, Similar};
-use crate::artifact::Inputs;
-use crate::error::Result;
+use crate::library::Model;
+use tcsi_apply::Similar;
+use tcsi_artifact::{Inputs, Outputs};
+use tcsi_formats::rows::OutputOptions;
+use tcsi_messages::Result;
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Arguments {
@@ -16,10 +18,16 @@ pub(super) struct Arguments {
     artifacts: Vec<PathBuf>,
     #[command(flatten)]
     similar: Similar,
+    #[command(flatten)]
+    output: OutputOptions,
 }
 
-pub(super) fn run(Arguments { artifacts, similar }: Arguments, context: &Context) -> Result<()> {
+pub(super) fn run(
+    Arguments { artifacts, similar, output }: Arguments,
+    Context { reporter, .. }: &Context,
+) -> Result<()> {
     let inputs = Inputs::open(&given_or_piped(artifacts, "a dataset and a model")?)?;
-    let screen = Screen { is_terminal: io::stdout().is_terminal(), out: &mut io::stdout() };
-    similar.run(&inputs, screen, &context.reporter)
+    Outputs::sparing(&inputs).claim_rows(&output)?;
+    let model = Model::with_data_among(&inputs)?;
+    write_rows(&output, reporter, |write| model.write_similar(&similar, write, reporter))
 }

@@ -3,10 +3,10 @@
 use std::path::PathBuf;
 
 use super::context::Context;
-use super::stage::{Output, given_or_piped};
-use crate::error::Result;
+use super::stage::{OutputFolder, given_or_piped};
 use crate::pipeline::Step;
-use crate::solve::Solve;
+use tcsi_messages::Result;
+use tcsi_solve::Solve;
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Arguments {
@@ -14,7 +14,7 @@ pub(super) struct Arguments {
     #[arg(value_name = "ARTIFACT")]
     artifacts: Vec<PathBuf>,
     #[command(flatten)]
-    output: Output,
+    output: OutputFolder,
     #[command(flatten)]
     solve: Solve,
     /// Share the entries among the ranks of an MPI job; start it with mpirun

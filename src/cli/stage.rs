@@ -7,15 +7,15 @@ use clap::{ArgMatches, Args, Command, FromArgMatches, Subcommand};
 
 use super::context::Context;
 use super::text;
-use crate::artifact::Artifact;
-use crate::error::{AtPath, Error, Result};
 use crate::pipeline::{Step, Task};
+use tcsi_artifact::Artifact;
+use tcsi_messages::{AtPath, Error, Result};
 
 /// More bytes than this on standard input are data, not a list of artifacts.
 const MOST_PIPED: u64 = 1 << 20;
 
 #[derive(Debug, Args)]
-pub(super) struct Output {
+pub(super) struct OutputFolder {
     /// The folder to write. It replaces an artifact or an empty folder, and nothing else
     #[arg(short, long, value_name = "DIR", help_heading = None)]
     out: PathBuf,
@@ -24,7 +24,7 @@ pub(super) struct Output {
     force: bool,
 }
 
-impl Output {
+impl OutputFolder {
     pub(super) fn new(out: PathBuf, force: bool) -> Self {
         Self { out, force }
     }

@@ -4,8 +4,7 @@ use std::io::{self, ErrorKind, Write};
 
 use serde_json::Value;
 
-use crate::error::{AtPath, Result};
-use crate::printable::printable;
+use tcsi_messages::{AtPath, Result, printable};
 
 /// Writes to standard output. A reader that has left is no fault.
 pub(super) fn print(text: impl AsRef<[u8]>) -> Result<()> {

@@ -5,10 +5,10 @@
 use std::ops::AddAssign;
 
 use super::bootstrap::{Blocks, Squares};
-use super::metrics::{Difference, Errors, History, Scores};
+use super::metrics::{CountBin, Difference, Errors, Scores};
 use super::squares::SquareSum;
-use crate::artifact::{Intervals, Model, Predictions};
-use crate::tensor::Entries;
+use tcsi_model::{Intervals, Model, Predictions};
+use tcsi_tensor::Entries;
 
 /// Some test entries, and what a model says of each.
 pub(super) struct Outcomes {
@@ -22,14 +22,15 @@ impl Outcomes {
     pub(super) fn new(model: &Model, truth: Entries) -> Self {
         let predictions = model.predict(&truth.cells);
         let intervals = model.intervals(&truth.cells, &predictions);
-        Self { offsets: model.predict_baseline(&truth.cells), truth, predictions, intervals }
+        let offsets = model.predict_baseline(&truth.cells).expect("a model of values has a baseline");
+        Self { offsets, truth, predictions, intervals }
     }
 }
 
 pub(super) struct Accuracy<'a> {
     model: &'a Model,
-    warm: Sums,
-    cold: Sums,
+    warm: ErrorSums,
+    cold: ErrorSums,
     has_intervals: bool,
     /// The largest magnitude of a true value.
     peak: f64,
@@ -42,8 +43,8 @@ impl<'a> Accuracy<'a> {
     pub(super) fn new(model: &'a Model, seed: u64) -> Self {
         Self {
             model,
-            warm: Sums::default(),
-            cold: Sums::default(),
+            warm: ErrorSums::default(),
+            cold: ErrorSums::default(),
             has_intervals: false,
             peak: 0.0,
             blocks: Blocks::new(model.modes()[0].size, seed),
@@ -56,7 +57,7 @@ impl<'a> Accuracy<'a> {
         for (k, &value) in truth.values.iter().enumerate() {
             let errors = [predictions.values[k], offsets[k], self.model.summary.mean].map(|guess| guess - value);
             let interval = intervals.as_ref().map(|intervals| intervals.lower[k]..=intervals.upper[k]);
-            let sums = Sums {
+            let sums = ErrorSums {
                 count: 1,
                 truth: SquareSum::of(value),
                 squared: errors.map(SquareSum::of),
@@ -89,19 +90,19 @@ impl<'a> Accuracy<'a> {
         self.blocks.difference()
     }
 
-    pub(super) fn history(&self) -> Vec<History> {
+    pub(super) fn history(&self) -> Vec<CountBin> {
         let modes = self.model.modes().iter().zip(&self.by_history).filter(|(mode, _)| !mode.is_time());
         let bins = modes.flat_map(|(mode, bins)| (0..).zip(bins).map(move |(bits, squares)| (mode, bits, squares)));
         bins.filter(|(.., squares)| squares.count > 0)
             .map(|(mode, bits, squares)| {
                 let [rmse, offsets_rmse] = squares.roots().map(finite);
                 let (least, most) = ((1 << bits) / 2, (1 << bits) - 1);
-                History { mode: mode.name.clone(), least, most, count: squares.count, rmse, offsets_rmse }
+                CountBin { mode: mode.name.clone(), least, most, count: squares.count, rmse, offsets_rmse }
             })
             .collect()
     }
 
-    fn all(&self) -> Sums {
+    fn all(&self) -> ErrorSums {
         let mut all = self.warm;
         all += self.cold;
         all
@@ -110,7 +111,7 @@ impl<'a> Accuracy<'a> {
 
 /// Sums over entries. The arrays hold the model, the offsets and the mean, in that order.
 #[derive(Debug, Clone, Copy, Default)]
-struct Sums {
+struct ErrorSums {
     count: u64,
     /// Σ truth².
     truth: SquareSum,
@@ -120,7 +121,7 @@ struct Sums {
     width: f64,
 }
 
-impl Sums {
+impl ErrorSums {
     fn scores(&self, has_intervals: bool) -> Scores {
         let mean = |sum: f64| finite(sum / self.count as f64).filter(|_| has_intervals);
         let [model, offsets, global_mean] = [0, 1, 2].map(|predictor| self.errors(predictor));
@@ -138,7 +139,7 @@ impl Sums {
     }
 }
 
-impl AddAssign for Sums {
+impl AddAssign for ErrorSums {
     #[inline]
     fn add_assign(&mut self, other: Self) {
         self.count += other.count;

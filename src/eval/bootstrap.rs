@@ -7,7 +7,7 @@ use std::ops::AddAssign;
 
 use super::metrics::Difference;
 use super::squares::SquareSum;
-use crate::random::Key;
+use tcsi_tensor::Key;
 
 const BLOCKS: usize = 1024;
 const RESAMPLES: usize = 2000;
@@ -96,7 +96,7 @@ fn pick(key: Key, count: usize) -> usize {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::random::normal;
+    use tcsi_tensor::normal;
 
     /// Each id has one error for all its entries, so resampling single entries would be far too sure.
     #[test]

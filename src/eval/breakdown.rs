@@ -5,8 +5,9 @@ use super::frames;
 use super::grouping::Grouping;
 use super::metrics::{Breakdown, Group, Laggards};
 use super::squares::SquareSum;
-use crate::artifact::{Dataset, Model, Part};
-use crate::error::Result;
+use tcsi_artifact::{Dataset, Part};
+use tcsi_messages::Result;
+use tcsi_model::Model;
 
 /// The most groups of a breakdown, and the most ids that are named for being worse than their means.
 const MOST_GROUPS: usize = 1000;
@@ -17,7 +18,7 @@ const FEWEST_JUDGED: u64 = 4;
 
 /// Sums over test entries: their count, the model's absolute errors, and then the parts of a [`SquareSum`] each for
 /// the errors of the model, of the offsets and of the id's own mean.
-type Sums = [f64; 11];
+type GroupSums = [f64; 11];
 
 pub(super) struct ById<'a> {
     model: &'a Model,
@@ -30,7 +31,7 @@ struct Watched {
     mode: usize,
     is_judged: bool,
     means: Vec<f64>,
-    sums: Vec<Sums>,
+    sums: Vec<GroupSums>,
 }
 
 impl<'a> ById<'a> {
@@ -109,7 +110,7 @@ impl<'a> ById<'a> {
     }
 }
 
-fn group(group: String, sums: &Sums) -> Group {
+fn group(group: String, sums: &GroupSums) -> Group {
     let (count, squares) = (sums[0] as u64, sums[2..].as_chunks().0);
     let [rmse, offsets_rmse, own_mean_rmse] = [0, 1, 2].map(|k| finite(SquareSum(squares[k]).root_mean(count)));
     Group { group, count, rmse, mae: finite(sums[1] / sums[0]), offsets_rmse, own_mean_rmse }

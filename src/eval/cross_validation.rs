@@ -5,9 +5,9 @@ use serde_json::Value;
 
 use super::accuracy::finite;
 use super::frames::means_and_deviations;
-use super::metrics::Record;
-use super::sweep_run::{Outcome, typed};
-use crate::figures::{Grid, figure};
+use super::metrics::NamedRow;
+use super::sweep_run::{ReadRun, typed};
+use tcsi_messages::{TextTable, figure};
 
 /// Each score's column in `metrics.parquet`, and its name. Those that no run has are left out.
 const SCORES: [(&str, &str); 5] =
@@ -16,8 +16,8 @@ const SCORES: [(&str, &str); 5] =
 pub(super) const EXPLANATION: &str = "Each score is the mean over the folds ± their standard deviation.";
 
 pub(super) struct CrossValidation {
-    pub(super) table: Grid,
-    pub(super) records: Vec<Record>,
+    pub(super) table: TextTable,
+    pub(super) records: Vec<NamedRow>,
 }
 
 pub(super) fn is_fold(parameter: &str) -> bool {
@@ -26,7 +26,7 @@ pub(super) fn is_fold(parameter: &str) -> bool {
 
 impl CrossValidation {
     /// `None` unless the runs differ in their fold.
-    pub(super) fn of(outcomes: &[Outcome<'_>]) -> Option<Self> {
+    pub(super) fn of(outcomes: &[ReadRun<'_>]) -> Option<Self> {
         let (folds, others): (Vec<&String>, Vec<_>) = outcomes[0].run.settings.keys().partition(|name| is_fold(name));
         let differs = |name: &&String| outcomes.iter().any(|run| run.setting(name) != outcomes[0].setting(name));
         if !folds.iter().any(differs) {
@@ -39,15 +39,15 @@ impl CrossValidation {
             runs.push((case.index().to_string(), outcome.metrics.record()));
             *case.or_default() += 1;
         }
-        let mut table = Grid::new(others.len(), others.iter().map(|name| name.as_str()).chain(["folds"]));
+        let mut table = TextTable::new(others.len(), others.iter().map(|name| name.as_str()).chain(["folds"]));
         let mut records = Vec::new();
         for (settings, count) in &cases {
             table.push(settings.iter().map(|&setting| setting.to_owned()).chain([count.to_string()]));
             let settings = others.iter().zip(settings).map(|(&name, setting)| (name.clone(), typed(setting)));
-            records.push(settings.chain([("runs".to_owned(), (*count).into())]).collect::<Record>());
+            records.push(settings.chain([("runs".to_owned(), (*count).into())]).collect::<NamedRow>());
         }
         for (column, name) in SCORES {
-            let score = |record: &Record| record.get(column).and_then(Value::as_f64).unwrap_or(f64::NAN);
+            let score = |record: &NamedRow| record.get(column).and_then(Value::as_f64).unwrap_or(f64::NAN);
             let spreads = means_and_deviations(runs.iter().map(|(case, record)| (case.clone(), score(record))));
             if spreads.iter().all(|(_, [mean, _])| mean.is_nan()) {
                 continue;

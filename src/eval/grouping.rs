@@ -1,8 +1,9 @@
 //! What `--by` names: a mode, or an attribute of its ids.
 
-use crate::artifact::{Column, Dataset, Mode};
-use crate::error::{Error, Result};
-use crate::formats::table::timestamp_text;
+use tcsi_artifact::{Column, Dataset};
+use tcsi_formats::table::timestamp_text;
+use tcsi_messages::{Error, Result};
+use tcsi_model::Mode;
 
 /// The group of the ids that lack the attribute.
 const NONE: &str = "(none)";

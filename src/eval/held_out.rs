@@ -5,15 +5,15 @@ use foldhash::HashSet;
 use super::accuracy::{Accuracy, Outcomes};
 use super::breakdown::ById;
 use super::metrics::Metrics;
-use super::predictions::Rows;
+use super::predictions::PredictionRows;
 use super::ranking::{RankingOptions, RankingTest};
 use super::spectra::Spectra;
 use super::{lists_only, summary};
-use crate::artifact::{Dataset, Model, Origin, Part};
-use crate::error::{Error, Result};
-use crate::formats::rows::Output;
-use crate::progress::Progress;
-use crate::tensor::{Cells, Entries, NO_INDEX, ORDERS};
+use tcsi_artifact::{Dataset, Part};
+use tcsi_formats::rows::Output;
+use tcsi_messages::{Error, Progress, Result};
+use tcsi_model::{Model, Origin};
+use tcsi_tensor::{Cells, Entries, NO_INDEX, ORDERS};
 
 /// Scores `model` on the test entries, and writes each prediction to `output` if there is one.
 pub(super) fn score(
@@ -24,7 +24,7 @@ pub(super) fn score(
     mut output: Option<&mut Output<'_>>,
     progress: &dyn Progress,
 ) -> Result<Metrics> {
-    if model.ranking.is_some() {
+    if !model.gives_values() {
         if !by.is_empty() {
             return Err(Error::usage("--by breaks errors down, and a ranking model predicts no values"));
         }
@@ -47,7 +47,7 @@ pub(super) fn score(
         ranking.iter_mut().for_each(|ranking| ranking.add(&outcomes.truth));
         outcomes
     };
-    let rows = Rows::new(dataset, model)?;
+    let rows = PredictionRows::new(dataset, model)?;
     let mut write = |outcomes| output.as_mut().map_or(Ok(()), |output| output.write(rows.of(outcomes)));
 
     progress.begin("scoring", Some(test.len() as u64));

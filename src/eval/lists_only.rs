@@ -4,9 +4,9 @@ use super::accuracy::Accuracy;
 use super::metrics::Metrics;
 use super::ranking::{RankingOptions, RankingTest};
 use super::summary;
-use crate::artifact::{Dataset, Model, Part};
-use crate::error::Result;
-use crate::progress::Progress;
+use tcsi_artifact::{Dataset, Part};
+use tcsi_messages::{Progress, Result};
+use tcsi_model::Model;
 
 pub(super) fn score(
     (options, seed): (&RankingOptions, u64),
@@ -20,7 +20,7 @@ pub(super) fn score(
     for entries in test.batches() {
         let entries = entries?;
         all.count += entries.len() as u64;
-        cold.count += (0..entries.len()).filter(|&k| model.is_cold(&entries.cells, k)).count() as u64;
+        cold.count += model.cold(&entries.cells).into_iter().filter(|&cold| cold).count() as u64;
         ranking.iter_mut().for_each(|ranking| ranking.add(&entries));
     }
     warm.count = all.count - cold.count;

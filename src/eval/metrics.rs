@@ -6,14 +6,15 @@ use indexmap::{IndexMap, IndexSet};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::artifact::{Artifact, Column, Draft, Expected, Frame};
-use crate::error::{AtPath, Error, Result};
+use tcsi_artifact::{Artifact, Column, Draft, Frame};
+use tcsi_messages::{AtPath, Error, Result};
+use tcsi_model::Expected;
 
 const JSON: &str = "metrics.json";
 
 /// A score that cannot be computed, such as any score of no entries, is `None`.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct Metrics {
+pub struct Metrics {
     #[serde(flatten)]
     pub(super) all: Scores,
     /// In decibels.
@@ -28,14 +29,14 @@ pub(crate) struct Metrics {
     pub(super) warm: Scores,
     pub(super) cold: Scores,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub(super) ranking: Option<Ranking>,
+    pub(super) ranking: Option<RankingScores>,
     /// Whether the model is one of ranking, so that there are no errors.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub(crate) lists_only: bool,
-    pub(super) history: Vec<History>,
+    pub lists_only: bool,
+    pub(super) history: Vec<CountBin>,
     /// What `solve` measured on validation entries.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) expected: Option<Expected>,
+    pub expected: Option<Expected>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(super) by: Vec<Breakdown>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -75,7 +76,7 @@ pub(super) struct Difference {
 
 /// The error in the cells whose id in `mode` has from `least` to `most` training entries.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub(super) struct History {
+pub(super) struct CountBin {
     pub(super) mode: String,
     pub(super) least: u64,
     pub(super) most: u64,
@@ -85,7 +86,7 @@ pub(super) struct History {
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub(super) struct Ranking {
+pub(super) struct RankingScores {
     pub(super) k: usize,
     /// The least value that makes a held-out item relevant.
     pub(super) relevant: f64,
@@ -144,10 +145,10 @@ impl Group {
 }
 
 /// One row of a table, by column name.
-pub(super) type Record = IndexMap<String, Value>;
+pub(super) type NamedRow = IndexMap<String, Value>;
 
 impl Metrics {
-    pub(crate) fn read(artifact: &Artifact) -> Result<Self> {
+    pub fn read(artifact: &Artifact) -> Result<Self> {
         let path = artifact.file(JSON)?;
         serde_json::from_slice(&fs::read(&path).reading(&path)?)
             .map_err(|error| Error::input(&path, format!("not the metrics that tcsi writes: {error}")))
@@ -160,8 +161,8 @@ impl Metrics {
     }
 
     /// Every single figure, under its path in the JSON joined by `_`, such as `cold_offsets_rmse`.
-    pub(super) fn record(&self) -> Record {
-        fn flatten(name: String, value: Value, record: &mut Record) {
+    pub(super) fn record(&self) -> NamedRow {
+        fn flatten(name: String, value: Value, record: &mut NamedRow) {
             match value {
                 Value::Object(fields) => fields.into_iter().for_each(|(key, value)| {
                     flatten(if name.is_empty() { key } else { format!("{name}_{key}") }, value, record);
@@ -171,18 +172,18 @@ impl Metrics {
                 single => drop(record.insert(name, single)),
             }
         }
-        let mut record = Record::new();
+        let mut record = NamedRow::new();
         flatten(String::new(), serde_json::to_value(self).expect("metrics are plain data"), &mut record);
         record
     }
 }
 
-pub(super) fn column_names(records: &[Record]) -> IndexSet<&String> {
-    records.iter().flat_map(Record::keys).collect()
+pub(super) fn column_names(records: &[NamedRow]) -> IndexSet<&String> {
+    records.iter().flat_map(NamedRow::keys).collect()
 }
 
 /// The table of `records`. Each column takes the narrowest type that holds its values.
-pub(super) fn frame_of(records: &[Record]) -> Frame {
+pub(super) fn frame_of(records: &[NamedRow]) -> Frame {
     column_names(records).into_iter().fold(Frame::default(), |frame, name| {
         let values = records.iter().map(|record| record.get(name).filter(|value| !value.is_null()));
         let all = |test: fn(&Value) -> bool| values.clone().flatten().all(test);

@@ -1,18 +1,19 @@
 //! The rows of `predictions.parquet`.
 
 use super::accuracy::Outcomes;
-use crate::artifact::{Clock, Dataset, Model};
-use crate::error::Result;
-use crate::formats::rows::Batch;
-use crate::formats::table::timestamp_text;
+use tcsi_artifact::{Dataset, add_predictions};
+use tcsi_formats::rows::Batch;
+use tcsi_formats::table::timestamp_text;
+use tcsi_messages::Result;
+use tcsi_model::{Clock, Model};
 
-pub(super) struct Rows<'a> {
+pub(super) struct PredictionRows<'a> {
     model: &'a Model,
     /// If time is folded in two: its clock, and the time of each of the finest slices.
     folded: Option<(Clock, Vec<i64>)>,
 }
 
-impl<'a> Rows<'a> {
+impl<'a> PredictionRows<'a> {
     pub(super) fn new(dataset: &Dataset, model: &'a Model) -> Result<Self> {
         let Some(clock) = Clock::of(model.modes()).filter(|clock| clock.part.is_some()) else {
             return Ok(Self { model, folded: None });
@@ -35,7 +36,7 @@ impl<'a> Rows<'a> {
             }
         }
         batch.add_numbers("value", truth.values);
-        predictions.add_to(&mut batch, intervals);
+        add_predictions(&mut batch, predictions, intervals);
         batch
     }
 }

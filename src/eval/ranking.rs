@@ -5,13 +5,11 @@ use std::num::NonZeroUsize;
 use rayon::prelude::*;
 
 use super::accuracy::finite;
-use super::metrics::{ListScores, Ranking};
-use crate::artifact::{Axis, Dataset, EntryReader, Model, Part};
-use crate::artifact::{List, Ranker, Roles};
-use crate::error::Result;
-use crate::progress::Progress;
-use crate::random::Key;
-use crate::tensor::{Entries, Scored, Top, ndcg};
+use super::metrics::{ListScores, RankingScores};
+use tcsi_artifact::{Dataset, EntryReader, Part};
+use tcsi_messages::{Progress, Result};
+use tcsi_model::{List, Model, Roles};
+use tcsi_tensor::{Entries, Key, Scored, Top, ndcg};
 
 #[derive(Debug, Clone, clap::Args, serde::Serialize)]
 #[serde(rename_all = "kebab-case")]
@@ -44,17 +42,9 @@ pub(super) struct RankingTest<'a> {
 }
 
 impl<'a> RankingTest<'a> {
-    /// `None` unless the model is one of ranking, or its modes apart from time are two of labels: users, then items.
+    /// `None` unless the model has lists to be judged by.
     pub(super) fn new(options: &'a RankingOptions, model: &'a Model) -> Option<Self> {
-        let modes = model.modes();
-        let roles = match (&model.ranking, &Roles::candidates(modes)[..]) {
-            (Some(ranking), _) => ranking.roles(),
-            (None, &[user, item]) if [user, item].iter().all(|&mode| modes[mode].axis == Axis::Labels) => {
-                Roles { user, item }
-            }
-            _ => return None,
-        };
-        let usual = model.ranking.as_ref().map_or(model.summary.mean, |ranking| ranking.summary.relevant);
+        let (roles, usual) = model.judged_lists()?;
         (options.ranking_users > 0).then(|| Self {
             options,
             model,
@@ -62,7 +52,7 @@ impl<'a> RankingTest<'a> {
             stated: options.relevant.unwrap_or(usual),
             // Rounding can lift the mean of equal values, such as clicks, above every one of them.
             relevant: options.relevant.unwrap_or(usual - 1e-9 * usual.abs()),
-            candidates: vec![false; modes[roles.user].size],
+            candidates: vec![false; model.modes()[roles.user].size],
         })
     }
 
@@ -79,7 +69,7 @@ impl<'a> RankingTest<'a> {
         test: &EntryReader,
         seed: u64,
         progress: &dyn Progress,
-    ) -> Result<Option<Ranking>> {
+    ) -> Result<Option<RankingScores>> {
         let (users, sampled) = self.sample(seed);
         if users.is_empty() {
             return Ok(None);
@@ -101,10 +91,10 @@ impl<'a> RankingTest<'a> {
         let latest: Vec<u32> = self.model.modes().iter().map(|mode| mode.size as u32 - 1).collect();
         let (item, counts) = (self.roles.item, &self.model.counts[self.roles.item]);
         let items = self.model.with_counts(item, self.model.enough_to_list(item)..=u32::MAX);
-        let by_model = Ranker::new(self.model, self.roles, &latest, &items).top(&seen, k);
+        let by_model = self.model.lister(self.roles, &latest, &items)(&seen, k);
         let by_popularity: Vec<_> =
             seen.par_iter().map(|seen| Top::of(counts.iter().map(|&count| count.into()), &seen.items, k)).collect();
-        Ok((!seen.is_empty()).then(|| Ranking {
+        Ok((!seen.is_empty()).then(|| RankingScores {
             k,
             relevant: self.stated,
             users: seen.len(),

@@ -2,9 +2,9 @@
 
 use std::fmt;
 
-use super::metrics::{Breakdown, Difference, Group, Laggards, ListScores, Metrics, Ranking, Scores};
-use crate::figures::{Grid, figure, grouped};
-use crate::formats::table::quoted;
+use super::metrics::{Breakdown, Difference, Group, Laggards, ListScores, Metrics, RankingScores, Scores};
+use tcsi_formats::table::quoted;
+use tcsi_messages::{TextTable, figure, grouped};
 
 /// The most groups in a table.
 const MOST_ROWS: usize = 25;
@@ -12,7 +12,7 @@ const MOST_ROWS: usize = 25;
 /// A table, and the sentences that go under it.
 pub(super) struct Findings {
     pub(super) title: &'static str,
-    pub(super) table: Grid,
+    pub(super) table: TextTable,
     pub(super) remarks: Vec<String>,
     /// For the report, whose reader may not have the manual.
     pub(super) definitions: &'static str,
@@ -71,7 +71,7 @@ fn cell_sets(metrics: &Metrics) -> impl Iterator<Item = (&'static str, &Scores)>
 }
 
 fn accuracy(metrics: &Metrics) -> Option<Findings> {
-    let mut table = Grid::new(2, ["cells", "predictor", "count", "RMSE", "MAE", "NRMSE"]);
+    let mut table = TextTable::new(2, ["cells", "predictor", "count", "RMSE", "MAE", "NRMSE"]);
     for (cells, scores) in cell_sets(metrics) {
         for (predictor, errors) in [("model", scores.model), ("offsets", scores.offsets), ("mean", scores.mean)] {
             let labels = [cells.to_owned(), predictor.to_owned(), grouped(scores.count)];
@@ -103,7 +103,7 @@ fn accuracy(metrics: &Metrics) -> Option<Findings> {
 
 fn expected(metrics: &Metrics) -> Option<Findings> {
     let expected = metrics.expected?;
-    let mut table = Grid::new(1, ["expected error", "count", "RMSE", "MAE"]);
+    let mut table = TextTable::new(1, ["expected error", "count", "RMSE", "MAE"]);
     let row = |name: &str, rmse, mae| [name.to_owned(), grouped(expected.entries as u64), figure(rmse), figure(mae)];
     table.push(row("model", expected.rmse, Some(expected.mae)));
     expected.interpolation_rmse.into_iter().for_each(|rmse| table.push(row("interpolation", rmse, None)));
@@ -137,8 +137,8 @@ fn laggards(Laggards { mode, count, worst }: &Laggards) -> Findings {
     }
 }
 
-fn group_table<'a>(column: &str, mode: &str, groups: impl IntoIterator<Item = &'a Group>) -> Grid {
-    let mut table = Grid::new(1, [column, "count", "RMSE", "MAE", "offsets RMSE", &format!("{mode} mean RMSE")]);
+fn group_table<'a>(column: &str, mode: &str, groups: impl IntoIterator<Item = &'a Group>) -> TextTable {
+    let mut table = TextTable::new(1, [column, "count", "RMSE", "MAE", "offsets RMSE", &format!("{mode} mean RMSE")]);
     for Group { group, count, rmse, mae, offsets_rmse, own_mean_rmse } in groups {
         let errors = [*rmse, *mae, *offsets_rmse, *own_mean_rmse].map(figure);
         table.push([group.clone(), grouped(*count)].into_iter().chain(errors));
@@ -159,7 +159,7 @@ fn verdict(Difference { rmse, lower, upper }: Difference) -> String {
 }
 
 fn intervals(metrics: &Metrics) -> Option<Findings> {
-    let mut table = Grid::new(1, ["cells", "inside the 90% interval", "mean width"]);
+    let mut table = TextTable::new(1, ["cells", "inside the 90% interval", "mean width"]);
     for (cells, scores) in cell_sets(metrics) {
         table.push([cells.to_owned(), format!("{:.1}%", 100.0 * scores.coverage?), figure(scores.interval_width)]);
     }
@@ -168,9 +168,9 @@ fn intervals(metrics: &Metrics) -> Option<Findings> {
 }
 
 fn ranking(metrics: &Metrics) -> Option<Findings> {
-    let &Ranking { k, relevant, users, sampled, model, popularity } = metrics.ranking.as_ref()?;
+    let &RankingScores { k, relevant, users, sampled, model, popularity } = metrics.ranking.as_ref()?;
     let mut table =
-        Grid::new(1, ["ranked by".to_owned(), format!("recall@{k}"), format!("NDCG@{k}"), "coverage".to_owned()]);
+        TextTable::new(1, ["ranked by".to_owned(), format!("recall@{k}"), format!("NDCG@{k}"), "coverage".to_owned()]);
     for (name, ListScores { recall, ndcg, coverage }) in
         [(if metrics.lists_only { "ranking" } else { "model" }, model), ("popularity", popularity)]
     {

@@ -5,19 +5,18 @@ use serde_json::json;
 use super::cross_validation::{CrossValidation, EXPLANATION};
 use super::metrics::frame_of;
 use super::report;
-use super::sweep_run::{Outcome, SweepRun};
-use crate::artifact::{Draft, Kind, Made};
-use crate::error::{Error, Result};
-use crate::figures::{Grid, figure};
+use super::sweep_run::{ReadRun, SweepRun};
+use tcsi_artifact::{Draft, Kind, Made};
+use tcsi_messages::{Error, Result, TextTable, figure};
 
 /// Writes `results.parquet`, `report.html` and any `folds.parquet`, and gives the table for the terminal.
-pub(crate) fn write_sweep(runs: &[SweepRun], draft: &Draft) -> Result<(Made, String)> {
+pub fn write_sweep(runs: &[SweepRun], draft: &Draft) -> Result<(Made, String)> {
     let parameters = runs.first().ok_or_else(|| Error::usage("the sweep has no runs"))?.settings.keys();
-    let outcomes: Vec<Outcome<'_>> = runs.iter().map(Outcome::read).collect::<Result<_>>()?;
-    frame_of(&outcomes.iter().map(Outcome::record).collect::<Vec<_>>()).write(&draft.file("results.parquet")?)?;
+    let outcomes: Vec<ReadRun<'_>> = runs.iter().map(ReadRun::read).collect::<Result<_>>()?;
+    frame_of(&outcomes.iter().map(ReadRun::record).collect::<Vec<_>>()).write(&draft.file("results.parquet")?)?;
 
     let figures = ["RMSE", "MAE", "NRMSE", "offsets RMSE", "iterations", "seconds"];
-    let mut table = Grid::new(parameters.len(), parameters.clone().map(String::as_str).chain(figures));
+    let mut table = TextTable::new(parameters.len(), parameters.clone().map(String::as_str).chain(figures));
     for outcome in &outcomes {
         let (all, (iterations, seconds)) = (&outcome.metrics.all, outcome.effort());
         let settings = parameters.clone().map(|name| outcome.setting(name).to_owned());

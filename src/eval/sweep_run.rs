@@ -3,34 +3,30 @@
 use indexmap::IndexMap;
 use serde_json::{Number, Value};
 
-use super::metrics::{Metrics, Record};
-use super::trace;
-use crate::artifact::{Artifact, Frame};
-use crate::error::Result;
+use super::metrics::{Metrics, NamedRow};
+use tcsi_artifact::{Artifact, read_trace};
+use tcsi_messages::Result;
+use tcsi_model::Trace;
 
 /// One combination of the swept parameters, and what it led to.
 #[derive(Debug, Clone)]
-pub(crate) struct SweepRun {
+pub struct SweepRun {
     /// The value of each swept parameter. Every run has the same parameters.
-    pub(crate) settings: IndexMap<String, String>,
-    pub(crate) model: Artifact,
-    pub(crate) evaluation: Artifact,
+    pub settings: IndexMap<String, String>,
+    pub model: Artifact,
+    pub evaluation: Artifact,
 }
 
 /// A run whose files have been read.
-pub(super) struct Outcome<'a> {
+pub(super) struct ReadRun<'a> {
     pub(super) run: &'a SweepRun,
     pub(super) metrics: Metrics,
-    pub(super) trace: Frame,
+    pub(super) trace: Trace,
 }
 
-impl<'a> Outcome<'a> {
+impl<'a> ReadRun<'a> {
     pub(super) fn read(run: &'a SweepRun) -> Result<Self> {
-        Ok(Self {
-            run,
-            metrics: Metrics::read(&run.evaluation)?,
-            trace: Frame::read(&run.model.file("trace.parquet")?)?,
-        })
+        Ok(Self { run, metrics: Metrics::read(&run.evaluation)?, trace: read_trace(&run.model)? })
     }
 
     pub(super) fn setting(&self, parameter: &str) -> &'a str {
@@ -39,12 +35,12 @@ impl<'a> Outcome<'a> {
 
     /// The last iteration, and the seconds from the start of the solve to its end.
     pub(super) fn effort(&self) -> (u64, f64) {
-        let last = trace::curve(&self.trace, "iteration", "seconds").pop();
+        let last = self.trace.curve("iteration", "seconds").pop();
         last.map_or((0, 0.0), |(iteration, seconds)| (iteration as u64, seconds))
     }
 
-    pub(super) fn record(&self) -> Record {
-        let mut record: Record = self.run.settings.iter().map(|(name, text)| (name.clone(), typed(text))).collect();
+    pub(super) fn record(&self) -> NamedRow {
+        let mut record: NamedRow = self.run.settings.iter().map(|(name, text)| (name.clone(), typed(text))).collect();
         let (iterations, seconds) = self.effort();
         let effort = [("iterations".to_owned(), iterations.into()), ("seconds".to_owned(), seconds.into())];
         for (mut name, value) in self.metrics.record().into_iter().chain(effort) {

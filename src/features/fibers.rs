@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 use foldhash::HashMap;
 use rand::seq::{SliceRandom, index};
 
-use super::target::{Found, Target, TargetOptions, dimension};
-use crate::artifact::{EntryReader, Features, Origin, Part};
-use crate::error::{Error, Result};
-use crate::formats::cube::{CubeOptions, describe};
-use crate::random::{Key, Stream};
-use crate::tensor::{Basis, Cells, Entries, Matrix, NO_INDEX, ORDERS};
+use super::target::{Extracted, Target, TargetOptions, dimension};
+use tcsi_artifact::{EntryReader, Part};
+use tcsi_formats::cube::{CubeOptions, describe};
+use tcsi_messages::{Error, Result};
+use tcsi_model::{Features, Origin};
+use tcsi_tensor::{Basis, Cells, Entries, Key, Matrix, NO_INDEX, ORDERS, Stream};
 
 /// The most fibers in a sample. The work grows with the cube.
 const MOST_FIBERS: usize = 8192;
@@ -20,7 +20,7 @@ type Fiber = [u32; *ORDERS.end()];
 
 #[derive(Debug, Clone, clap::Args, serde::Serialize)]
 #[group(id = "features-fibers")]
-pub(crate) struct Options {
+pub struct FiberOptions {
     #[command(flatten)]
     #[serde(flatten)]
     pub(super) target: TargetOptions,
@@ -48,7 +48,7 @@ pub(crate) struct Options {
 }
 
 /// Draws complete fibers along one mode.
-struct Sampler<'a> {
+struct FiberSampler<'a> {
     entries: EntryReader,
     mode: usize,
     shape: &'a [usize],
@@ -58,8 +58,8 @@ struct Sampler<'a> {
     stream: Stream,
 }
 
-impl Options {
-    pub(super) fn extract(&self, target: &mut Target<'_>) -> Result<Found> {
+impl FiberOptions {
+    pub(super) fn extract(&self, target: &mut Target<'_>) -> Result<Extracted> {
         let (mode, shape) = (target.position, target.dataset.shape());
         let rank = match self.rank[..] {
             [rank] => rank,
@@ -75,7 +75,7 @@ impl Options {
         }
         let live = (0..shape[mode]).filter(|&index| is_live[index]).collect();
         let stream = Key::new(self.seed, "features fibers").stream();
-        let mut sampler = Sampler { entries, mode, shape: &shape, live, wanted, stream };
+        let mut sampler = FiberSampler { entries, mode, shape: &shape, live, wanted, stream };
         let (fibers, sample) = match &self.from {
             Some(path) => sampler.of_reference(path, &self.reading, target)?,
             None => sampler.of_training_entries()?,
@@ -84,7 +84,7 @@ impl Options {
         let found = fibers.len();
         target.count("fibers", found);
         if found < rank.min(shape[mode]) {
-            return Ok(Found::Nothing(format!(
+            return Ok(Extracted::Nothing(format!(
                 "has {found} complete fibers, too few for rank {rank}; sample a complete cube of the scene with \
                  --from, or use `features smooth`, which needs none"
             )));
@@ -97,7 +97,7 @@ impl Options {
         weights.truncate(basis.dimension());
         let mut cells = Cells::with_capacity(shape.len(), found);
         fibers.into_iter().for_each(|fiber| cells.push(fiber));
-        Ok(Found::Features(Features {
+        Ok(Extracted::Features(Features {
             mode,
             basis,
             weights,
@@ -107,7 +107,7 @@ impl Options {
     }
 }
 
-impl Sampler<'_> {
+impl FiberSampler<'_> {
     /// The sampled fibers, and their values as columns.
     fn of_training_entries(&mut self) -> Result<(Vec<Fiber>, Matrix)> {
         // A complete fiber passes through the first live index, so only those that do are counted.

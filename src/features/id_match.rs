@@ -5,8 +5,8 @@ use std::path::Path;
 use foldhash::{HashMap, HashSet};
 
 use super::target::Target;
-use crate::error::{Error, Result};
-use crate::formats::table::{Table, TableOptions, quoted};
+use tcsi_formats::table::{TableOptions, TableReader, quoted};
+use tcsi_messages::{Error, Result};
 
 pub(super) struct IdMatch {
     indices: HashMap<String, u32>,
@@ -24,12 +24,12 @@ impl IdMatch {
     }
 
     /// Opens a table. A first row that starts with an id is no header, however much it looks like one.
-    pub(super) fn open(&self, path: &Path, options: &TableOptions) -> Result<Table> {
-        let table = Table::open(path, options)?;
+    pub(super) fn open(&self, path: &Path, options: &TableOptions) -> Result<TableReader> {
+        let table = TableReader::open(path, options)?;
         let starts_with_id = table.has_header() && table.names().first().is_some_and(|id| self.knows(id));
         match options.header {
             None if starts_with_id && path.is_file() => {
-                Table::open(path, &TableOptions { header: Some(false), ..options.clone() })
+                TableReader::open(path, &TableOptions { header: Some(false), ..options.clone() })
             }
             // A pipe cannot be read again.
             None if starts_with_id => {
@@ -41,7 +41,7 @@ impl IdMatch {
 
     /// An array's positions have no names. If none of the ids in `column` is a position, and there is one for each
     /// position, they are taken in their order.
-    pub(super) fn adopt_order(&mut self, table: &Table, column: usize, target: &Target<'_>) -> Result<()> {
+    pub(super) fn adopt_order(&mut self, table: &TableReader, column: usize, target: &Target<'_>) -> Result<()> {
         let (mut ids, mut rows, size) = (HashMap::default(), 0, target.mode.size);
         table.for_each_row(|row| {
             ids.extend((rows < size).then(|| (row.text(column).to_owned(), rows as u32)));

@@ -4,9 +4,10 @@ use std::path::PathBuf;
 
 use super::id_match::IdMatch;
 use super::target::Target;
-use crate::artifact::{Axis, Column};
-use crate::error::{Error, Result};
-use crate::formats::table::{Row, Table, TableOptions, quoted};
+use tcsi_artifact::Column;
+use tcsi_formats::table::{Row, TableOptions, TableReader, quoted};
+use tcsi_messages::{Error, Result};
+use tcsi_model::Axis;
 
 #[derive(Debug, Clone, clap::Args, serde::Serialize)]
 pub(super) struct Listing {
@@ -29,7 +30,7 @@ pub(super) struct Listing {
 
 /// The user's table, open.
 pub(super) struct Listed {
-    pub(super) table: Table,
+    pub(super) table: TableReader,
     /// The columns to use.
     pub(super) columns: Vec<usize>,
     id: usize,

@@ -3,8 +3,8 @@
 //! The recipe runs again with the new ids after the mode's own. A least-squares map takes what that gives for the own
 //! ids to their rows in the basis, and is then applied to the new ones. For plain numbers and categories it is exact.
 
-use crate::artifact::Features;
-use crate::tensor::{Basis, Matrix};
+use tcsi_model::Features;
+use tcsi_tensor::{Basis, Matrix};
 
 /// Directions this much weaker than the strongest are damped, since the own ids hardly show them.
 const DAMPING: f64 = 1e-4;

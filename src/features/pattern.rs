@@ -2,11 +2,11 @@
 
 use rayon::prelude::*;
 
-use super::target::{Found, Target, TargetOptions, dimension};
-use crate::artifact::Part;
-use crate::error::{Error, Result};
-use crate::random::Key;
-use crate::tensor::{Cells, Matrix, Sparse, leading_scores};
+use super::target::{Extracted, Target, TargetOptions, dimension};
+use tcsi_artifact::Part;
+use tcsi_messages::{Error, Result};
+use tcsi_tensor::EntryGroups;
+use tcsi_tensor::{Cells, Key, Matrix, Sparse, leading_scores};
 
 const POWER_ITERATIONS: usize = 2;
 
@@ -18,7 +18,7 @@ const SCORE_PRIOR: f64 = 5.0;
 
 #[derive(Debug, Clone, clap::Args, serde::Serialize)]
 #[group(id = "features-pattern")]
-pub(crate) struct Options {
+pub struct PatternOptions {
     #[command(flatten)]
     #[serde(flatten)]
     pub(super) target: TargetOptions,
@@ -32,8 +32,8 @@ pub(crate) struct Options {
     seed: u64,
 }
 
-impl Options {
-    pub(super) fn extract(&self, target: &mut Target<'_>) -> Result<Found> {
+impl PatternOptions {
+    pub(super) fn extract(&self, target: &mut Target<'_>) -> Result<Extracted> {
         let size = target.mode.size;
         target.check_room(self.dim.min(size), "--dim")?;
         let (mut incidence, counts) = incidence(target)?;
@@ -48,7 +48,7 @@ impl Options {
         let trust: Vec<f64> = partners.iter().map(|partners| partners / (partners + SCORE_PRIOR)).collect();
         let scores = leading_scores(&incidence, self.dim, POWER_ITERATIONS, key).scaled_rows(&trust);
         if scores.columns() == 0 {
-            return Ok(Found::Nothing("has no training entries".to_owned()));
+            return Ok(Extracted::Nothing("has no training entries".to_owned()));
         }
         if counts.iter().all(|&count| count == counts[0]) {
             return Ok(target.spanning(&scores));

@@ -1,12 +1,12 @@
 //! Features for an ordered mode: the slowest waves of the discrete cosine transform.
 
-use super::target::{Found, Target, TargetOptions, dimension};
-use crate::artifact::{Axis, Features};
-use crate::error::Result;
+use super::target::{Extracted, Target, TargetOptions, dimension};
+use tcsi_messages::Result;
+use tcsi_model::{Axis, Features};
 
 #[derive(Debug, Clone, clap::Args, serde::Serialize)]
 #[group(id = "features-smooth")]
-pub(crate) struct Options {
+pub struct SmoothOptions {
     #[command(flatten)]
     #[serde(flatten)]
     pub(super) target: TargetOptions,
@@ -16,17 +16,17 @@ pub(crate) struct Options {
     dim: Option<usize>,
 }
 
-impl Options {
-    pub(super) fn extract(&self, target: &mut Target<'_>) -> Result<Found> {
+impl SmoothOptions {
+    pub(super) fn extract(&self, target: &mut Target<'_>) -> Result<Extracted> {
         let size = target.mode.size;
         let Some(places) = places(target)? else {
-            return Ok(Found::Nothing("has no order: its ids are not all numbers".to_owned()));
+            return Ok(Extracted::Nothing("has no order: its ids are not all numbers".to_owned()));
         };
         let usual = (size / 2).min(if target.mode.is_time() { 16 } else { 100 });
         let count = self.dim.unwrap_or(usual).min(size - 1);
         target.check_room(count, "--dim")?;
 
-        Ok(Found::Features(Features::cosines(target.position, &places, count)))
+        Ok(Extracted::Features(Features::cosines(target.position, &places, count)))
     }
 }
 

@@ -3,10 +3,10 @@
 use indexmap::IndexMap;
 
 use super::new_ids;
-use crate::artifact::{Dataset, Features, Job, Made, Mode, NewIds};
-use crate::error::{Error, Result};
-use crate::progress::{Progress, Silent};
-use crate::tensor::{Matrix, ORDERS};
+use tcsi_artifact::{Dataset, Job, Made, write_features, write_new_ids};
+use tcsi_messages::{Error, Progress, Result, Silent};
+use tcsi_model::{Features, Mode, NewIds};
+use tcsi_tensor::{Matrix, ORDERS};
 
 /// The most values in a dense matrix with a row for each index: 2 GiB.
 const MOST_VALUES: usize = 1 << 28;
@@ -34,14 +34,14 @@ pub(super) struct Target<'a> {
     counts: IndexMap<String, u64>,
 }
 
-pub(super) enum Found {
+pub(super) enum Extracted {
     Features(Features),
     /// Why there are none, as the end of a sentence about the mode.
     Nothing(String),
 }
 
 impl TargetOptions {
-    pub(super) fn make(&self, job: &Job<'_>, extract: impl Fn(&mut Target<'_>) -> Result<Found>) -> Result<Made> {
+    pub(super) fn make(&self, job: &Job<'_>, extract: impl Fn(&mut Target<'_>) -> Result<Extracted>) -> Result<Made> {
         let dataset = &job.inputs.dataset()?;
         let numbered = (0..*ORDERS.end()).find(|place| self.mode == format!("mode{}", place + 1));
         let position = match (Mode::find(dataset.modes(), &self.mode), numbered) {
@@ -49,7 +49,7 @@ impl TargetOptions {
             (Err(_), Some(_)) if self.optional => {
                 job.progress.note(&format!("these features are empty: the dataset has no {}", self.mode));
                 let empty = Features::spanning(0, &Matrix::zeros(dataset.modes()[0].size, 0));
-                return empty.write(job.draft, dataset, IndexMap::new());
+                return write_features(&empty, job.draft, dataset, IndexMap::new());
             }
             (found, _) => found?,
         };
@@ -57,31 +57,34 @@ impl TargetOptions {
         let mut target =
             Target { dataset, position, mode, progress: job.progress, new_ids: Vec::new(), counts: IndexMap::new() };
         let cause = match extract(&mut target)? {
-            Found::Features(features) if features.basis.dimension() > 0 => {
+            Extracted::Features(features) if features.basis.dimension() > 0 => {
                 let counts: String = target.counts.iter().map(|(name, count)| format!(", {name} {count}")).collect();
                 job.progress.note(&format!("mode `{}`: dimension {}{counts}", mode.name, features.basis.dimension()));
-                target
-                    .describe_new_ids(&features, extract)
-                    .map(|new| new.write(job.draft, dataset.modes()))
-                    .transpose()?;
-                return features.write(job.draft, dataset, target.counts);
+                if let Some(new) = target.describe_new_ids(&features, extract) {
+                    write_new_ids(&new, job.draft, dataset.modes())?;
+                }
+                return write_features(&features, job.draft, dataset, target.counts);
             }
-            Found::Features(_) => "has no side information of this kind that tells its ids apart".to_owned(),
-            Found::Nothing(cause) => cause,
+            Extracted::Features(_) => "has no side information of this kind that tells its ids apart".to_owned(),
+            Extracted::Nothing(cause) => cause,
         };
         let message = format!("mode `{}` {cause}", mode.name);
         if !self.optional {
             return Err(Error::input(&dataset.artifact.path, format!("{message} (--optional goes on without)")));
         }
         job.progress.note(&format!("these features are empty: {message}"));
-        Features::spanning(position, &Matrix::zeros(mode.size, 0)).write(job.draft, dataset, target.counts)
+        write_features(&Features::spanning(position, &Matrix::zeros(mode.size, 0)), job.draft, dataset, target.counts)
     }
 }
 
 impl Target<'_> {
     /// Runs the recipe again with the ids that it met and the dataset lacks. Nothing else depends on their rows, so a
     /// fault in them is only a warning.
-    fn describe_new_ids(&self, own: &Features, extract: impl Fn(&mut Target<'_>) -> Result<Found>) -> Option<NewIds> {
+    fn describe_new_ids(
+        &self,
+        own: &Features,
+        extract: impl Fn(&mut Target<'_>) -> Result<Extracted>,
+    ) -> Option<NewIds> {
         let (count, ids) = (self.new_ids.len(), self.new_ids.clone());
         if count == 0 {
             return None;
@@ -89,7 +92,7 @@ impl Target<'_> {
         let mode = &Mode { size: self.mode.size + count, ..self.mode.clone() };
         let mut wider = Target { mode, progress: &Silent, new_ids: ids.clone(), counts: IndexMap::new(), ..*self };
         match extract(&mut wider) {
-            Ok(Found::Features(wider)) if wider.basis.dimension() > 0 => {
+            Ok(Extracted::Features(wider)) if wider.basis.dimension() > 0 => {
                 self.progress
                     .note(&format!("`predict` will know the {count} ids that the dataset lacks by these features"));
                 return Some(NewIds { mode: self.position, ids, rows: new_ids::rows(own, &wider) });
@@ -108,8 +111,8 @@ impl Target<'_> {
     }
 
     /// The singular vectors and values of `matrix`, which has a row for each index.
-    pub(super) fn spanning(&self, matrix: &Matrix) -> Found {
-        Found::Features(Features::spanning(self.position, matrix))
+    pub(super) fn spanning(&self, matrix: &Matrix) -> Extracted {
+        Extracted::Features(Features::spanning(self.position, matrix))
     }
 
     /// Refuses a matrix of `columns` columns that would not fit, naming the `flag` that narrows it.

@@ -3,11 +3,10 @@
 use foldhash::HashMap;
 
 use super::listing::Listing;
-use super::target::{Found, Target, TargetOptions, dimension};
-use crate::artifact::Column;
-use crate::error::{Error, Result};
-use crate::random::Key;
-use crate::tensor::{Sparse, leading_scores};
+use super::target::{Extracted, Target, TargetOptions, dimension};
+use tcsi_artifact::Column;
+use tcsi_messages::{Error, Result};
+use tcsi_tensor::{Key, Sparse, leading_scores};
 
 const POWER_ITERATIONS: usize = 4;
 
@@ -16,7 +15,7 @@ const USUAL_COLUMNS: [&str; 4] = ["genres", "genre", "tags", "tag"];
 
 #[derive(Debug, Clone, clap::Args, serde::Serialize)]
 #[group(id = "features-text")]
-pub(crate) struct Options {
+pub struct TextOptions {
     #[command(flatten)]
     #[serde(flatten)]
     pub(super) target: TargetOptions,
@@ -34,11 +33,11 @@ pub(crate) struct Options {
     pub(super) listing: Listing,
 }
 
-impl Options {
-    pub(super) fn extract(&self, target: &mut Target<'_>) -> Result<Found> {
+impl TextOptions {
+    pub(super) fn extract(&self, target: &mut Target<'_>) -> Result<Extracted> {
         let corpus = self.corpus(target)?;
         if corpus.uses.is_empty() {
-            return Ok(Found::Nothing("has no text; give a file of it with --from".to_owned()));
+            return Ok(Extracted::Nothing("has no text; give a file of it with --from".to_owned()));
         }
         let matrix = corpus.tf_idf(target.mode.size);
         target.count("terms", matrix.columns());

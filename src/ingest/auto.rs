@@ -8,37 +8,36 @@ use clap::{Arg, ArgMatches, Args, Command, FromArgMatches, value_parser};
 use super::cube::Cube;
 use super::flags::{Flags, flags_of};
 use super::table::EventTable;
-use crate::artifact::{Job, Made, Stage};
-use crate::error::{AtPath, Error, Result};
-use crate::formats::cube::is_array;
-use crate::progress::Progress;
+use tcsi_artifact::{Job, Made, Stage};
+use tcsi_formats::cube::is_array;
+use tcsi_messages::{AtPath, Error, Progress, Result};
 
 const PATH: &str = "path";
 
 /// The flags that ask for a table's entries to be held out. Without them, none is.
-const HOLDING_OUT: [&str; 4] = ["split", "test", "test-fraction", "folds"];
+pub const HOLDING_OUT: [&str; 4] = ["split", "test", "test-fraction", "folds"];
 
 /// A file, and any flags of `ingest table` or `ingest cube`.
 #[derive(Debug, Clone, serde::Serialize)]
-pub(crate) struct Auto {
+pub struct AnyFile {
     path: PathBuf,
     #[serde(flatten)]
     flags: Flags,
 }
 
 /// What the file turned out to be.
-pub(crate) enum Chosen {
+pub enum Chosen {
     Table(Box<EventTable>),
     Cube(Box<Cube>),
 }
 
-impl Auto {
-    pub(crate) fn path(&self) -> &Path {
+impl AnyFile {
+    pub fn path(&self) -> &Path {
         &self.path
     }
 
     /// Looks at the file, and tells what it assumes.
-    pub(crate) fn choose(&self, progress: &dyn Progress) -> Result<Chosen> {
+    pub fn choose(&self, progress: &dyn Progress) -> Result<Chosen> {
         let name = self.path.display();
         if self.path == Path::new("-")
             || !self.path.metadata().map(|found| found.is_file() || found.is_dir()).reading(&self.path)?
@@ -76,7 +75,7 @@ impl Auto {
     }
 }
 
-impl Stage for Auto {
+impl Stage for AnyFile {
     fn sources(&mut self) -> Vec<&mut PathBuf> {
         [&mut self.path].into_iter().chain(self.flags.files(&Self::every_flag())).collect()
     }
@@ -89,7 +88,7 @@ impl Stage for Auto {
     }
 }
 
-impl Args for Auto {
+impl Args for AnyFile {
     fn augment_args(command: Command) -> Command {
         let path = Arg::new(PATH).value_name("FILE").required(true).value_parser(value_parser!(PathBuf));
         let command =
@@ -106,7 +105,7 @@ impl Args for Auto {
     }
 }
 
-impl FromArgMatches for Auto {
+impl FromArgMatches for AnyFile {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
         let path = matches.get_one::<PathBuf>(PATH).expect("the path is required").clone();
         Ok(Self { path, flags: Flags::given(matches, &Self::every_flag()) })

@@ -11,17 +11,17 @@ use indexmap::IndexMap;
 
 /// The values of the flags that were given, by long name. A switch has none.
 #[derive(Debug, Clone, Default, serde::Serialize)]
-pub(crate) struct Flags(IndexMap<String, Vec<PathBuf>>);
+pub struct Flags(IndexMap<String, Vec<PathBuf>>);
 
 /// The flags of `A`.
-pub(crate) fn flags_of<A: Args>() -> Vec<Arg> {
+pub fn flags_of<A: Args>() -> Vec<Arg> {
     A::augment_args(Command::new("")).get_arguments().filter(|flag| flag.get_long().is_some()).cloned().collect()
 }
 
 impl Flags {
     /// Adds those of `flags` that `command` lacks, under `heading` unless they have their own. Defaults and conflicts
     /// are left to the command that gets them.
-    pub(crate) fn offer(command: Command, flags: Vec<Arg>, heading: &'static str) -> Command {
+    pub fn offer(command: Command, flags: Vec<Arg>, heading: &'static str) -> Command {
         flags.into_iter().fold(command, |command, flag| {
             if command.get_arguments().any(|own| own.get_long() == flag.get_long()) {
                 return command;
@@ -36,7 +36,7 @@ impl Flags {
     }
 
     /// Those of `flags` that the user gave.
-    pub(crate) fn given(matches: &ArgMatches, flags: &[Arg]) -> Self {
+    pub fn given(matches: &ArgMatches, flags: &[Arg]) -> Self {
         let given = flags.iter().filter_map(|flag| {
             let id = flag.get_id().as_str();
             let values = matches.try_get_raw(id).ok()??.filter(|_| flag.get_action().takes_values());
@@ -46,12 +46,17 @@ impl Flags {
         Self(given.collect())
     }
 
-    pub(crate) fn names(&self) -> impl Iterator<Item = &str> {
+    /// Each flag with each of its values.
+    pub fn pairs(&self) -> impl Iterator<Item = (&str, &PathBuf)> {
+        self.0.iter().flat_map(|(name, values)| values.iter().map(move |value| (name.as_str(), value)))
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &str> {
         self.0.keys().map(String::as_str)
     }
 
     /// The values of those among `flags` that name a file.
-    pub(crate) fn files(&mut self, flags: &[Arg]) -> Vec<&mut PathBuf> {
+    pub fn files(&mut self, flags: &[Arg]) -> Vec<&mut PathBuf> {
         let names_file = |name: &str| {
             let value_names = flags.iter().find(|flag| flag.get_long() == Some(name)).and_then(Arg::get_value_names);
             value_names.is_some_and(|names| names.iter().any(|name| name == "FILE"))

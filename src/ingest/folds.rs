@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use crate::error::{Error, Result};
+use tcsi_messages::{Error, Result};
 
 #[derive(Debug, Clone, Default, clap::Args, serde::Serialize)]
-pub(super) struct Folds {
+pub(super) struct FoldOptions {
     /// Deal the entries into this many folds at random, for cross-validation
     #[arg(long, value_name = "K", requires = "fold", value_parser = clap::value_parser!(u32).range(2..))]
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -17,7 +17,7 @@ pub(super) struct Folds {
     fold: Option<u32>,
 }
 
-impl Folds {
+impl FoldOptions {
     /// If a fold was asked for: the entries whose uniform lot lies in this range are held out.
     pub(super) fn lots(&self, is_random: bool) -> Result<Option<Range<f64>>> {
         let Some((folds, fold)) = self.folds.zip(self.fold) else { return Ok(None) };

@@ -3,11 +3,14 @@
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
-use super::events::{Collected, EventOptions, Input, LabelMode, Plan, Slicing, TimeMode};
-use crate::artifact::{Frame, Job, Made, Origin, Stage};
-use crate::error::{Error, Result};
-use crate::formats::table::{Heads, Held, RoleOptions, Roles, Table, TableOptions, is_time_name, quoted, untyped};
-use crate::tensor::ORDERS;
+use super::events::{Collected, DatasetPlan, EventOptions, EventSource, LabelMode, Slicing, TimeMode};
+use tcsi_artifact::{Frame, Job, Made, Stage};
+use tcsi_formats::table::{
+    ColumnRoles, Heads, Held, RoleOptions, TableOptions, TableReader, is_time_name, quoted, untyped,
+};
+use tcsi_messages::{Error, Result};
+use tcsi_model::{Origin, Split};
+use tcsi_tensor::ORDERS;
 
 /// The columns that stand beside the modes' own in artifacts and predictions.
 const RESERVED: [&str; 6] = ["value", "prediction", "cold", "sd", "lower", "upper"];
@@ -30,14 +33,14 @@ const MOST_TYPED_IDS: usize = 10_000;
 /// Market or scipy's sparse npz. Give a column by its name, in any letter case, or by its number from 1.
 #[derive(Debug, Clone, clap::Args, serde::Serialize)]
 #[serde(rename_all = "kebab-case")]
-pub(crate) struct EventTable {
+pub struct EventTable {
     /// The table
     #[arg(value_name = "FILE")]
     path: PathBuf,
 
     #[command(flatten)]
     #[serde(flatten)]
-    pub(crate) roles: RoleOptions,
+    pub roles: RoleOptions,
 
     #[command(flatten)]
     #[serde(flatten)]
@@ -50,6 +53,11 @@ pub(crate) struct EventTable {
     #[command(flatten)]
     #[serde(flatten)]
     reading: TableOptions,
+
+    /// Rows that take the place of the file of `--test`.
+    #[arg(skip)]
+    #[serde(skip)]
+    test_rows: Option<Held>,
 }
 
 impl Stage for EventTable {
@@ -58,11 +66,14 @@ impl Stage for EventTable {
     }
 
     fn run(&self, job: &Job<'_>) -> Result<Made> {
-        let open = |path: &Path| self.roles.open(path, &self.reading).map(|(table, roles)| Input::new(table, roles));
-        let train = open(&self.path)?;
+        let open =
+            |path: &Path, reading| self.roles.open(path, reading).map(|(table, roles)| EventSource::new(table, roles));
+        let of_test = TableOptions { held: self.test_rows.clone(), ..self.reading.clone() };
+        let train = open(&self.path, &self.reading)?;
         self.check(&train.roles)?;
-        let test = self.events.test.as_deref().map(open).transpose()?;
-        let form = |Input { roles, .. }: &Input| (roles.labels.len(), roles.label_modes(), roles.has_time());
+        let test = self.events.test.as_deref().map(|path| open(path, &of_test)).transpose()?;
+        let form =
+            |EventSource { roles, .. }: &EventSource| (roles.labels.len(), roles.label_modes(), roles.has_time());
         if let Some(test) = test.as_ref().filter(|test| form(test) != form(&train)) {
             return Err(Error::input(test.table.path(), "is laid out unlike the training rows; see --mode and --time"));
         }
@@ -81,26 +92,40 @@ impl Stage for EventTable {
             warn_of_day_numbers(&labels[0], job);
         }
         let time = names.next().map(|(name, column)| TimeMode { name, column, slicing: self.slicing.clone() });
-        Plan { origin: Origin::Table, labels, time, counts: Default::default() }.write(collected, &self.events, job)
+        DatasetPlan { origin: Origin::Table, labels, time, counts: Default::default() }.write(
+            collected,
+            &self.events,
+            job,
+        )
     }
 }
 
 impl EventTable {
     /// The table, and the part that its columns play.
-    pub(crate) fn open(&self) -> Result<(Table, Roles)> {
+    pub fn open(&self) -> Result<(TableReader, ColumnRoles)> {
         self.roles.open(&self.path, &self.reading)
     }
 
     /// Reads these rows in place of the file, whose path then only names them.
-    pub(crate) fn hold(&mut self, rows: Held) {
+    pub fn hold(&mut self, rows: Held) {
         self.reading.held = Some(rows);
     }
 
+    /// Takes these rows as those of `--test`.
+    pub fn hold_test(&mut self, name: &Path, rows: Held) {
+        (self.events.test, self.test_rows) = (Some(name.to_owned()), Some(rows));
+    }
+
+    /// Holds out this `share` of the entries.
+    pub fn split(&mut self, split: Split, share: f64, seed: u64) {
+        (self.events.split, self.events.test_fraction, self.events.seed) = (split, share, seed);
+    }
+
     /// A wide table does not say what its columns are, so the first of the `described` modes that it lacks names them.
-    pub(crate) fn name_across<'a>(
+    pub fn name_across<'a>(
         &mut self,
-        table: &Table,
-        roles: &Roles,
+        table: &TableReader,
+        roles: &ColumnRoles,
         described: impl IntoIterator<Item = &'a String>,
     ) {
         let is_new = |mode: &&String| !["row", "time"].contains(&mode.as_str()) && matches!(table.find(mode), Ok(None));
@@ -110,13 +135,13 @@ impl EventTable {
     }
 
     /// Settles the columns that the flags leave open, and tells what it assumed.
-    pub(crate) fn guess_roles(&mut self) -> Result<Option<String>> {
+    pub fn guess_roles(&mut self) -> Result<Option<String>> {
         let assumed;
         (self.roles, assumed) = self.roles.guessed(&self.path, &self.reading)?;
         Ok(assumed)
     }
 
-    fn check(&self, roles: &Roles) -> Result<()> {
+    fn check(&self, roles: &ColumnRoles) -> Result<()> {
         let order = roles.label_modes() + usize::from(roles.has_time()) + usize::from(self.slicing.folds());
         if !roles.has_time() && self.slicing.is_given() {
             return Err(Error::usage("--slices, --slice-width and --period need a --time column"));
@@ -133,7 +158,7 @@ impl EventTable {
 
     /// The name of each mode, and of its column. They differ where the column's name could not serve:
     /// it is absent or reserved, or another mode has it in some letter case.
-    fn mode_names(&self, Input { table, roles, .. }: &Input, job: &Job<'_>) -> Vec<(String, String)> {
+    fn mode_names(&self, EventSource { table, roles, .. }: &EventSource, job: &Job<'_>) -> Vec<(String, String)> {
         let is_short_for = |given: &str, column: &str| {
             is_usable(given) && untyped(column) != column && given.eq_ignore_ascii_case(untyped(column))
         };

@@ -2,11 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use super::events::{Collected, EventOptions, Input, LabelMode, Plan};
-use crate::artifact::{Frame, Job, Made, Origin, Stage};
-use crate::error::{Error, Result};
-use crate::formats::table::{Delimiter, Roles, Row, Table, TableOptions, Values};
-use crate::tensor::ORDERS;
+use super::events::{Collected, DatasetPlan, EventOptions, EventSource, LabelMode};
+use tcsi_artifact::{Frame, Job, Made, Stage};
+use tcsi_formats::table::{ColumnRoles, Delimiter, Row, TableOptions, TableReader, ValueColumns};
+use tcsi_messages::{Error, Result};
+use tcsi_model::Origin;
+use tcsi_tensor::ORDERS;
 
 /// Every index up to the greatest gets a row in the mode's table and in the model, so a mode may
 /// have at most `ANY_SIZE` indices, or `INDICES_PER_ROW` for each line of the file.
@@ -19,7 +20,7 @@ const INDICES_PER_ROW: u64 = 8;
 /// sptensor files, Matrix Market and scipy's sparse npz are read too.
 #[derive(Debug, Clone, clap::Args, serde::Serialize)]
 #[serde(rename_all = "kebab-case")]
-pub(crate) struct Tns {
+pub struct Tns {
     /// The .tns file, which may be gzipped
     #[arg(value_name = "FILE")]
     path: PathBuf,
@@ -83,15 +84,19 @@ impl Stage for Tns {
             }
             labels.push(LabelMode { column: name.clone(), name, ids: dictionary.sort(), attributes: Frame::default() });
         }
-        Plan { origin: Origin::Tns, labels, time: None, counts: Default::default() }.write(collected, &self.events, job)
+        DatasetPlan { origin: Origin::Tns, labels, time: None, counts: Default::default() }.write(
+            collected,
+            &self.events,
+            job,
+        )
     }
 }
 
 /// The error for the index 0 among indices that count from 1.
-fn at_first_zero(inputs: &[Input]) -> Error {
+fn at_first_zero(inputs: &[EventSource]) -> Error {
     const CAUSE: &str =
         "is no index, since those of a .tns file count from 1; if these count from 0, pass --first-index 0";
-    let found = inputs.iter().find_map(|Input { table, roles, .. }| {
+    let found = inputs.iter().find_map(|EventSource { table, roles, .. }| {
         let zero =
             |row: &Row<'_>| roles.labels.iter().copied().find(|&column| matches!(row.number(column), Ok(Some(0.0))));
         table.for_each_row(|row| zero(row).map_or(Ok(()), |column| Err(row.fault_in(column, CAUSE)))).err()
@@ -99,7 +104,7 @@ fn at_first_zero(inputs: &[Input]) -> Error {
     found.unwrap_or_else(|| Error::input(inputs[0].table.path(), format!("0 {CAUSE}")))
 }
 
-fn open(path: &Path, given: &TableOptions) -> Result<Input> {
+fn open(path: &Path, given: &TableOptions) -> Result<EventSource> {
     let options = TableOptions {
         delimiter: given.delimiter.or(Some(Delimiter::Spaces)),
         header: given.header.or(Some(false)),
@@ -107,7 +112,7 @@ fn open(path: &Path, given: &TableOptions) -> Result<Input> {
         comment: given.comment.or(Some('#')),
         ..given.clone()
     };
-    let table = Table::open(path, &options)?;
+    let table = TableReader::open(path, &options)?;
     let order = table.names().len() - 1;
     if !ORDERS.contains(&order) {
         let (least, most) = ORDERS.into_inner();
@@ -115,6 +120,6 @@ fn open(path: &Path, given: &TableOptions) -> Result<Input> {
             format!("its lines have {order} indices before the value, and a tensor has {least} to {most} modes");
         return Err(Error::input(table.path(), cause));
     }
-    let roles = Roles { labels: (0..order).collect(), time: None, values: Values::Column(order) };
-    Ok(Input { table, roles, positional: true })
+    let roles = ColumnRoles { labels: (0..order).collect(), time: None, values: ValueColumns::Column(order) };
+    Ok(EventSource { table, roles, positional: true })
 }

@@ -4,10 +4,10 @@ use foldhash::HashSet;
 
 use super::id_type::IdType;
 use super::table::Table;
-use crate::error::{Error, Result};
-use crate::formats::cube::describe;
-use crate::formats::table::quoted;
-use crate::ingest::Dimension;
+use tcsi_formats::cube::describe;
+use tcsi_formats::table::quoted;
+use tcsi_ingest::ModeLabels;
+use tcsi_messages::{Error, Result};
 
 /// A dense array in which NaN is a gap, read as an npy file of it would be.
 #[derive(Debug, Clone)]
@@ -15,7 +15,7 @@ pub struct Array {
     pub(super) name: String,
     pub(super) shape: Vec<usize>,
     pub(super) values: Vec<f64>,
-    pub(super) dimensions: Vec<Dimension>,
+    pub(super) dimensions: Vec<ModeLabels>,
     pub(super) id_types: Vec<IdType>,
 }
 
@@ -28,7 +28,7 @@ impl Array {
                 format!("{} values do not make an array of {}", values.len(), describe(shape)),
             ));
         }
-        let (dimensions, id_types) = (vec![Dimension::default(); shape.len()], vec![IdType::Integer; shape.len()]);
+        let (dimensions, id_types) = (vec![ModeLabels::default(); shape.len()], vec![IdType::Integer; shape.len()]);
         Ok(Self { name: name.to_owned(), shape: shape.to_vec(), values, dimensions, id_types })
     }
 

@@ -1,22 +1,18 @@
-//! Filling the gaps of a table or an array in memory, as `tcsi complete` does with a file.
+//! Filling the gaps of a table or an array: the steps, and their result in memory.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use arrow_array::{ArrayRef, RecordBatch, UInt64Array};
 
-use super::array::Array;
 use super::listener::{Listener, followed};
-use super::options::{Options, names_of};
-use super::side::Side;
-use super::table::Table;
-use super::training::{solving_flags, table_flags};
-use super::workspace::Workspace;
-use crate::apply::{Estimate, Fill, Gaps};
-use crate::artifact::{Dataset, Model, ModelSummary};
-use crate::error::{Error, Result};
-use crate::formats::table::Roles;
-use crate::progress::Progress;
-use crate::solve::Solve;
+use super::{Array, Fit, Method, Options, Side, Table, Workspace};
+use tcsi_apply::{Fill, Filling, Gaps, model_of_values};
+use tcsi_artifact::Dataset;
+use tcsi_formats::table::{ColumnRoles, TableReader};
+use tcsi_ingest::{EventTable, Ingest};
+use tcsi_messages::{Error, Result};
+use tcsi_model::Model;
 
 /// A table without its gaps.
 #[derive(Debug, Clone)]
@@ -45,38 +41,104 @@ pub struct FilledArray {
     pub deviations: Option<Vec<f64>>,
 }
 
-#[derive(clap::Args)]
-struct Wanted {
-    #[arg(long)]
-    sd: bool,
-    #[arg(long)]
-    keep_missing: Option<String>,
+/// The steps that a completion takes wherever its data is.
+impl Fit {
+    /// Ingests a table, and finds its gaps.
+    pub(super) fn gaps<'a>(
+        &self,
+        ingest: EventTable,
+        (table, roles): &'a (TableReader, ColumnRoles),
+        workspace: &Workspace<'_>,
+    ) -> Result<(Dataset, Gaps<'a>)> {
+        if self.keep_missing.is_some() {
+            return Err(Error::usage("--keep-missing is for arrays; a wide table's column is left out with --except"));
+        }
+        let dataset = workspace.ingest(Ingest::Table(ingest))?;
+        let gaps = Gaps::find(table, roles, &dataset, workspace.observer)?;
+        if gaps.count() == 0 {
+            workspace.observer.warn("the table has no gap; if some number marks one, name it with --missing");
+        }
+        Ok((dataset, gaps))
+    }
+
+    /// Whether the array that was ingested as `dataset` has a cell to fill.
+    pub(super) fn has_gaps(&self, dataset: &Dataset, workspace: &Workspace<'_>) -> Result<bool> {
+        self.fill(None, false).kept_mode(dataset)?;
+        let has_gaps = dataset.summary.train < dataset.shape().iter().product::<usize>() as u64;
+        if !has_gaps {
+            workspace.observer.warn("the array has no gap; if some number marks one, name it with --no-data");
+        }
+        Ok(has_gaps)
+    }
+
+    /// What fills an array with values or with `deviations`, into `output` if there is one.
+    pub(super) fn fill(&self, output: Option<&Path>, deviations: bool) -> Fill {
+        Fill::as_source(output, deviations, self.keep_missing.clone())
+    }
+
+    pub(super) fn model_to_fill_with(&self, dataset: &Dataset, workspace: &Workspace<'_>) -> Result<Model> {
+        let model = model_of_values(self.model(dataset, workspace)?)?;
+        if model.summary.expected.is_some_and(|expected| expected.is_no_better_than_interpolation()) {
+            workspace
+                .observer
+                .warn("the expected error is no better than plain interpolation's; check the result before using it");
+        }
+        Ok(model)
+    }
+
+    /// Refuses to hold entries out, which would cost accuracy and be scored nowhere.
+    pub(super) fn check_holds_nothing_out(&self) -> Result<()> {
+        let cause = "a completion uses every entry; to score a model, fit it with some held out and evaluate it";
+        if self.hold_out.is_some() || self.holds_out_by_flags() { Err(Error::usage(cause)) } else { Ok(()) }
+    }
+}
+
+impl Fit {
+    /// Fills the gaps of `table`, as `tcsi complete` does.
+    pub fn complete_table(&self, table: &Table, listener: &dyn Listener) -> Result<FilledTable> {
+        self.check(table.into(), &["sd"]).and(self.check_holds_nothing_out())?;
+        followed(listener, |observer| {
+            let (workspace, mut ingest) = (Workspace::temporary(observer), self.ingest(table, true, observer)?);
+            let opened @ (reader, roles) = &self.open(&mut ingest)?;
+            let (dataset, gaps) = self.gaps(ingest, opened, &workspace)?;
+            let model = (self.deviations || gaps.count() > 0)
+                .then(|| self.model_to_fill_with(&dataset, &workspace))
+                .transpose()?;
+            let (model, filled) =
+                (model.as_ref(), |model, with| Table::of(&table.name, gaps.filled(model, with, reader, observer)?));
+            Ok(FilledTable {
+                values: model.map_or_else(|| Ok(table.clone()), |model| filled(model, Filling::Values))?,
+                deviations: model
+                    .filter(|_| self.deviations)
+                    .map(|model| filled(model, Filling::Deviations))
+                    .transpose()?,
+                value_columns: roles.value_columns().to_vec(),
+                time_column: roles.time,
+                origins: origins(&gaps, roles, reader.names())?,
+            })
+        })
+    }
+
+    /// Fills the gaps of `array`, as `tcsi complete` does.
+    pub fn complete_array(&self, array: &Array, listener: &dyn Listener) -> Result<FilledArray> {
+        self.check(array.into(), &["sd", "keep-missing"]).and(self.check_holds_nothing_out())?;
+        followed(listener, |observer| {
+            let workspace = Workspace::temporary(observer);
+            let dataset = self.array_dataset(array, &workspace)?;
+            if !self.has_gaps(&dataset, &workspace)? && !self.deviations {
+                return Ok(FilledArray { values: array.values.clone(), deviations: None });
+            }
+            let model = self.model_to_fill_with(&dataset, &workspace)?;
+            let values = |deviations| self.fill(None, deviations).values(&dataset, &model, observer);
+            Ok(FilledArray { values: values(false)?, deviations: self.deviations.then(|| values(true)).transpose()? })
+        })
+    }
 }
 
 impl Table {
     /// Fills the gaps. It takes the options of [`Self::fit`], and `sd`. The method is `auto` unless it is given.
     pub fn complete(&self, options: &Options, sides: &[Side], listener: &dyn Listener) -> Result<FilledTable> {
-        options.check(&[table_flags(), solving_flags(), names_of::<Wanted>(&["keep-missing"])].concat())?;
-        let (Wanted { sd, .. }, solve) = (options.parse(None)?, options.or("method", "auto").parse(None)?);
-        followed(listener, |progress| {
-            let (workspace, ingest) = (Workspace::new(progress)?, self.ingest(options, true, sides, progress)?);
-            let ((table, roles), dataset) = (ingest.open()?, workspace.ingest("ingest table", &ingest)?);
-            let gaps = Gaps::find(&table, &roles, &dataset, progress)?;
-            if gaps.count() == 0 {
-                progress.warn("the table has no gap; if some number marks one, name it with --missing");
-            }
-            let model =
-                (sd || gaps.count() > 0).then(|| model(&workspace, &dataset, sides, &solve, progress)).transpose()?;
-            let filled = |model, estimate| Self::of(&self.name, gaps.filled(model, estimate, &table, progress)?);
-            let model = model.as_ref();
-            Ok(FilledTable {
-                values: model.map_or_else(|| Ok(self.clone()), |model| filled(model, Estimate::Values))?,
-                deviations: model.filter(|_| sd).map(|model| filled(model, Estimate::Deviations)).transpose()?,
-                value_columns: roles.value_columns().to_vec(),
-                time_column: roles.time,
-                origins: origins(&gaps, &roles, table.names())?,
-            })
-        })
+        Fit::from_options(Method::AUTO, options)?.sides(sides.to_vec()).complete_table(self, listener)
     }
 }
 
@@ -84,44 +146,11 @@ impl Array {
     /// Fills the gaps. It takes the options of [`Self::fit`], `sd` and `keep-missing`. The method is `auto` unless it
     /// is given.
     pub fn complete(&self, options: &Options, sides: &[Side], listener: &dyn Listener) -> Result<FilledArray> {
-        options.check(&[solving_flags(), names_of::<Wanted>(&[])].concat())?;
-        let (Wanted { sd, keep_missing }, solve) = (options.parse(None)?, options.or("method", "auto").parse(None)?);
-        let fill = |sd| Fill::in_memory(sd).keep_missing(keep_missing.clone());
-        followed(listener, |progress| {
-            let workspace = Workspace::new(progress)?;
-            let dataset = workspace.ingest("ingest cube", &self.ingest())?;
-            fill(false).kept_mode(&dataset)?;
-            if !sd && dataset.summary.train == self.values.len() as u64 {
-                progress.warn("the array has no gap; if some number marks one, name it with --no-data");
-                return Ok(FilledArray { values: self.values.clone(), deviations: None });
-            }
-            let model = model(&workspace, &dataset, sides, &solve, progress)?;
-            let values = |sd| fill(sd).values(&dataset, &model, progress);
-            Ok(FilledArray { values: values(false)?, deviations: sd.then(|| values(true)).transpose()? })
-        })
+        Fit::from_options(Method::AUTO, options)?.sides(sides.to_vec()).complete_array(self, listener)
     }
 }
 
-/// A model to fill with.
-fn model(
-    workspace: &Workspace<'_>,
-    dataset: &Dataset,
-    sides: &[Side],
-    solve: &Solve,
-    progress: &dyn Progress,
-) -> Result<Model> {
-    let model = Model::read(&workspace.solve(dataset, sides, solve)?)?;
-    let ModelSummary { ranking, expected, .. } = &model.summary;
-    if ranking.is_some() {
-        return Err(Error::usage("a ranking model has no values to fill with"));
-    }
-    if expected.is_some_and(|expected| expected.is_no_better_than_interpolation()) {
-        progress.warn("the expected error is no better than plain interpolation's");
-    }
-    Ok(model)
-}
-
-fn origins(gaps: &Gaps<'_>, roles: &Roles, names: &[String]) -> Result<Table> {
+fn origins(gaps: &Gaps<'_>, roles: &ColumnRoles, names: &[String]) -> Result<Table> {
     let of_column = |column| Arc::new(UInt64Array::from(gaps.origins(column))) as ArrayRef;
     // A wide table has many columns of values, and they all have the same origins.
     let (values, mut shared) = (roles.value_columns(), None);

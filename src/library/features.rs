@@ -2,9 +2,10 @@
 
 use indexmap::IndexMap;
 
-use crate::artifact::{self, Mode};
-use crate::error::{Error, Result};
-use crate::tensor::Matrix;
+use tcsi_artifact::Dataset;
+use tcsi_messages::{Error, Result};
+use tcsi_model::Mode;
+use tcsi_tensor::Matrix;
 
 /// Numbers that describe the ids of one mode. They are used as they are, so give the columns
 /// comparable scales. An id without a row has zeros.
@@ -20,8 +21,8 @@ impl Features {
         Self { mode: mode.to_owned(), rows: IndexMap::new() }
     }
 
-    /// Describes `id`, which needs no entry to be predicted. In an ordered mode or in time, the ids
-    /// are the positions, counted from 0.
+    /// Describes `id`, which among [`Entries`](crate::Entries) needs no entry to be predicted. In an ordered mode or in
+    /// time, the ids are the positions, counted from 0.
     pub fn push(&mut self, id: &str, row: &[f64]) -> Result<()> {
         let fault = match self.rows.first() {
             Some((_, first)) if first.len() != row.len() => {
@@ -37,15 +38,15 @@ impl Features {
         Err(Error::usage(format!("the features of `{}`: the row of {id:?} {fault}", self.mode)))
     }
 
-    /// Their orthonormal basis, for a tensor with these `modes` and `ids`.
-    pub(super) fn basis(&self, modes: &[Mode], ids: &[Vec<String>]) -> Result<artifact::Features> {
-        let mode = Mode::find(modes, &self.mode)?;
-        let rows: Vec<Option<&Vec<f64>>> = ids[mode].iter().map(|id| self.rows.get(id)).collect();
+    /// Their orthonormal basis, for the ids of `dataset`.
+    pub(super) fn basis(&self, dataset: &Dataset) -> Result<tcsi_model::Features> {
+        let mode = Mode::find(dataset.modes(), &self.mode)?;
+        let rows: Vec<Option<&Vec<f64>>> = dataset.ids(mode)?.iter().map(|id| self.rows.get(id)).collect();
         if rows.iter().flatten().count() < self.rows.len() {
-            return Err(Error::usage(format!("the features of `{}` name a position that the mode lacks", self.mode)));
+            return Err(Error::usage(format!("the features of `{}` name an id that the mode lacks", self.mode)));
         }
         let columns = self.rows.first().map_or(0, |(_, row)| row.len());
         let matrix = Matrix::from_fn(rows.len(), columns, |row, column| rows[row].map_or(0.0, |row| row[column]));
-        Ok(artifact::Features::spanning(mode, &matrix))
+        Ok(tcsi_model::Features::spanning(mode, &matrix))
     }
 }

@@ -1,112 +1,162 @@
-//! Fitting a model to entries in memory.
+//! What to fit, and how.
 
-use std::str::FromStr;
-
-use super::entries::{Entries, Indexed};
 use super::features::Features;
-use super::model::Model;
-use crate::error::{Error, Result};
-use crate::progress::Silent;
-use crate::solve::{self, Alpha, Execution, Input, MethodName, Request};
+use super::method::Method;
+use super::options::Options;
+use super::side::Side;
+use super::table::Table;
+use tcsi_messages::Result;
+use tcsi_model::Curve;
+use tcsi_solve::{Alpha, MethodName, Solve};
+use tcsi_tensor::Beta;
 
-/// A method. Any name that `tcsi solve --method` takes parses to one.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Method(&'static str);
-
-impl Method {
-    /// Riemannian conjugate gradients with side information.
-    pub const CGSI: Self = Self("cgsi");
-    /// The same model sampled: the most accurate on ratings, with intervals.
-    pub const BAYES: Self = Self("bayes");
-    /// A Gaussian field of full rank, for images, grids and sensor tables, with intervals.
-    pub const KRIGING: Self = Self("kriging");
-    /// The best blend of the three, by validation.
-    pub const AUTO: Self = Self("auto");
-}
-
-impl FromStr for Method {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Self> {
-        MethodName::find(name).map(|found| Self(found.name()))
-    }
-}
-
-/// A method and its settings. What is not set is chosen on validation entries, as `tcsi solve` does,
-/// and a setting that the method has no use for is an error.
+/// A method and its settings, which mean what the flags of `tcsi solve` do. What is not set is chosen on validation
+/// entries. A setting that the method has no use for is an error or a warning, as its flag is.
 #[derive(Debug, Clone)]
 pub struct Fit {
-    method: Method,
-    request: Request,
-    features: Vec<Features>,
+    pub(super) solve: Solve,
+    pub(super) features: Vec<Features>,
+    pub(super) sides: Vec<Side>,
+    pub(super) hold_out: Option<HoldOut>,
+    /// The flags that it was made from, of which some say how the data is read.
+    pub(super) options: Options,
+    pub(super) deviations: bool,
+    pub(super) keep_missing: Option<String>,
+}
+
+/// The entries that are kept from a fit, for [`Model::evaluate`](crate::Model::evaluate). All but the first need a
+/// [`Table`].
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub enum HoldOut {
+    /// This share of the cells, at random.
+    Random(f64),
+    /// This share of the rows, from the latest.
+    Latest(f64),
+    /// This share of the rows of each id of the first mode, from the latest.
+    LatestOfEach(f64),
+    /// The rows of a second table with the same columns.
+    Rows(Table),
+}
+
+/// Defines a method for each line, which sets one field.
+macro_rules! setters {
+    ($($(#[$doc:meta])* $name:ident($value:ident: $type:ty) => $($field:ident).+ = $set:expr;)*) => {$(
+        $(#[$doc])*
+        pub fn $name(mut self, $value: $type) -> Self {
+            self.$($field).+ = $set;
+            self
+        }
+    )*};
 }
 
 impl Fit {
     /// A fit by `method`, with nothing set.
     pub fn new(method: Method) -> Self {
-        Self { method, request: Request::default(), features: Vec::new() }
+        let solve = Solve::new(MethodName::find(method.0).expect("a method has a name of the catalogue"));
+        let (features, sides, hold_out, options, deviations, keep_missing) = Default::default();
+        Self { solve, features, sides, hold_out, options, deviations, keep_missing }
     }
 
-    /// Adds side information. A mode can have several sets.
+    /// The fit that the flags of `solve`, `ingest` and `complete` describe. Its method is `usual` unless they name one.
+    pub fn from_options(usual: Method, options: &Options) -> Result<Self> {
+        let (solve, FillingFlags { sd, keep_missing }) =
+            (options.or("method", usual.0).parse(None)?, options.parse(None)?);
+        Ok(Self { solve, options: options.clone(), deviations: sd, keep_missing, ..Self::new(usual) })
+    }
+
+    /// Adds side information as plain numbers. A mode can have several sets.
     pub fn features(mut self, features: Features) -> Self {
         self.features.push(features);
         self
     }
 
-    /// The multilinear rank: a number for each mode, or one for all.
-    pub fn rank(mut self, rank: &[usize]) -> Self {
-        self.request.rank = Some(rank.to_vec());
+    /// Adds side information that a recipe turns into numbers.
+    pub fn sides(mut self, sides: impl IntoIterator<Item = Side>) -> Self {
+        self.sides.extend(sides);
         self
     }
 
-    /// How strongly factors are held to their features.
-    pub fn alpha(mut self, alpha: f64) -> Self {
-        self.request.alpha = Some(Alpha::Everywhere(alpha));
-        self
-    }
-
-    /// The weight of the trace norm.
-    pub fn shrink(mut self, shrink: f64) -> Self {
-        self.request.shrink = Some(shrink);
-        self
-    }
-
-    /// Whether a mean and an effect for each id are fitted first.
-    pub fn offsets(mut self, offsets: bool) -> Self {
-        self.request.offsets = Some(offsets);
-        self
-    }
-
-    /// The most iterations, or the sweeps of the Bayesian form.
-    pub fn iterations(mut self, iterations: usize) -> Self {
-        self.request.max_iter = Some(iterations);
-        self
-    }
-
-    /// The seed of the start, the validation entries and the sampler.
-    pub fn seed(mut self, seed: u64) -> Self {
-        self.request.seed = seed;
-        self
-    }
-
-    /// Fits a model to `entries`.
-    pub fn run(&self, entries: &Entries) -> Result<Model> {
-        let alpha = if let Some(Alpha::Everywhere(alpha)) = self.request.alpha { Some(alpha) } else { None };
-        if let Some(weight) =
-            [alpha, self.request.shrink].into_iter().flatten().find(|weight| !(0.0..=1e30).contains(weight))
-        {
-            return Err(Error::usage(format!("a weight is a number from 0 to 1e30, not {weight}")));
+    /// Names a long table's columns of ids, of times and of values. With no `value`, each row is an event.
+    pub fn columns(mut self, modes: &[&str], time: Option<&str>, value: Option<&str>) -> Self {
+        let named = modes.iter().map(|&mode| ("mode", Some(mode))).chain([("time", time), ("value", value)]);
+        for (role, column) in named.filter_map(|(role, column)| Some((role, column?))) {
+            self.options = self.options.with(role, column);
         }
-        let described = |mode: &str| {
-            let own = self.features.iter().filter(|features| features.mode.to_lowercase() == mode.to_lowercase());
-            own.flat_map(|features| features.rows.keys()).collect()
-        };
-        let Indexed { summary, ids, entries } = entries.indexed(described)?;
-        let features =
-            self.features.iter().map(|features| features.basis(&summary.modes, &ids)).collect::<Result<_>>()?;
-        let input = Input { summary: &summary, train: &entries, monitored: None, features };
-        let mut model = solve::fit(input, MethodName::find(self.method.0)?, &self.request, Execution::new(&Silent))?;
-        model.ids = ids;
-        Ok(Model::new(model))
+        self
     }
+
+    setters! {
+        /// Keeps some entries from the fit, to score it on.
+        hold_out(entries: HoldOut) => hold_out = Some(entries);
+        /// Whether a completion also gives each cell's standard deviation.
+        deviations(wanted: bool) => deviations = wanted;
+        /// Has a completion leave missing the cells of an array that are missing all along this mode.
+        keep_missing(mode: &str) => keep_missing = Some(mode.to_owned());
+        /// The multilinear rank: a number for each mode, or one for all.
+        rank(rank: &[usize]) => solve.flags.rank = Some(rank.to_vec());
+        /// How strongly factors are held to their features.
+        alpha(alpha: f64) => solve.flags.alpha = Some(Alpha::Everywhere(alpha));
+        /// The same, by the name of the mode.
+        alphas(alphas: &[(&str, f64)]) => solve.flags.alpha = Some(Alpha::by_name(alphas));
+        /// The weight of the trace norm.
+        shrink(shrink: f64) => solve.flags.shrink = Some(shrink);
+        /// The ridge on the core.
+        ridge(ridge: f64) => solve.flags.ridge = Some(ridge);
+        /// Whether a mean and an effect for each id are fitted first.
+        offsets(offsets: bool) => solve.flags.offsets = Some(offsets);
+        /// The function of the values that is fitted.
+        transform(curve: Curve) => solve.flags.transform = Some(curve);
+        /// The modes whose bases kriging learns.
+        learn(modes: &[&str]) => solve.flags.learn = Some(modes.iter().map(|&mode| mode.to_owned()).collect());
+        /// The paper's model exactly: no offsets, no shrinkage and no validation.
+        plain(plain: bool) => solve.flags.plain = plain;
+        /// Whether the one weight of a plain model or a baseline is chosen on validation entries.
+        tune(tune: bool) => solve.flags.tune = tune;
+        /// Whether the search takes every entry, however many there are.
+        search_all(all: bool) => solve.flags.search_all = all;
+        /// The most iterations, or the sweeps of the Bayesian form.
+        iterations(iterations: usize) => solve.flags.max_iter = Some(iterations);
+        /// The seconds after which no iteration begins.
+        max_seconds(seconds: f64) => solve.flags.max_seconds = Some(seconds);
+        /// The gigabytes beyond which a problem is refused.
+        max_memory(gigabytes: f64) => solve.max_memory = Some(gigabytes);
+        /// The gradient norm, relative to the values, at which a descent stops.
+        tolerance(tolerance: f64) => solve.flags.tolerance = Some(tolerance);
+        /// The training error, relative to the values, at which a descent stops.
+        train_nrmse(error: f64) => solve.flags.train_nrmse = Some(error);
+        /// The rule for the conjugate direction.
+        beta(beta: Beta) => solve.flags.beta = Some(beta);
+        /// The posterior draws that the Bayesian form keeps for its intervals.
+        draws(draws: u32) => solve.flags.draws = Some(draws);
+        /// The seed of the held-out entries, the start, the validation entries and the sampler.
+        seed(seed: u64) => solve.flags.seed = seed;
+        /// For ranking: the power of a rating, or of an amount's logarithm, that weighs an entry.
+        value_power(power: f64) => solve.flags.ranking.value_power = Some(power);
+        /// For ranking: the days in which an entry loses half its weight.
+        half_life(days: f64) => solve.flags.ranking.half_life = Some(days);
+        /// For ranking: the power of a user's total weight by which their entries are divided.
+        user_damping(power: f64) => solve.flags.ranking.user_damping = Some(power);
+        /// For ranking: the same for an item.
+        item_damping(power: f64) => solve.flags.ranking.item_damping = Some(power);
+        /// For ranking: how much of the items' damping is undone in the scores.
+        restore(share: f64) => solve.flags.ranking.restore = Some(share);
+        /// For ranking: the weight of the components beyond the rank.
+        tail(weight: f64) => solve.flags.ranking.tail = Some(weight);
+        /// For ranking: how much less than their sum a user's items count when they are alike.
+        saturation(alpha: f64) => solve.flags.ranking.saturation = Some(alpha);
+        /// For ranking: the weight of an item's popularity in every score.
+        popularity(weight: f64) => solve.flags.ranking.popularity = Some(weight);
+        /// For ranking: the last days of the data, whose items are favoured.
+        trend(days: f64) => solve.flags.ranking.trend = Some(days);
+    }
+}
+
+/// The flags of `complete` that hold in memory too.
+#[derive(clap::Args)]
+struct FillingFlags {
+    #[arg(long)]
+    sd: bool,
+    #[arg(long)]
+    keep_missing: Option<String>,
 }

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use arrow_array::{
     ArrayRef, Date32Array, Float64Array, Int64Array, StringArray, TimestampMillisecondArray, UInt64Array,
 };
-use arrow_schema::DataType;
+use arrow_schema::{DataType, Schema};
 
-use crate::formats::table::parse_time;
+use tcsi_formats::table::{ColumnRoles, parse_time};
 
 const DAY_MS: i64 = 86_400_000;
 
@@ -35,6 +35,18 @@ impl IdType {
             _ if kind.is_floating() => Self::Number,
             _ => Self::Text,
         }
+    }
+
+    /// For each of so many `modes`, the type of its column in a table of this `schema`, where that is known.
+    pub(super) fn of_modes(schema: &Schema, roles: &ColumnRoles, modes: usize) -> Vec<Option<Self>> {
+        let type_of = |column: usize| schema.fields().get(column).map(|field| Self::of(field.data_type()));
+        let mut types: Vec<Option<Self>> = roles.labels.iter().map(|&column| type_of(column)).collect();
+        if let Some(time) = roles.time {
+            types.resize(modes - 1, None);
+            // Slices start at any time of day, however the rows wrote theirs.
+            types.push(type_of(time).filter(|&kind| kind == Self::Time));
+        }
+        types
     }
 
     /// The type of ids that came from a file. `7` is an integer, but `07` is text.

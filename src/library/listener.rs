@@ -2,9 +2,8 @@
 
 use std::panic::{self, AssertUnwindSafe};
 
-use crate::error::{Error, Result};
 use crate::pipeline::{self, Observer};
-use crate::progress::Progress;
+use tcsi_messages::{Error, Progress, Result};
 
 /// Follows work, from whichever thread does it. `&()` is the listener that ignores everything.
 pub trait Listener: Sync {
@@ -80,14 +79,14 @@ impl Relay<'_> {
 }
 
 impl Observer for Relay<'_> {
-    fn stage(&self, name: &str, event: pipeline::Event<'_>) {
+    fn stage(&self, name: &str, event: pipeline::StageEvent<'_>) {
         match event {
-            pipeline::Event::Started(reason) => {
+            pipeline::StageEvent::Started(reason) => {
                 self.note(&format!("{name}: running ({reason})"));
                 self.begin(name, None);
             }
-            pipeline::Event::Finished(time) => self.note(&format!("{name}: done in {:.1} s", time.as_secs_f64())),
-            pipeline::Event::Cached => self.note(&format!("{name}: up to date")),
+            pipeline::StageEvent::Finished(time) => self.note(&format!("{name}: done in {:.1} s", time.as_secs_f64())),
+            pipeline::StageEvent::Cached => self.note(&format!("{name}: up to date")),
         }
     }
 }

@@ -1,17 +1,20 @@
-//! The public face of the crate. It is small because whatever is public must keep working.
+//! The one API: what Rust programs, the Python package and the commands all call. Whatever is public must keep working.
 
 mod array;
 mod completion;
 mod coordinate;
 mod entries;
 mod features;
+mod file_completion;
 mod fit;
 mod id_type;
 mod listener;
+mod method;
 mod model;
 mod options;
 mod pipeline;
 mod queries;
+mod scores;
 mod side;
 mod table;
 mod training;
@@ -22,10 +25,16 @@ pub use completion::{FilledArray, FilledTable};
 pub use coordinate::Coordinate;
 pub use entries::{Entries, Mode};
 pub use features::Features;
-pub use fit::{Fit, Method};
+pub(crate) use file_completion::Files;
+pub use fit::{Fit, HoldOut};
 pub use listener::{Event, Listener};
+pub use method::Method;
 pub use model::{Model, Prediction};
 pub use options::Options;
 pub use pipeline::{Pipeline, run_stage};
+pub use queries::Listed;
+pub use scores::Scores;
 pub use side::Side;
 pub use table::Table;
+pub use training::Data;
+pub(crate) use workspace::Workspace;

@@ -1,14 +1,17 @@
 //! A fitted model: opening it, predicting with it and saving it.
 
 use std::path::Path;
+use std::sync::OnceLock;
 
 use foldhash::HashMap;
 
 use super::coordinate::{Coordinate, milliseconds};
 use super::id_type::IdType;
-use crate::artifact::{self, Artifact, Axis, Clock, Dataset, Draft, Inputs, Kind, Mode, Provenance};
-use crate::error::{Error, Result};
-use crate::tensor::{Cells, NO_INDEX, Tucker};
+use tcsi_artifact::{Dataset, Draft, Inputs, Kind, Provenance, recorded_summary, write_model};
+use tcsi_messages::{Error, Result};
+use tcsi_model::{Axis, Clock, Mode};
+use tcsi_solve::Solve;
+use tcsi_tensor::{Cells, NO_INDEX};
 
 /// The folder within a saved model that holds its dataset.
 const DATA: &str = "data";
@@ -19,9 +22,9 @@ const ID_TYPES: &str = "id-types";
 /// A fitted model, held in memory.
 #[derive(Debug)]
 pub struct Model {
-    pub(super) model: artifact::Model,
+    pub(super) model: tcsi_model::Model,
     /// For each mode, the index of each id.
-    indices: Vec<HashMap<String, u32>>,
+    indices: OnceLock<Vec<HashMap<String, u32>>>,
     pub(super) id_types: Vec<IdType>,
     data: Option<Dataset>,
     provenance: Provenance,
@@ -31,9 +34,9 @@ pub struct Model {
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct Prediction {
-    /// In the data's units.
+    /// In the data's units, or a ranking model's score.
     pub value: f64,
-    /// Whether one of the cell's ids is unknown, or has no training entry.
+    /// Whether one of the cell's ids is unknown, or has no training entry; or its time lies outside a series.
     pub cold: bool,
     /// The bounds of the central 90% for a new observation, if the model has intervals.
     pub interval: Option<(f64, f64)>,
@@ -43,45 +46,53 @@ impl Model {
     /// Reads a model artifact, and checks its files against their hashes.
     pub fn open(folder: impl AsRef<Path>) -> Result<Self> {
         let inputs = Inputs::open(&[&folder])?;
-        let artifact = inputs.only(Kind::Model)?;
-        let model = Self::read(artifact)?;
-        if artifact.has(&format!("{DATA}/manifest.yaml")) {
-            model.with_data(folder.as_ref().join(DATA))
-        } else {
-            Ok(model)
+        let (model, has_data) =
+            (Self::among(&inputs)?, inputs.only(Kind::Model)?.has(&format!("{DATA}/manifest.yaml")));
+        if has_data { model.with_data(folder.as_ref().join(DATA)) } else { Ok(model) }
+    }
+
+    /// The model among `inputs`, without its dataset.
+    pub(crate) fn among(inputs: &Inputs) -> Result<Self> {
+        let Provenance { options, seed, dataset, .. } = inputs.only(Kind::Model)?.manifest.provenance.clone();
+        let types = options.get(ID_TYPES).and_then(|types| serde_yaml::from_value::<Vec<_>>(types.clone()).ok());
+        let provenance = Provenance { command: "solve".to_owned(), options, seed, dataset, ..Provenance::default() };
+        Ok(Self::new(inputs.model()?, None, provenance, &types.unwrap_or_default()))
+    }
+
+    /// The model among `inputs` with their dataset, whose files are read as they are needed.
+    pub(crate) fn with_data_among(inputs: &Inputs) -> Result<Self> {
+        Ok(Self { data: Some(inputs.dataset()?), ..Self::among(inputs)? })
+    }
+
+    /// What `solve` made of `dataset`, which has this `hash`.
+    pub(super) fn trained(
+        model: tcsi_model::Model,
+        (dataset, hash): (Dataset, Option<String>),
+        solve: &Solve,
+        types: &[Option<IdType>],
+    ) -> Self {
+        let mut model = Self::new(model, Some(dataset), Provenance::of("solve", solve, hash), types);
+        model.provenance.options[ID_TYPES] = serde_yaml::to_value(&model.id_types).expect("types are plain data");
+        model
+    }
+
+    /// The ids of the first modes came in these `types`, where that is known.
+    fn new(model: tcsi_model::Model, data: Option<Dataset>, provenance: Provenance, types: &[Option<IdType>]) -> Self {
+        let shown = |mode: usize| {
+            if model.modes()[mode].is_time() { IdType::Instant } else { IdType::shown_by(&model.ids[mode]) }
+        };
+        let type_of = |mode: usize| types.get(mode).copied().flatten().unwrap_or_else(|| shown(mode));
+        Self {
+            id_types: (0..model.ids.len()).map(type_of).collect(),
+            model,
+            indices: OnceLock::new(),
+            data,
+            provenance,
         }
     }
 
-    pub(super) fn new(model: artifact::Model) -> Self {
-        let of_mode = |mode| model.indexed_ids(mode).map(|(id, index)| (id.to_owned(), index)).collect();
-        let indices = (0..model.ids.len()).map(of_mode).collect();
-        let shown =
-            |(mode, ids): (&Mode, &Vec<String>)| if mode.is_time() { IdType::Instant } else { IdType::shown_by(ids) };
-        let id_types = model.modes().iter().zip(&model.ids).map(shown).collect();
-        let provenance = Provenance { command: "solve".to_owned(), ..Provenance::default() };
-        Self { model, indices, id_types, data: None, provenance }
-    }
-
-    fn read(artifact: &Artifact) -> Result<Self> {
-        let mut model = Self::new(artifact::Model::read(artifact)?);
-        let Provenance { options, seed, dataset, .. } = artifact.manifest.provenance.clone();
-        let recorded =
-            options.get(ID_TYPES).and_then(|types| serde_yaml::from_value::<Vec<IdType>>(types.clone()).ok());
-        model.id_types.iter_mut().zip(recorded.into_iter().flatten()).for_each(|(own, recorded)| *own = recorded);
-        model.provenance = Provenance { options, seed, dataset, ..model.provenance };
-        Ok(model)
-    }
-
-    /// The model of `dataset`, whose first modes' ids came in these `types` where that is known.
-    pub(super) fn trained(artifact: &Artifact, dataset: Dataset, types: &[Option<IdType>]) -> Result<Self> {
-        let mut model = Self { data: Some(dataset.held()?), ..Self::read(artifact)? };
-        model.id_types.iter_mut().zip(types).for_each(|(own, given)| *own = given.unwrap_or(*own));
-        model.provenance.options[ID_TYPES] = serde_yaml::to_value(&model.id_types).expect("types are plain data");
-        Ok(model)
-    }
-
-    /// This model with the dataset that it was fitted to, which lists and histories need. A model of a
-    /// [`Table`](crate::Table) or an [`Array`](crate::Array) has it already.
+    /// This model with the dataset that it was fitted to, which lists, histories and scores need. One that was
+    /// fitted in memory has it already.
     pub fn with_data(self, folder: impl AsRef<Path>) -> Result<Self> {
         let dataset = Inputs::open(&[&folder])?.dataset()?;
         let is_other = self.provenance.dataset.as_ref().is_some_and(|own| *own != dataset.artifact.content_hash());
@@ -111,30 +122,19 @@ impl Model {
     fn write(&self, folder: &Path, data: Option<&Dataset>) -> Result<()> {
         Draft::check_target(folder, &[])?;
         let draft = Draft::begin(folder)?;
-        let made = self.model.write(&draft)?;
-        data.iter().try_for_each(|data| data.write_within(&draft, DATA))?;
+        let made = write_model(&self.model, &draft)?;
+        data.iter().try_for_each(|data| data.write_into(&draft.file(DATA)?))?;
         draft.commit(made, self.provenance.clone()).map(drop)
     }
 
     /// The `summary` of its manifest as JSON: the method, the modes, the rank and how it was fitted.
     pub fn summary(&self) -> String {
-        serde_json::to_string(&self.model.summary).expect("a summary is plain data")
+        serde_json::to_string(&recorded_summary(&self.model)).expect("a summary is plain data")
     }
 
     /// The shape of the Tucker core, and its values with the last index running fastest.
     pub fn core(&self) -> Result<(&[usize], &[f64])> {
-        self.tucker().map(|Tucker { core, .. }| (core.shape(), core.values()))
-    }
-
-    pub(super) fn tucker(&self) -> Result<&Tucker> {
-        let (model, method) = (&self.model, &self.model.summary.method);
-        match (&model.grid, &model.ranking) {
-            (Some(_), _) => Err(Error::usage(format!(
-                "this {method} model stores its cells and has no factors; solve with --method cgsi or bayes"
-            ))),
-            (_, Some(_)) => Err(Error::usage("a ranking model has no core")),
-            _ => Ok(&model.tucker),
-        }
+        self.model.core().map(|core| (core.shape(), core.values()))
     }
 
     /// The names of the modes, in the order of a cell's coordinates. A time that is folded in two is one of them.
@@ -143,20 +143,22 @@ impl Model {
     }
 
     fn listed(&self) -> impl Iterator<Item = usize> {
-        (0..self.indices.len()).filter(|&mode| self.model.modes()[mode].within.is_none())
+        (0..self.id_types.len()).filter(|&mode| self.model.modes()[mode].within.is_none())
     }
 
     /// Predicts `cells`, each of which has a coordinate for each mode.
     pub fn predict<'a>(&self, cells: &[impl AsRef<[Coordinate<'a>]>]) -> Result<Vec<Prediction>> {
         let (mut indexed, clock) =
-            (Cells::with_capacity(self.indices.len(), cells.len()), Clock::of(self.model.modes()));
-        for cell in cells.iter().map(AsRef::as_ref) {
+            (Cells::with_capacity(self.id_types.len(), cells.len()), Clock::of(self.model.modes()));
+        let mut untimely = vec![false; cells.len()];
+        for (cell, untimely) in cells.iter().map(AsRef::as_ref).zip(&mut untimely) {
             if cell.len() != self.listed().count() {
                 return Err(Error::usage(format!("a cell needs a coordinate for each of {}", self.modes().join(", "))));
             }
             for (mode, &coordinate) in self.listed().zip(cell) {
                 match (clock.filter(|clock| clock.sets(mode)), coordinate) {
                     (Some(clock), Coordinate::Time(time)) => {
+                        *untimely = clock.compare(milliseconds(time)).is_ne();
                         for mode in clock.part.into_iter().chain([mode]) {
                             indexed.indices[mode].push(clock.index(mode, milliseconds(time)));
                         }
@@ -167,9 +169,10 @@ impl Model {
         }
         let predictions = self.model.predict(&indexed);
         let intervals = self.model.intervals(&indexed, &predictions);
+        let follows_time = self.model.follows_time();
         let prediction = |k: usize| Prediction {
             value: predictions.values[k],
-            cold: predictions.cold[k],
+            cold: predictions.cold[k] || (untimely[k] && follows_time),
             interval: intervals.as_ref().map(|intervals| (intervals.lower[k], intervals.upper[k])),
         };
         Ok((0..cells.len()).map(prediction).collect())
@@ -177,6 +180,8 @@ impl Model {
 
     fn index(&self, mode: usize, coordinate: Coordinate<'_>) -> Result<u32> {
         let Mode { name, size, axis, .. } = &self.model.modes()[mode];
+        let of_mode = |mode| self.model.indexed_ids(mode).map(|(id, index)| (id.to_owned(), index)).collect();
+        let indices = || self.indices.get_or_init(|| (0..self.id_types.len()).map(of_mode).collect());
         match (axis, coordinate) {
             (Axis::Time(_), _) => Err(Error::usage(format!("mode `{name}` takes a time, not an id"))),
             (Axis::Ordered, Coordinate::Position(position)) => {
@@ -184,7 +189,7 @@ impl Model {
             }
             (_, Coordinate::Position(_)) => Err(Error::usage(format!("mode `{name}` takes an id, not a position"))),
             (_, Coordinate::Time(_)) => Err(Error::usage(format!("mode `{name}` takes an id, not a time"))),
-            (_, Coordinate::Id(id)) => Ok(self.indices[mode].get(id).copied().unwrap_or(NO_INDEX)),
+            (_, Coordinate::Id(id)) => Ok(indices()[mode].get(id).copied().unwrap_or(NO_INDEX)),
         }
     }
 }

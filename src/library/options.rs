@@ -3,9 +3,9 @@
 use clap::{Arg, ArgAction, ArgMatches, Args, Command};
 use indexmap::IndexMap;
 
-use crate::error::{Error, Result};
-use crate::ingest::flags_of;
 use crate::pipeline::complaint;
+use tcsi_ingest::flags_of;
+use tcsi_messages::{Error, Result};
 
 /// Flags of the `tcsi` command, named as in a pipeline file. The method that takes them says which it knows.
 #[derive(Debug, Clone, Default)]
@@ -32,6 +32,10 @@ impl Options {
         if self.has(flag) { self.clone() } else { self.clone().with(flag, value) }
     }
 
+    pub(super) fn without(&self, flag: &str) -> Self {
+        Self(self.0.clone().into_iter().filter(|(own, _)| own != flag).collect())
+    }
+
     /// Refuses any flag that is not `known`.
     pub(super) fn check(&self, known: &[String]) -> Result<()> {
         match self.0.keys().find(|flag| !known.contains(flag)) {
@@ -43,7 +47,7 @@ impl Options {
     }
 
     /// Those of the flags that `A` has, and its `path` if it takes one.
-    pub(super) fn parse<A: Args>(&self, path: Option<&str>) -> Result<A> {
+    pub(crate) fn parse<A: Args>(&self, path: Option<&str>) -> Result<A> {
         let matches = self.matches(A::augment_args(Command::new("tcsi")), path)?;
         A::from_arg_matches(&matches).map_err(|error| refusal(&error))
     }

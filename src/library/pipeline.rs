@@ -4,9 +4,8 @@ use std::path::Path;
 
 use super::listener::{Listener, followed};
 use super::options::{Options, names_of, refusal};
-use crate::error::Result;
 use crate::pipeline::{Definition, Grammar, Plan, Selection, Task};
-use crate::progress::Silent;
+use tcsi_messages::{Result, Silent};
 
 /// A pipeline of stages, as `tcsi run` runs it.
 #[derive(Debug, Clone)]

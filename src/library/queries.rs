@@ -1,25 +1,68 @@
 //! What a model says in tables: predictions, lists and factors.
 
+use std::num::NonZeroUsize;
 use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
+use arrow_array::types::Float64Type;
 use arrow_array::{ArrayRef, Float64Array, RecordBatch};
 
 use super::listener::{Listener, followed};
-use super::model::Model;
-use super::options::Options;
-use super::table::Table;
-use crate::apply::{Recommend, Rows, Similar, predict, with_users_of};
-use crate::artifact::{Mode, Roles};
-use crate::error::{Error, Result};
-use crate::formats::rows::Batch;
-use crate::formats::table::TableOptions;
-use crate::progress::Progress;
+use super::{Model, Options, Table};
+use tcsi_apply::{Recommend, RowForm, Similar, predict, with_users_of};
+use tcsi_formats::rows::{Batch, Sink};
+use tcsi_formats::table::{TableOptions, TableReader};
+use tcsi_messages::{Error, Progress, Result};
+use tcsi_model::{Mode, Roles};
 
 /// The flags that say how a table's fields are read.
 const READING: [&str; 3] = ["time-format", "decimal", "missing"];
 
+/// One place in a list.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Listed {
+    /// As it was in the data.
+    pub id: String,
+    /// The prediction, the score or the similarity.
+    pub value: f64,
+}
+
+/// The rows of the commands, a batch at a time.
 impl Model {
+    pub(crate) fn write_predictions(
+        &self,
+        cells: &TableReader,
+        write: Sink<'_>,
+        progress: &dyn Progress,
+    ) -> Result<()> {
+        predict(&self.model, cells, RowForm::WithIds, write, progress)
+    }
+
+    pub(crate) fn write_lists(&self, recommend: &Recommend, write: Sink<'_>, progress: &dyn Progress) -> Result<Roles> {
+        recommend.lists(self.data()?, &self.model, write, progress)
+    }
+
+    pub(crate) fn write_similar(&self, similar: &Similar, write: Sink<'_>, progress: &dyn Progress) -> Result<()> {
+        similar.lists(self.data()?, &self.model, write, progress)
+    }
+}
+
+impl Model {
+    /// The `top` items that `user`, an id of the first mode, has no entry with. [`Self::recommend`] has more choices.
+    pub fn best_items(&self, user: &str, top: usize, listener: &dyn Listener) -> Result<Vec<Listed>> {
+        let mut recommend = Recommend::new(length(top)?);
+        recommend.choose(&self.model.modes()[0].name, vec![user.to_owned()]);
+        gathered("recommending", listener, |write, progress| self.write_lists(&recommend, write, progress)).map(places)
+    }
+
+    /// The `top` ids of `mode` that are most like `id`. [`Self::similar`] has more choices.
+    pub fn most_similar(&self, mode: &str, id: &str, top: usize, listener: &dyn Listener) -> Result<Vec<Listed>> {
+        let mut similar = Similar::new(mode, length(top)?);
+        similar.choose(mode, vec![id.to_owned()]);
+        gathered("comparing", listener, |write, progress| self.write_similar(&similar, write, progress)).map(places)
+    }
+
     /// What `tcsi predict` adds to each row of `cells`: `prediction` or `score`, `cold` and, if the model has
     /// intervals, `sd`, `lower` and `upper`. It takes the options `time-format`, `decimal` and `missing`.
     ///
@@ -34,16 +77,14 @@ impl Model {
     ) -> Result<Table> {
         options.check(&READING.map(Into::into))?;
         let reading: TableOptions = options.parse(None)?;
-        followed(listener, |progress| {
+        let ((), batches) = gathered("predicting", listener, |write, progress| {
             let fold = |history: &Table| {
                 with_users_of((history.path(), &history.reading(reading.clone())), self.data()?, &self.model, progress)
             };
             let (folded, table) = (history.map(fold).transpose()?, cells.open(reading.clone())?);
-            let model = folded.as_ref().unwrap_or(&self.model);
-            let ((), batches) =
-                gathered("predicting", progress, |write| predict(model, &table, Rows::Bare, write, progress))?;
-            Table::of("predictions", batches)
-        })
+            predict(folded.as_ref().unwrap_or(&self.model), &table, RowForm::Bare, write, progress)
+        })?;
+        Table::of("predictions", batches)
     }
 
     /// The lists of `tcsi recommend`. Each of `chosen` is a column that is named after a mode, with the ids of `--for`.
@@ -63,12 +104,9 @@ impl Model {
             recommend.choose(mode, ids);
         }
         history.iter().for_each(|history| recommend.hold(history.path(), history.rows.clone()));
-        followed(listener, |progress| {
-            let (Roles { user, item }, batches) = gathered("recommending", progress, |write| {
-                recommend.lists(self.data()?, &self.model, write, progress)
-            })?;
-            self.lists(&batches, [user, item])
-        })
+        let (Roles { user, item }, batches) =
+            gathered("recommending", listener, |write, progress| self.write_lists(&recommend, write, progress))?;
+        self.lists(&batches, [user, item])
     }
 
     /// The lists of `tcsi similar`, for the first column of `ids` or else for every id of `mode`. It takes the options
@@ -86,25 +124,16 @@ impl Model {
         if let Some(ids) = ids {
             similar.choose(mode, ids.ids()?.2);
         }
-        followed(listener, |progress| {
-            let ((), batches) =
-                gathered("comparing", progress, |write| similar.lists(self.data()?, &self.model, write, progress))?;
-            self.lists(&batches, [position; 2])
-        })
+        let ((), batches) =
+            gathered("comparing", listener, |write, progress| self.write_similar(&similar, write, progress))?;
+        self.lists(&batches, [position; 2])
     }
 
     /// A row for each id of `mode`: the id, and its row of the factor in `c0`, `c1`, …. A ranking model gives the
     /// vectors of its users and items.
     pub fn factor(&self, mode: &str) -> Result<Table> {
         let (model, position) = (&self.model, Mode::find(self.model.modes(), mode)?);
-        let factor = match &model.ranking {
-            Some(ranking) if ranking.roles().item == position => &ranking.item_vectors(),
-            Some(ranking) if ranking.roles().user == position => &ranking.user_vectors(model.ids[position].len()),
-            Some(_) => {
-                return Err(Error::usage(format!("a ranking model sums over mode `{mode}`, which has no factor")));
-            }
-            None => &self.tucker()?.factors[position],
-        };
+        let factor = model.factor(position)?;
         let ids = self.id_types[position].column(model.ids[position].iter().map(String::as_str));
         let column = |k| (format!("c{k}"), Arc::new(Float64Array::from_iter_values(factor.column(k))) as ArrayRef);
         let columns =
@@ -134,20 +163,36 @@ impl Model {
     }
 }
 
+fn length(top: usize) -> Result<NonZeroUsize> {
+    NonZeroUsize::new(top).ok_or_else(|| Error::usage("a list has at least one place"))
+}
+
+/// The listed id follows the owner and the rank, and its value is the first number.
+fn places<T>((_, batches): (T, Vec<RecordBatch>)) -> Vec<Listed> {
+    let of_batch = |batch: &RecordBatch| {
+        let values = batch.columns().iter().find_map(|column| column.as_primitive_opt::<Float64Type>());
+        let places = batch.column(2).as_string::<i32>().iter().zip(values.into_iter().flatten());
+        places.filter_map(|(id, value)| Some(Listed { id: id?.to_owned(), value: value? })).collect::<Vec<_>>()
+    };
+    batches.iter().flat_map(of_batch).collect()
+}
+
 /// What `make` gives, and the batches that it writes.
 fn gathered<T>(
     task: &str,
-    progress: &dyn Progress,
-    make: impl FnOnce(&mut dyn FnMut(Batch) -> Result<()>) -> Result<T>,
+    listener: &dyn Listener,
+    make: impl FnOnce(Sink<'_>, &dyn Progress) -> Result<T>,
 ) -> Result<(T, Vec<RecordBatch>)> {
-    let (mut batches, mut rows) = (Vec::new(), 0);
-    progress.begin(task, None);
-    let made = make(&mut |batch| {
-        let batch = batch.into_records();
-        rows += batch.num_rows() as u64;
-        progress.advance(rows, "rows");
-        batches.push(batch);
-        Ok(())
-    })?;
-    Ok((made, batches))
+    followed(listener, |progress| {
+        let (mut batches, mut rows) = (Vec::new(), 0);
+        progress.begin(task, None);
+        let mut write = |batch: Batch| {
+            let batch = batch.into_records();
+            rows += batch.num_rows() as u64;
+            progress.advance(rows, "rows");
+            batches.push(batch);
+            Ok(())
+        };
+        Ok((make(&mut write, progress)?, batches))
+    })
 }

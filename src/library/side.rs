@@ -1,13 +1,16 @@
 //! Side information by the recipes of `tcsi features`.
 
+use std::path::PathBuf;
+
 use clap::{Command, FromArgMatches, Subcommand};
 
 use super::options::{Options, refusal};
 use super::table::Table;
-use crate::artifact::{Dataset, Mode};
-use crate::error::{Error, Result};
-use crate::features::{Recipe, holds_links};
-use crate::formats::table::TableOptions;
+use tcsi_artifact::{Dataset, Stage};
+use tcsi_features::{Recipe, holds_links, is_graph};
+use tcsi_formats::table::TableOptions;
+use tcsi_messages::{Error, Result};
+use tcsi_model::Mode;
 
 /// What is known of one mode's ids beside the entries.
 #[derive(Debug, Clone)]
@@ -15,27 +18,34 @@ pub struct Side {
     pub(super) mode: String,
     recipe: Option<String>,
     table: Option<Table>,
+    pub(super) file: Option<PathBuf>,
     options: Options,
 }
 
 impl Side {
     /// A table of attributes or coordinates, or a graph, as `tcsi complete --features` takes it.
     pub fn table(mode: &str, table: Table) -> Self {
-        Self { mode: mode.to_owned(), recipe: None, table: Some(table), options: Options::new() }
+        Self { mode: mode.to_owned(), recipe: None, table: Some(table), file: None, options: Options::new() }
+    }
+
+    /// The same, from a file.
+    pub fn file(mode: &str, path: impl Into<PathBuf>) -> Self {
+        Self { mode: mode.to_owned(), recipe: None, table: None, file: Some(path.into()), options: Options::new() }
     }
 
     /// What `tcsi features RECIPE` makes with these `options`. The `table` takes the place of `--from`.
     pub fn recipe(mode: &str, recipe: &str, table: Option<Table>, options: Options) -> Self {
-        Self { mode: mode.to_owned(), recipe: Some(recipe.to_owned()), table, options }
+        Self { mode: mode.to_owned(), recipe: Some(recipe.to_owned()), table, file: None, options }
     }
 
     /// The stage that makes these features of `dataset`, and its command.
     pub(super) fn stage(&self, dataset: &Dataset) -> Result<(String, Recipe)> {
         let mode =
             Mode::find(dataset.modes(), &self.mode).map_err(|error| Error::usage(format!("--features: {error}")))?;
-        let name = match (&self.recipe, &self.table) {
-            (Some(name), _) => name.as_str(),
-            (_, Some(table)) if holds_links(&table.open(TableOptions::default())?, &dataset.ids(mode)?)? => "graph",
+        let name = match (&self.recipe, &self.table, &self.file) {
+            (Some(name), ..) => name.as_str(),
+            (.., Some(file)) if is_graph(file, &dataset.ids(mode)?)? => "graph",
+            (_, Some(table), _) if holds_links(&table.open(TableOptions::default())?, &dataset.ids(mode)?)? => "graph",
             _ => "table",
         };
         let recipes = Recipe::augment_subcommands(Command::new("features").no_binary_name(true));
@@ -46,13 +56,15 @@ impl Side {
         let flags = command.get_arguments().filter_map(|flag| flag.get_long()).filter(|&flag| flag != "mode");
         self.options.check(&flags.map(Into::into).collect::<Vec<_>>())?;
         let mut options = self.options.clone().with("mode", &self.mode);
-        if let Some(table) = &self.table {
-            options = options.or("from", &table.name);
+        if let Some(name) = self.table.as_ref().map(Table::path).or(self.file.as_deref()) {
+            options = options.or("from", &name.to_string_lossy());
         }
         let words = [vec![name.to_owned()], options.words(command)?].concat();
         let parsed = recipes.try_get_matches_from(words).and_then(|matches| Recipe::from_arg_matches(&matches));
         let mut recipe = parsed.map_err(|error| refusal(&error))?;
         self.table.iter().try_for_each(|table| recipe.hold(table.rows.clone()))?;
+        // A path need not be text.
+        self.file.iter().for_each(|file| recipe.sources()[0].clone_from(file));
         Ok((format!("features {name}"), recipe))
     }
 }

@@ -5,8 +5,9 @@ use std::path::Path;
 use arrow_array::RecordBatch;
 use arrow_schema::{DataType, SchemaRef};
 
-use crate::error::{Error, Result};
-use crate::formats::table::{self, Held, TableOptions};
+use tcsi_formats::table;
+use tcsi_formats::table::{Held, TableOptions};
+use tcsi_messages::{Error, Result};
 
 /// Rows as Arrow batches, which are read as a Parquet file of them would be. A clone shares them.
 #[derive(Debug, Clone)]
@@ -52,8 +53,8 @@ impl Table {
         TableOptions { held: Some(self.rows.clone()), ..options }
     }
 
-    pub(super) fn open(&self, options: TableOptions) -> Result<table::Table> {
-        table::Table::open(self.path(), &self.reading(options))
+    pub(super) fn open(&self, options: TableOptions) -> Result<table::TableReader> {
+        table::TableReader::open(self.path(), &self.reading(options))
     }
 
     /// The name and the type of the first column, and its fields as ids. There is at least one.

@@ -1,103 +1,193 @@
-//! Fitting a model to a table or an array in memory, as `tcsi ingest`, `features` and `solve` do with files.
+//! From data in memory to a model, as `tcsi ingest`, `features` and `solve` do with files.
 
 use std::path::Path;
 
 use super::array::Array;
+use super::entries::Entries;
+use super::fit::{Fit, HoldOut};
 use super::id_type::IdType;
 use super::listener::{Listener, followed};
+use super::method::Method;
 use super::model::Model;
 use super::options::{Options, names_of};
 use super::side::Side;
 use super::table::Table;
 use super::workspace::Workspace;
-use crate::error::Result;
-use crate::ingest::{EventTable, HeldCube};
-use crate::progress::Progress;
-use crate::solve::Solve;
+use crate::pipeline::Step;
+use tcsi_artifact::{Dataset, Inputs};
+use tcsi_formats::table::{ColumnRoles, TableReader};
+use tcsi_ingest::{EventTable, HOLDING_OUT, HeldCube, Holdout, Ingest};
+use tcsi_messages::{Error, Progress, Result};
+use tcsi_model::Split;
+use tcsi_solve::Solve;
 
-/// The flags of `ingest table` that hold entries out, or that only text and workbooks need.
-const NOT_FOR_MEMORY: [&str; 15] = [
-    "test",
-    "split",
-    "test-fraction",
-    "train-fraction",
-    "folds",
-    "fold",
-    "seed",
-    "delimiter",
-    "header",
-    "skip-rows",
-    "comment",
-    "backslash-escapes",
-    "greedy-last",
-    "encoding",
-    "sheet",
-];
+/// The flags of `ingest table` that only files need.
+const FOR_FILES: [&str; 9] =
+    ["test", "delimiter", "header", "skip-rows", "comment", "backslash-escapes", "greedy-last", "encoding", "sheet"];
 
-pub(super) fn table_flags() -> Vec<String> {
-    names_of::<EventTable>(&NOT_FOR_MEMORY)
+/// What a model can be fitted to. A reference to any of the three converts to it.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub enum Data<'a> {
+    /// Entries that were pushed one by one.
+    Entries(&'a Entries),
+    /// A long or a wide table. One that is plainly either needs no [`Fit::columns`].
+    Table(&'a Table),
+    /// A dense array.
+    Array(&'a Array),
 }
 
-pub(super) fn solving_flags() -> Vec<String> {
-    names_of::<Solve>(&["monitor", "checkpoint-every"])
-}
-
-impl Table {
-    /// Fits a model to every row. It takes the flags of `ingest table` and of `solve`, but none that holds entries
-    /// out. A table that is plainly wide or plainly long needs no `mode`.
-    pub fn fit(&self, options: &Options, sides: &[Side], listener: &dyn Listener) -> Result<Model> {
-        options.check(&[table_flags(), solving_flags()].concat())?;
-        let solve = options.parse(None)?;
-        followed(listener, |progress| {
-            let (workspace, ingest) =
-                (Workspace::new(progress)?, self.ingest(options, !options.has("mode"), sides, progress)?);
-            let ((_, roles), dataset) = (ingest.open()?, workspace.ingest("ingest table", &ingest)?);
-            let artifact = workspace.solve(&dataset, sides, &solve)?;
-            let type_of =
-                |column: usize| self.rows.schema.fields().get(column).map(|field| IdType::of(field.data_type()));
-            let mut types: Vec<Option<IdType>> = roles.labels.iter().map(|&column| type_of(column)).collect();
-            if let Some(time) = roles.time {
-                types.resize(dataset.modes().len() - 1, None);
-                // Slices start at any time of day, however the rows wrote theirs.
-                types.push(type_of(time).filter(|&kind| kind == IdType::Time));
+macro_rules! data_from {
+    ($($kind:ident),*) => {$(
+        impl<'a> From<&'a $kind> for Data<'a> {
+            fn from(data: &'a $kind) -> Self {
+                Self::$kind(data)
             }
-            Model::trained(&artifact, dataset, &types)
+        }
+    )*};
+}
+
+data_from!(Entries, Table, Array);
+
+impl Fit {
+    /// Fits a model to `entries`, with no listener.
+    pub fn run(&self, entries: &Entries) -> Result<Model> {
+        self.run_with(entries, &())
+    }
+
+    /// Fits a model to `data`. A table, an array and a [`Side`] pass through a temporary folder.
+    pub fn run_with<'a>(&self, data: impl Into<Data<'a>>, listener: &dyn Listener) -> Result<Model> {
+        let data = data.into();
+        self.check(data, &[])?;
+        followed(listener, |observer| {
+            let workspace = Workspace::temporary(observer);
+            let (dataset, types) = match data {
+                Data::Entries(entries) => (self.entries_dataset(entries, &workspace)?, Vec::new()),
+                Data::Array(array) => {
+                    (self.array_dataset(array, &workspace)?, array.id_types.iter().copied().map(Some).collect())
+                }
+                Data::Table(table) => {
+                    let mut ingest = self.ingest(table, !self.options.has("mode"), observer)?;
+                    let (_, roles) = self.open(&mut ingest)?;
+                    let dataset = workspace.ingest(Ingest::Table(ingest))?;
+                    let types = IdType::of_modes(&table.rows.schema, &roles, dataset.modes().len());
+                    (dataset, types)
+                }
+            };
+            // Entries are the same whichever way they came, so their model goes with any dataset of its ids.
+            let hash = dataset.artifact.dataset_hash().filter(|_| !matches!(data, Data::Entries(_)));
+            Ok(Model::trained(self.model(&dataset, &workspace)?, (dataset.held()?, hash), &self.solve, &types))
         })
     }
 
-    /// The stage that reads this table. If it `guesses`, it settles the columns that `options` leave open.
-    pub(super) fn ingest(
-        &self,
-        options: &Options,
-        guesses: bool,
-        sides: &[Side],
-        progress: &dyn Progress,
-    ) -> Result<EventTable> {
-        let mut ingest: EventTable = options.or("split", "none").parse(Some(&self.name))?;
-        ingest.hold(self.rows.clone());
-        if guesses && let Some(assumed) = ingest.guess_roles()? {
-            progress.note(&format!("reading {} as {assumed}", self.name));
+    /// Refuses a flag that is not for such `data` and not among `more`, and a share that is none.
+    pub(super) fn check(&self, data: Data<'_>, more: &[&str]) -> Result<()> {
+        let mut known = match data {
+            Data::Entries(_) => Vec::new(),
+            Data::Table(_) => names_of::<EventTable>(&FOR_FILES),
+            Data::Array(_) => names_of::<Holdout>(&["oversampling"]),
+        };
+        known.retain(|flag| flag != "seed" && flag != "rank");
+        known.extend(
+            names_of::<Solve>(&["checkpoint-every"]).into_iter().chain(more.iter().map(|&flag| flag.to_owned())),
+        );
+        self.options.check(&known)?;
+        match (&self.hold_out, data) {
+            (Some(_), _) if self.holds_out_by_flags() => Err(Error::usage("give the held-out entries in one way only")),
+            (Some(HoldOut::Random(share) | HoldOut::Latest(share) | HoldOut::LatestOfEach(share)), _)
+                if !(0.0..1.0).contains(share) =>
+            {
+                Err(Error::usage(format!("the share to hold out is a number from 0 to below 1, not {share}")))
+            }
+            (None | Some(HoldOut::Random(_)), _) | (_, Data::Table(_)) => Ok(()),
+            _ => Err(Error::usage("only a table's entries can be held out other than at random")),
         }
-        let (table, roles) = ingest.open()?;
-        ingest.name_across(&table, &roles, sides.iter().map(|side| &side.mode));
+    }
+
+    pub(super) fn holds_out_by_flags(&self) -> bool {
+        HOLDING_OUT.into_iter().chain(["observed"]).any(|flag| self.options.has(flag))
+    }
+
+    fn random_share(&self) -> Option<f64> {
+        if let Some(HoldOut::Random(share)) = self.hold_out { Some(share) } else { None }
+    }
+
+    fn entries_dataset(&self, entries: &Entries, workspace: &Workspace<'_>) -> Result<Dataset> {
+        let described = |mode: &str| {
+            let own = self.features.iter().filter(|features| features.mode.to_lowercase() == mode.to_lowercase());
+            own.flat_map(|features| features.rows.keys()).collect()
+        };
+        let dataset = entries.dataset(described, self.random_share().unwrap_or(0.0), self.solve.flags.seed)?;
+        if self.sides.is_empty() { Ok(dataset) } else { workspace.adopt(dataset) }
+    }
+
+    pub(super) fn array_dataset(&self, array: &Array, workspace: &Workspace<'_>) -> Result<Dataset> {
+        // The `rank` is that of the model, and not the one that `--oversampling` counts with.
+        let mut holdout: Holdout = self.options.without("rank").parse(None)?;
+        (holdout.test_fraction, holdout.seed) = (self.random_share().or(holdout.test_fraction), self.solve.flags.seed);
+        let Array { name, shape, values, dimensions, .. } = array;
+        let cube = HeldCube { path: Path::new(name), shape, values, dimensions, holdout };
+        Dataset::open(&workspace.run_uncached("data", "ingest cube", &cube, &[])?)
+    }
+
+    /// The stage that reads `table`. If it `guesses`, it settles the columns that are left open.
+    pub(super) fn ingest(&self, table: &Table, guesses: bool, progress: &dyn Progress) -> Result<EventTable> {
+        let (mut ingest, seed): (EventTable, _) = (self.options.parse(Some(&table.name))?, self.solve.flags.seed);
+        ingest.hold(table.rows.clone());
+        match &self.hold_out {
+            None if self.holds_out_by_flags() => {}
+            None => ingest.split(Split::None, 0.0, seed),
+            &Some(HoldOut::Random(share)) => ingest.split(Split::Random, share, seed),
+            &Some(HoldOut::Latest(share)) => ingest.split(Split::Time, share, seed),
+            &Some(HoldOut::LatestOfEach(share)) => ingest.split(Split::UserLast, share, seed),
+            Some(HoldOut::Rows(test)) => ingest.hold_test(test.path(), test.rows.clone()),
+        }
+        if guesses && let Some(assumed) = ingest.guess_roles()? {
+            progress.note(&format!("reading {} as {assumed}", table.name));
+        }
         Ok(ingest)
+    }
+
+    /// Opens the table of `ingest`, and lets the side information name the columns of a wide one.
+    pub(super) fn open(&self, ingest: &mut EventTable) -> Result<(TableReader, ColumnRoles)> {
+        let (table, roles) = ingest.open()?;
+        let described = self.sides.iter().map(|side| &side.mode).chain(self.features.iter().map(|own| &own.mode));
+        ingest.name_across(&table, &roles, described);
+        Ok((table, roles))
+    }
+
+    /// Makes the features of `dataset`, and then the model.
+    pub(super) fn model(&self, dataset: &Dataset, workspace: &Workspace<'_>) -> Result<tcsi_model::Model> {
+        let stages = self.sides.iter().map(|side| side.stage(dataset)).collect::<Result<Vec<_>>>()?;
+        let mut made = Vec::new();
+        for ((command, recipe), number) in stages.into_iter().zip(1..) {
+            let step = Step::Features(Box::new(recipe));
+            made.push(workspace.run(&format!("features-{number}"), &command, step, &[&dataset.artifact.path])?.path);
+        }
+        if workspace.is_kept() {
+            let reads: Vec<&Path> = made.iter().chain([&dataset.artifact.path]).map(AsRef::as_ref).collect();
+            let model = workspace.run("model", "solve", Step::Solve(Box::new(self.solve.clone())), &reads)?;
+            return Inputs::open(&[model.path])?.model();
+        }
+        let mut features = Inputs::open(&made)?.features(dataset)?;
+        for own in &self.features {
+            features.push((own.basis(dataset)?, None));
+        }
+        workspace.observer.begin("reading the entries", None);
+        self.solve.fit(dataset, features, workspace.observer)
+    }
+}
+
+impl Table {
+    /// Fits a model with the flags of `ingest table` and of `solve`. It holds no row out unless a flag asks for it.
+    pub fn fit(&self, options: &Options, sides: &[Side], listener: &dyn Listener) -> Result<Model> {
+        Fit::from_options(Method::CGSI, options)?.sides(sides.to_vec()).run_with(self, listener)
     }
 }
 
 impl Array {
-    /// Fits a model to every cell that is no gap. It takes the flags of `solve`.
+    /// Fits a model with the flags of `solve`, and those of `ingest cube` that hold entries out.
     pub fn fit(&self, options: &Options, sides: &[Side], listener: &dyn Listener) -> Result<Model> {
-        options.check(&solving_flags())?;
-        let solve = options.parse(None)?;
-        followed(listener, |progress| {
-            let workspace = Workspace::new(progress)?;
-            let dataset = workspace.ingest("ingest cube", &self.ingest())?;
-            let artifact = workspace.solve(&dataset, sides, &solve)?;
-            Model::trained(&artifact, dataset, &self.id_types.iter().copied().map(Some).collect::<Vec<_>>())
-        })
-    }
-
-    pub(super) fn ingest(&self) -> HeldCube<'_> {
-        HeldCube { path: Path::new(&self.name), shape: &self.shape, values: &self.values, dimensions: &self.dimensions }
+        Fit::from_options(Method::CGSI, options)?.sides(sides.to_vec()).run_with(self, listener)
     }
 }

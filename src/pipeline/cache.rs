@@ -7,9 +7,9 @@ use std::time::Instant;
 use serde::Serialize;
 use serde_yaml::Value;
 
-use super::{Event, Observer};
-use crate::artifact::{Artifact, Draft, Made, Provenance};
-use crate::error::{Error, Result};
+use super::{Observer, StageEvent};
+use tcsi_artifact::{Artifact, Draft, Made, Provenance};
+use tcsi_messages::{Error, Result};
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 
@@ -17,7 +17,7 @@ const VERSION: &str = env!("CARGO_PKG_VERSION");
 pub(super) const STREAM: &str = "stream";
 
 /// An artifact that is wanted in a folder.
-pub(super) struct Request<'a> {
+pub(super) struct WantedArtifact<'a> {
     /// What messages call it.
     pub(super) name: &'a str,
     pub(super) out: &'a Path,
@@ -26,7 +26,7 @@ pub(super) struct Request<'a> {
     pub(super) reads: Vec<PathBuf>,
 }
 
-enum Found {
+enum Lookup {
     Current(Box<Artifact>),
     /// It must be made, for this reason.
     Stale(String),
@@ -38,7 +38,7 @@ pub(super) fn key(content: &impl Serialize) -> String {
     blake3::hash(text.as_bytes()).to_string()
 }
 
-impl Request<'_> {
+impl WantedArtifact<'_> {
     /// The artifact: as it is found if that is up to date, or else as `make` writes it.
     pub(super) fn fulfil(
         &self,
@@ -46,8 +46,8 @@ impl Request<'_> {
         observer: &dyn Observer,
         make: impl FnOnce(&Draft) -> Result<Made>,
     ) -> Result<Artifact> {
-        let look = || if force { Found::Stale("forced".to_owned()) } else { self.look() };
-        if let Found::Current(artifact) = look() {
+        let look = || if force { Lookup::Stale("forced".to_owned()) } else { self.look() };
+        if let Lookup::Current(artifact) = look() {
             return Ok(self.reuse(*artifact, observer));
         }
         Draft::check_target(self.out, &self.reads)?;
@@ -57,28 +57,28 @@ impl Request<'_> {
         let draft = Draft::begin(self.out)?;
         // A run that held the lock before this one may have done the work.
         match look() {
-            Found::Current(artifact) => return Ok(self.reuse(*artifact, observer)),
-            Found::Stale(reason) => observer.stage(self.name, Event::Started(&reason)),
+            Lookup::Current(artifact) => return Ok(self.reuse(*artifact, observer)),
+            Lookup::Stale(reason) => observer.stage(self.name, StageEvent::Started(&reason)),
         }
         let start = Instant::now();
         let made = make(&draft);
         observer.end();
         let artifact = draft.commit(made?, self.provenance.clone())?;
-        observer.stage(self.name, Event::Finished(start.elapsed()));
+        observer.stage(self.name, StageEvent::Finished(start.elapsed()));
         Ok(artifact)
     }
 
     /// Why it would be made, or `None` if it is up to date. This writes nothing.
     pub(super) fn reason(&self) -> Result<Option<String>> {
         match self.look() {
-            Found::Current(_) => Ok(None),
-            Found::Stale(reason) => Draft::check_target(self.out, &self.reads).map(|()| Some(reason)),
+            Lookup::Current(_) => Ok(None),
+            Lookup::Stale(reason) => Draft::check_target(self.out, &self.reads).map(|()| Some(reason)),
         }
     }
 
-    fn look(&self) -> Found {
+    fn look(&self) -> Lookup {
         let wanted = &self.provenance;
-        let stale = |reason: &str| Found::Stale(reason.to_owned());
+        let stale = |reason: &str| Lookup::Stale(reason.to_owned());
         let artifact = match Artifact::open(self.out) {
             Ok(artifact) => artifact,
             Err(_) if Artifact::written_files(self.out).is_empty() => return stale("not made yet"),
@@ -94,7 +94,7 @@ impl Request<'_> {
             return stale(&difference(&artifact.manifest.provenance, wanted));
         }
         match artifact.verify() {
-            Ok(()) => Found::Current(Box::new(artifact)),
+            Ok(()) => Lookup::Current(Box::new(artifact)),
             Err(Error::Input { path, .. }) => {
                 stale(&format!("{} is damaged", path.strip_prefix(self.out).unwrap_or(&path).display()))
             }
@@ -107,7 +107,7 @@ impl Request<'_> {
         if env::var_os("MAKELEVEL").is_some() {
             artifact.touch();
         }
-        observer.stage(self.name, Event::Cached);
+        observer.stage(self.name, StageEvent::Cached);
         artifact
     }
 }

@@ -5,9 +5,9 @@ use std::ffi::OsString;
 use clap::error::ContextKind;
 use clap::{Arg, ArgAction, Command, FromArgMatches, Subcommand};
 
-use super::file::{Content, Field, Node, Origin};
+use super::file::{Content, Node, Pair, WrittenAt};
 use super::{Step, command_name};
-use crate::error::{Error, Result};
+use tcsi_messages::{Error, Result};
 
 /// The option that holds a command's one positional argument, whatever its help calls it.
 const PATH: &str = "path";
@@ -35,10 +35,10 @@ impl Grammar {
 
     /// The words of the command line that a stage stands for. A value is always joined to its flag by
     /// `=`, or follows `--`, so that none is taken for a flag.
-    pub(super) fn words(&self, command: &Node, options: &[Field]) -> Result<Vec<String>> {
+    pub(super) fn words(&self, command: &Node, options: &[Pair]) -> Result<Vec<String>> {
         let (name, definition) = self.command(command)?;
         let (mut words, mut paths) = (Vec::from_iter(name.split(' ').map(str::to_owned)), Vec::new());
-        for Field { key, origin, value } in options {
+        for Pair { key, origin, value } in options {
             let Some(argument) = definition.get_arguments().find(|argument| option_name(argument) == key) else {
                 let known = definition.get_arguments().map(option_name);
                 return Err(origin.unknown("option", key, known));
@@ -61,7 +61,7 @@ impl Grammar {
     }
 
     /// Restates clap's complaint about a stage in the file's terms, at the line of the option at fault.
-    pub(super) fn fault(&self, error: &clap::Error, command: &Node, options: &[Field], stage: &Origin) -> Error {
+    pub(super) fn fault(&self, error: &clap::Error, command: &Node, options: &[Pair], stage: &WrittenAt) -> Error {
         let mut message = complaint(error);
         let blamed = error.get(ContextKind::InvalidArg).map(ToString::to_string).unwrap_or_default();
         let mut origin = stage;

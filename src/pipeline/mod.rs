@@ -20,9 +20,9 @@ mod task;
 
 pub(crate) use file::{BUILT_IN, Definition};
 pub(crate) use grammar::{Grammar, complaint};
-pub(crate) use observer::{Event, Observer};
+pub(crate) use observer::{Observer, StageEvent};
 pub(crate) use plan::Plan;
-pub(crate) use results::Evaluation;
+pub(crate) use results::ScoredStage;
 pub(crate) use run::{Outcome, Selection};
 pub(crate) use schema::schema;
 pub(crate) use step::{Step, command_name};

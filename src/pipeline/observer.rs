@@ -2,15 +2,15 @@
 
 use std::time::Duration;
 
-use crate::progress::{Progress, Silent};
+use tcsi_messages::{Progress, Silent};
 
 /// A listener to whole stages, as well as to the work within them.
 pub(crate) trait Observer: Progress {
-    fn stage(&self, name: &str, event: Event<'_>);
+    fn stage(&self, name: &str, event: StageEvent<'_>);
 }
 
 #[derive(Debug, Clone, Copy)]
-pub(crate) enum Event<'a> {
+pub(crate) enum StageEvent<'a> {
     /// The stage runs, for this reason.
     Started(&'a str),
     Finished(Duration),
@@ -19,5 +19,5 @@ pub(crate) enum Event<'a> {
 }
 
 impl Observer for Silent {
-    fn stage(&self, _: &str, _: Event<'_>) {}
+    fn stage(&self, _: &str, _: StageEvent<'_>) {}
 }

@@ -5,11 +5,11 @@ use std::path::{Path, PathBuf};
 
 use indexmap::IndexMap;
 
-use super::file::{Axis, Content, Definition, Field, Node, StageDefinition};
+use super::file::{Content, Definition, Node, Pair, StageDefinition, SweepAxis};
 use super::grammar::Grammar;
 use super::scope::{Placed, Scope};
 use super::{Step, Task};
-use crate::error::{Error, Result};
+use tcsi_messages::{Error, Result};
 
 const MOST_RUNS: usize = 10_000;
 
@@ -21,7 +21,7 @@ pub(crate) struct Plan {
     /// Each comes after those that it needs.
     pub(super) tasks: Vec<Planned>,
     /// One for each combination of the axes; a pipeline with no sweep has one, with no labels.
-    pub(super) runs: Vec<Run>,
+    pub(super) runs: Vec<Combination>,
 }
 
 pub(super) struct Planned {
@@ -30,7 +30,7 @@ pub(super) struct Planned {
     pub(super) needs: BTreeSet<usize>,
 }
 
-pub(super) struct Run {
+pub(super) struct Combination {
     /// Each axis, and its value or case.
     pub(super) labels: IndexMap<String, String>,
     pub(super) tasks: Vec<usize>,
@@ -75,7 +75,7 @@ struct Planner<'a> {
 
 impl<'a> Planner<'a> {
     fn add_run(&mut self, cases: &[usize]) -> Result<()> {
-        let label = |(axis, &case): (&Axis, &usize)| (axis.name.clone(), axis.cases.keys()[case].clone());
+        let label = |(axis, &case): (&SweepAxis, &usize)| (axis.name.clone(), axis.cases.keys()[case].clone());
         let labels: IndexMap<String, String> = self.definition.axes.iter().zip(cases).map(label).collect();
         let mut earlier = IndexMap::new();
         for (name, stage) in &self.definition.stages {
@@ -87,7 +87,7 @@ impl<'a> Planner<'a> {
             earlier.insert(name.as_str(), placed);
         }
         let tasks = earlier.into_values().filter_map(|placed| Some(placed.task?.0)).collect();
-        self.plan.runs.push(Run { labels, tasks });
+        self.plan.runs.push(Combination { labels, tasks });
         Ok(())
     }
 
@@ -102,7 +102,7 @@ impl<'a> Planner<'a> {
         let is_wanted = stage.condition.is_unset() || holds(&scope.resolve(&stage.condition)?);
         let deciding_axes = scope.axes.clone();
         let command = scope.resolve(&stage.command)?;
-        let resolved = |field: &Field| Ok(Field { value: scope.resolve(&field.value)?, ..field.clone() });
+        let resolved = |field: &Pair| Ok(Pair { value: scope.resolve(&field.value)?, ..field.clone() });
         let options = stage.options.iter().map(resolved).collect::<Result<Vec<_>>>()?;
         let mut reads = BTreeSet::new();
         for read in scope.resolve(&stage.reads)?.items() {
@@ -157,7 +157,7 @@ fn check_required(definition: &Definition) -> Result<()> {
 }
 
 /// Every choice of one case from each axis; the last axis changes fastest.
-fn combinations(axes: &[Axis]) -> Result<Vec<Vec<usize>>> {
+fn combinations(axes: &[SweepAxis]) -> Result<Vec<Vec<usize>>> {
     axes.iter().try_fold(vec![Vec::new()], |runs, axis| {
         if runs.len() * axis.cases.len() > MOST_RUNS {
             return Err(axis.origin.fault(format!("with `{}` the sweep has more than {MOST_RUNS} runs", axis.name)));

@@ -8,12 +8,12 @@ use indexmap::{IndexMap, IndexSet};
 
 use super::Observer;
 use super::download::Download;
-use super::file::{Origin, RESULTS};
+use super::file::{RESULTS, WrittenAt};
 use super::plan::{Plan, Planned};
-use super::results::{self, Evaluation};
-use crate::artifact::{Artifact, Draft, Kind};
-use crate::error::{AtPath, Error, Result};
-use crate::eval::{Metrics, report_in};
+use super::results::{self, ScoredStage};
+use tcsi_artifact::{Artifact, Draft, Kind};
+use tcsi_eval::{Metrics, report_in};
+use tcsi_messages::{AtPath, Error, Result};
 
 /// Which stages to run, and whether to run them again.
 #[derive(Debug, Default, clap::Args)]
@@ -29,7 +29,7 @@ pub(crate) struct Selection {
 /// What a run made or found.
 pub(crate) struct Outcome {
     pub(crate) artifacts: Vec<PathBuf>,
-    pub(crate) evaluations: Vec<Evaluation>,
+    pub(crate) evaluations: Vec<ScoredStage>,
     /// A sweep's table, as text.
     pub(crate) table: Option<String>,
     /// The sweep's report, or else each evaluation's.
@@ -123,7 +123,7 @@ impl Plan {
     fn select(&self, selection: &Selection) -> Result<BTreeSet<usize>> {
         let stages: IndexSet<&String> = self.tasks.iter().map(|planned| &planned.stage).collect();
         if let Some(name) = selection.stages.iter().find(|name| !stages.contains(name)) {
-            return Err(Origin::Flag("--stage".into()).unknown("stage", name, stages));
+            return Err(WrittenAt::Flag("--stage".into()).unknown("stage", name, stages));
         }
         let mut selected = BTreeSet::new();
         for (index, planned) in self.tasks.iter().enumerate().rev() {
@@ -157,7 +157,7 @@ impl Plan {
     }
 
     /// Every run's evaluations that are among `artifacts`.
-    fn evaluations(&self, artifacts: &Artifacts) -> Result<Vec<Evaluation>> {
+    fn evaluations(&self, artifacts: &Artifacts) -> Result<Vec<ScoredStage>> {
         let mut evaluations = Vec::new();
         for run in &self.runs {
             for task in run.tasks.iter().filter(|&&task| self.makes(task, Kind::Evaluation)) {
@@ -167,7 +167,7 @@ impl Plan {
                 else {
                     continue;
                 };
-                evaluations.push(Evaluation {
+                evaluations.push(ScoredStage {
                     stage: stage.clone(),
                     settings: run.labels.clone(),
                     metrics: Metrics::read(artifact)?,

@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use indexmap::IndexMap;
 
-use super::file::{Content, Definition, Field, MOST_EXPANSION, Node, Origin};
-use crate::error::Result;
+use super::file::{Content, Definition, MOST_EXPANSION, Node, Pair, WrittenAt};
+use tcsi_messages::Result;
 
 /// How long a chain of parameters may be, each of which refers to the next.
 const MOST_DEPTH: usize = 8;
@@ -42,7 +42,7 @@ impl<'a> Scope<'a> {
     }
 
     /// The task and folder of the earlier stage `name`, unless it was left out.
-    pub(super) fn stage(&mut self, name: &str, origin: &Origin) -> Result<Option<(usize, String)>> {
+    pub(super) fn stage(&mut self, name: &str, origin: &WrittenAt) -> Result<Option<(usize, String)>> {
         let Some(placed) = self.earlier.get(name) else {
             return Err(if self.definition.stages.contains_key(name) {
                 origin.fault(format!("stage `{name}` must come before the stages that read it"))
@@ -62,7 +62,7 @@ impl<'a> Scope<'a> {
         }
         let content = match &node.content {
             // What the user passed on the command line is data, whatever it holds.
-            _ if matches!(node.origin, Origin::Flag(_)) => node.content.clone(),
+            _ if matches!(node.origin, WrittenAt::Flag(_)) => node.content.clone(),
             Content::Unset => Content::Unset,
             Content::Text(text) if text.contains(char::REPLACEMENT_CHARACTER) => {
                 return Err(node.origin.fault("this value is not UTF-8; save the file as UTF-8"));
@@ -74,7 +74,7 @@ impl<'a> Scope<'a> {
             }
             Content::Map(fields) => {
                 let resolved =
-                    |field: &Field| Ok(Field { value: self.resolve_at(&field.value, depth)?, ..field.clone() });
+                    |field: &Pair| Ok(Pair { value: self.resolve_at(&field.value, depth)?, ..field.clone() });
                 let fields = fields.iter().map(resolved).collect::<Result<Vec<_>>>()?;
                 Content::Map(fields.into_iter().filter(|field| !field.value.is_unset()).collect())
             }
@@ -82,7 +82,7 @@ impl<'a> Scope<'a> {
         Ok(Node { content, origin: node.origin.clone() })
     }
 
-    fn substitute(&mut self, text: &str, origin: &Origin, depth: usize) -> Result<Node> {
+    fn substitute(&mut self, text: &str, origin: &WrittenAt, depth: usize) -> Result<Node> {
         let (mut result, mut rest, mut is_unset, mut blamed) = (String::new(), text, false, origin.clone());
         while let Some((before, after)) = rest.split_once("${") {
             if let Some(before) = before.strip_suffix('$') {
@@ -98,7 +98,7 @@ impl<'a> Scope<'a> {
             }
             result.extend([before, &value.joined()]);
             is_unset |= value.is_unset();
-            if matches!(value.origin, Origin::Flag(_)) {
+            if matches!(value.origin, WrittenAt::Flag(_)) {
                 blamed = value.origin;
             }
             rest = after;
@@ -106,7 +106,7 @@ impl<'a> Scope<'a> {
         Ok(Node { content: if is_unset { Content::Unset } else { Content::Text(result + rest) }, origin: blamed })
     }
 
-    fn look_up(&mut self, name: &str, origin: &Origin, depth: usize) -> Result<Node> {
+    fn look_up(&mut self, name: &str, origin: &WrittenAt, depth: usize) -> Result<Node> {
         let here = |content| Node { content, origin: origin.clone() };
         if let Some(stage) = name.strip_prefix("stages.") {
             return Ok(here(self.stage(stage, origin)?.map_or(Content::Unset, |(_, folder)| Content::Text(folder))));

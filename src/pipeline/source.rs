@@ -6,22 +6,22 @@ use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 
-use crate::artifact::{Artifact, hash_file};
-use crate::error::{AtPath, Error, Result};
-use crate::formats::cube::companions;
+use tcsi_artifact::{Artifact, hash_file};
+use tcsi_formats::cube::companions;
+use tcsi_messages::{AtPath, Error, Result};
 
 /// A folder with more entries is taken for a mistake, such as a home folder.
 const MOST_ENTRIES: usize = 200_000;
 
 /// What a stage may read through one path.
-pub(super) struct Content {
+pub(super) struct Hashed {
     pub(super) hash: String,
     /// Each file, and its own hash.
     pub(super) files: Vec<(PathBuf, String)>,
 }
 
 /// All that a stage may read through `path`, or `None` for a stream, which can be read only once.
-pub(super) fn content(path: &Path) -> Result<Option<Content>> {
+pub(super) fn content(path: &Path) -> Result<Option<Hashed>> {
     if path == Path::new("-") {
         return Ok(None);
     }
@@ -39,7 +39,7 @@ pub(super) fn content(path: &Path) -> Result<Option<Content>> {
         hasher.update(format!("{label}\0{hash}\0").as_bytes());
         hashed.push((file, hash));
     }
-    Ok(Some(Content { hash: hasher.finalize().to_string(), files: hashed }))
+    Ok(Some(Hashed { hash: hasher.finalize().to_string(), files: hashed }))
 }
 
 /// A file and those that are read with it, as in an ENVI pair. Each is labelled by its extension alone, so

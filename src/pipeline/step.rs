@@ -5,13 +5,13 @@ use std::path::PathBuf;
 
 use clap::ArgMatches;
 
-use crate::artifact::{Artifact, Job, Kind, Made, Stage};
-use crate::error::Result;
-use crate::eval::{Eval, Metrics};
-use crate::features::Recipe;
-use crate::ingest::Ingest;
-use crate::solve::Solve;
-use crate::synth::Synth;
+use tcsi_artifact::{Artifact, Job, Kind, Made, Stage};
+use tcsi_eval::{Eval, Metrics};
+use tcsi_features::Recipe;
+use tcsi_ingest::Ingest;
+use tcsi_messages::Result;
+use tcsi_solve::Solve;
+use tcsi_synth::Synth;
 
 #[derive(Debug, Clone, clap::Subcommand, serde::Serialize)]
 #[serde(untagged)]

@@ -3,14 +3,12 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use serde_yaml::Value;
-
-use super::cache::{self, Request, STREAM};
+use super::cache::{self, STREAM, WantedArtifact};
 use super::download::Download;
-use super::source::{self, Content};
+use super::source::{self, Hashed};
 use super::{Observer, Step};
-use crate::artifact::{Artifact, Inputs, Job, Provenance, Sources, Stage};
-use crate::error::Result;
+use tcsi_artifact::{Artifact, Inputs, Job, Provenance, Sources, Stage};
+use tcsi_messages::Result;
 
 /// A stage, with where it reads and writes.
 #[derive(Debug, Clone)]
@@ -25,17 +23,17 @@ pub(crate) struct Task {
 }
 
 /// A task whose inputs have been opened and hashed.
-struct Prepared<'a> {
+struct OpenedTask<'a> {
     /// With its downloads replaced by their files.
     step: Step,
     inputs: Inputs,
-    request: Request<'a>,
+    request: WantedArtifact<'a>,
 }
 
 impl Task {
     /// Makes the artifact, or finds that it is already there.
     pub(crate) fn execute(&self, force: bool, observer: &dyn Observer) -> Result<Artifact> {
-        let Prepared { step, inputs, request } = self.prepare(|download| download.fetch(observer))?;
+        let OpenedTask { step, inputs, request } = self.prepare(|download| download.fetch(observer))?;
         let key = &request.provenance.key;
         request.fulfil(force, observer, |draft| step.run(&Job { inputs: &inputs, draft, key, progress: observer }))
     }
@@ -55,7 +53,7 @@ impl Task {
         self.step.clone().sources().into_iter().map(|source| source.clone()).collect()
     }
 
-    fn prepare(&self, fetch: impl Fn(&Download) -> Result<PathBuf>) -> Result<Prepared<'_>> {
+    fn prepare(&self, fetch: impl Fn(&Download) -> Result<PathBuf>) -> Result<OpenedTask<'_>> {
         let given = Inputs::open(&self.inputs)?;
         let read = given.all().iter().filter(|artifact| self.step.reads(artifact.manifest.kind));
         let inputs = Inputs::open(&read.map(|artifact| &artifact.path).collect::<Vec<_>>())?;
@@ -70,8 +68,8 @@ impl Task {
             if let Some(download) = &download {
                 (*source, label) = (fetch(download)?, download.to_string());
             }
-            let stream = || Content { hash: STREAM.to_owned(), files: Vec::new() };
-            let Content { hash, files } = source::content(source)?.unwrap_or_else(stream);
+            let stream = || Hashed { hash: STREAM.to_owned(), files: Vec::new() };
+            let Hashed { hash, files } = source::content(source)?.unwrap_or_else(stream);
             if download.is_none() {
                 sources.add_hashed(source, files.into_iter());
             }
@@ -79,18 +77,14 @@ impl Task {
             hashes.insert(format!("source {label}"), hash);
         }
 
-        let options = serde_yaml::to_value(recorded).expect("options are plain data");
         let provenance = Provenance {
-            command: self.command.clone(),
-            seed: options.get("seed").and_then(Value::as_u64),
-            options,
             inputs: hashes,
             sources: sources.seen_from(&self.out),
-            dataset: inputs.all().iter().find_map(Artifact::dataset_hash),
             key: cache::key(&(&self.command, keyed, artifacts)),
+            ..Provenance::of(&self.command, &recorded, inputs.all().iter().find_map(Artifact::dataset_hash))
         };
         let reads = [self.inputs.clone(), self.sources(), sources.paths().collect()].concat();
-        Ok(Prepared { step, inputs, request: Request { name: &self.name, out: &self.out, provenance, reads } })
+        Ok(OpenedTask { step, inputs, request: WantedArtifact { name: &self.name, out: &self.out, provenance, reads } })
     }
 }
 

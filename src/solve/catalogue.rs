@@ -1,189 +1,228 @@
-//! The list of methods, and how a request becomes each one's own settings.
+//! The list of methods, and how flags become each one's own settings.
+//!
+//! A method takes out of the flags those that it has a use for. Whatever is left was a mistake of the user's.
+
+use std::mem::take;
 
 use clap::builder::PossibleValue;
 
-use super::auto::Auto;
-use super::data::Outline;
-use super::method::Method;
-use super::methods::baselines::{AltMin, Baseline, GeomCg, Ghoi, Halrtc, Plain, Rubik, Tfai};
-use super::methods::bayes::Bayes;
-use super::methods::cgsi::{Cgsi, Variant};
-use super::methods::kriging::Kriging;
-use super::methods::ranking::{Ranking, RankingFlags};
-use super::request::Request;
-use super::tuning::Tuned;
-use crate::artifact::Mode;
-use crate::error::{Error, Result};
-use crate::tensor::Rank;
+use super::flags::MethodFlags;
+use tcsi_messages::{Error, Progress, Result};
+use tcsi_methods::{
+    AltMin, AnyMethod, Auto, Baseline, Bayes, Cgsi, Controls, GeomCg, Ghoi, Halrtc, Kriging, Plain, Ranking, Rubik,
+    Tfai, TuckerMethod, Tuned, Variant,
+};
+use tcsi_model::{Curve, Mode};
+use tcsi_tensor::{Beta, Rank};
 
 /// The rank, α and the iterations of a solve that chooses nothing, unless they are given.
 const PLAIN_ALPHA: f64 = 1.0;
 const PLAIN_RANK: usize = 10;
 const PLAIN_ITERATIONS: usize = 300;
 
-/// The flags that every method with a Tucker model and a cost takes.
-const TUCKER: &[&str] = &["rank", "offsets", "plain", "tune", "train-nrmse", "monitor", "max-iter"];
-const WEIGHTS: &[&str] = &["alpha", "shrink", "ridge"];
-
-/// A method: its name, its help, the optional flags that it takes, and how it is set up.
+/// A method: its name, its help, and how it is set up.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct MethodName(&'static str, &'static str, &'static [&'static [&'static str]], Build);
-
-type Build = fn(&Given) -> Box<dyn Method>;
+pub struct MethodName(&'static str, &'static str, fn(&mut Setup<'_>) -> Result<AnyMethod>);
 
 #[rustfmt::skip]
 const METHODS: &[MethodName] = &[
     MethodName("cgsi", "Riemannian conjugate gradients with side information, under the paper's tuned metric",
-        &[TUCKER, WEIGHTS, &["search-all"]], |given| given.guided(|given| given.cgsi(Variant::Cgsi))),
-    MethodName("ftcsi", "The same cost under the least-squares metric",
-        &[TUCKER, WEIGHTS, &["search-all"]], |given| given.guided(|given| given.cgsi(Variant::Ftcsi))),
+        |setup| setup.cgsi(Variant::Cgsi)),
+    MethodName("ftcsi", "The same cost under the least-squares metric", |setup| setup.cgsi(Variant::Ftcsi)),
     MethodName("ftc", "The least-squares metric, with no penalty for leaving the features",
-        &[TUCKER, WEIGHTS, &["search-all"]], |given| given.cgsi(Variant::Ftc)),
-    MethodName("bayes", "The same model sampled: the most accurate on ratings, with intervals",
-        &[&["rank", "max-iter"]], |given| Box::new(Bayes::new(given.rank.clone(), given.asked.max_iter, given.asked.draws, &given.modes))),
+        |setup| setup.cgsi(Variant::Ftc)),
+    MethodName("bayes", "The same model sampled: the most accurate on ratings, with intervals", |setup| setup.bayes()),
     MethodName("kriging", "A Gaussian field of full rank, for images, grids and sensor tables, with intervals",
-        &[&["learn", "max-iter"]], |given| Box::new(Kriging { learned: given.learned.clone(), rounds: given.asked.max_iter, keeps_values: given.asked.transform.is_some() })),
-    MethodName("auto", "The best blend of kriging, cgsi and bayes, by validation",
-        &[], |given| Box::new(Auto { keeps_values: given.asked.transform.is_some(), draws: given.asked.draws })),
+        |setup| setup.kriging()),
+    MethodName("auto", "The best blend of kriging, cgsi and bayes, by validation", |setup| setup.auto()),
     MethodName("ranking", "Scores of which items a user will choose, from clicks or ratings: the model for lists",
-        &[&["rank", "alpha", "ridge", "plain"], RankingFlags::NAMES], |given| given.ranking()),
-    MethodName("geomcg", "Baseline: conjugate gradients on the embedded manifold",
-        &[TUCKER], |given| given.plain(GeomCg { beta: given.asked.beta })),
-    MethodName("altmin", "Baseline: alternating ridge least squares",
-        &[TUCKER, &["ridge"]], |given| given.tuned(Weight::Ridge, AltMin::RIDGE, |given| given.plain(AltMin { ridge: given.asked.ridge }))),
-    MethodName("tfai", "Baseline: Tucker with graph-Laplacian regularisation",
-        &[TUCKER, &["alpha"]], |given| given.tuned(Weight::Alpha, Tfai::ALPHA, |given| given.plain(Tfai { alpha: given.alpha.clone(), beta: given.asked.beta }))),
-    MethodName("halrtc", "Baseline: the sum of nuclear norms, on a dense tensor",
-        &[TUCKER], |given| given.plain(Halrtc)),
-    MethodName("ghoi", "Baseline: orthogonal iteration with a trace norm on the core",
-        &[TUCKER, &["shrink"]], |given| given.tuned(Weight::Shrink, Ghoi::SHRINK, |given| given.plain(Ghoi { shrink: given.asked.shrink }))),
-    MethodName("rubik", "Baseline: guided non-negative CP",
-        &[TUCKER, &["alpha"]], |given| given.tuned(Weight::Alpha, Rubik::ALPHA, |given| given.plain(Rubik { alpha: given.alpha.clone() }))),
+        |setup| setup.ranking()),
+    MethodName("geomcg", "Baseline: conjugate gradients on the embedded manifold", |setup| {
+        let beta = setup.descent();
+        setup.baseline(None, move |_| GeomCg { beta })
+    }),
+    MethodName("altmin", "Baseline: alternating ridge least squares", |setup| {
+        let ridge = setup.flags.ridge.take();
+        setup.baseline(Some(("ridge", AltMin::RIDGE, ridge.is_none())), move |tuned| AltMin { ridge: tuned.or(ridge) })
+    }),
+    MethodName("tfai", "Baseline: Tucker with graph-Laplacian regularisation", |setup| {
+        let ((weight, alpha), beta) = (setup.tunable_alpha(Tfai::ALPHA)?, setup.descent());
+        setup.baseline(Some(weight), move |tuned| Tfai { alpha: alpha(tuned), beta })
+    }),
+    MethodName("halrtc", "Baseline: the sum of nuclear norms, on a dense tensor", |setup| setup.baseline(None, |_| Halrtc)),
+    MethodName("ghoi", "Baseline: orthogonal iteration with a trace norm on the core", |setup| {
+        let shrink = setup.flags.shrink.take();
+        setup.baseline(Some(("shrink", Ghoi::SHRINK, shrink.is_none())), move |tuned| Ghoi { shrink: tuned.or(shrink) })
+    }),
+    MethodName("rubik", "Baseline: guided non-negative CP", |setup| {
+        let (weight, alpha) = setup.tunable_alpha(Rubik::ALPHA)?;
+        setup.baseline(Some(weight), move |tuned| Rubik { alpha: alpha(tuned) })
+    }),
 ];
 
-/// A request that has been checked against the tensor.
-#[derive(Clone)]
-struct Given {
-    asked: Request,
-    modes: Vec<Mode>,
-    has_features: bool,
-    rank: Option<Rank>,
-    alpha: Vec<Option<f64>>,
-    learned: Option<Vec<usize>>,
+/// The flags that no method has taken yet, and the tensor that they are checked against.
+struct Setup<'a> {
+    name: &'static str,
+    flags: MethodFlags,
+    controls: Controls,
+    modes: &'a [Mode],
+    has_features: &'a [bool],
+    /// The flags that are accepted, and change nothing.
+    idle: Vec<&'static str>,
 }
 
-/// The weight that `--tune` chooses.
-#[derive(Clone, Copy)]
-enum Weight {
-    Alpha,
-    Ridge,
-    Shrink,
-}
+/// The weight that `--tune` chooses: its flag, its default, and whether it is left open and weighs anything.
+type Weight = (&'static str, f64, bool);
+
+/// For each mode, its α if that is given.
+type Alphas = Vec<Option<f64>>;
 
 impl MethodName {
-    pub(crate) fn find(name: &str) -> Result<Self> {
+    pub fn find(name: &str) -> Result<Self> {
         let names = || METHODS.iter().map(|method| method.0).collect::<Vec<_>>().join(", ");
         let found = METHODS.iter().copied().find(|method| method.0 == name);
         found.ok_or_else(|| Error::usage(format!("there is no method {name:?}; the methods are {}", names())))
     }
 
-    pub(crate) fn name(self) -> &'static str {
+    pub fn name(self) -> &'static str {
         self.0
     }
 
-    /// The method with the settings that are `asked` for, all of which it must take.
-    pub(super) fn set_up(self, asked: &Request, outline: &Outline<'_>) -> Result<Box<dyn Method>> {
-        let (Self(name, _, takes, build), Outline { modes, side, .. }) = (self, outline);
-        // The rank of ranking is not that of a Tucker model.
-        let rank = asked
-            .rank
-            .as_ref()
-            .filter(|_| name != "ranking")
-            .map(|rank| Rank::new(rank, &outline.shape(), &Mode::names(modes)))
-            .transpose()?;
-        let has_features: Vec<bool> = (0..modes.len()).map(|mode| side.columns(mode) > 0).collect();
-        let alpha =
-            asked.alpha.as_ref().map_or(Ok(vec![None; modes.len()]), |alpha| alpha.by_mode(modes, &has_features))?;
-        let find = |names: &Vec<String>| {
-            if *names == ["none"] { Ok(Vec::new()) } else { names.iter().map(|name| Mode::find(modes, name)).collect() }
-        };
-        let learned = asked.learn.as_ref().map(find).transpose()?;
-        if asked.plain && asked.shrink.is_some() && takes.contains(&WEIGHTS) {
-            return Err(Error::usage(format!("--method {name} takes --plain or --shrink, but not both")));
+    /// The method as `flags` set it, for a tensor of these `modes`.
+    pub(super) fn set_up(
+        self,
+        mut flags: MethodFlags,
+        modes: &[Mode],
+        has_features: &[bool],
+        progress: &dyn Progress,
+    ) -> Result<(AnyMethod, Controls)> {
+        flags.check_numbers()?;
+        let Self(name, _, build) = self;
+        let (seed, transform, max_seconds) = (take(&mut flags.seed), flags.transform.take(), flags.max_seconds.take());
+        let controls = Controls { seed, transform, max_seconds, ..Controls::default() };
+        let mut setup = Setup { name, flags, controls, modes, has_features, idle: Vec::new() };
+        let (method, Setup { mut flags, controls, mut idle, .. }) = (build(&mut setup)?, setup);
+        // Every method accepts these, since released versions did.
+        idle.extend(flags.tolerance.take().map(|_| "tolerance"));
+        idle.extend(flags.beta.take().map(|_| "beta"));
+        idle.extend(flags.draws.take().map(|_| "draws"));
+        if let Some((flag, _)) = flags.given().first() {
+            return Err(Error::usage(format!("--method {name} does not take --{flag}")));
         }
-        let (modes, has_features) = (modes.to_vec(), has_features.contains(&true));
-        match asked.given().find(|flag| !takes.concat().contains(flag)) {
-            Some(flag) => Err(Error::usage(format!("--method {name} does not take --{flag}"))),
-            None => Ok(build(&Given { asked: asked.clone(), modes, has_features, rank, alpha, learned })),
-        }
+        idle.iter().for_each(|flag| progress.warn(&format!("--method {name} has no use for --{flag}")));
+        Ok((method, controls))
     }
 }
 
-impl Given {
-    /// The method that `build` makes. Under `--tune` its `weight` is chosen, unless it is given or weighs nothing.
-    fn tuned(&self, weight: Weight, default: f64, build: Build) -> Box<dyn Method> {
-        let (flag, is_open) = match weight {
-            Weight::Alpha => ("alpha", self.asked.alpha.is_none() && self.has_features),
-            Weight::Ridge => ("ridge", self.asked.ridge.is_none()),
-            Weight::Shrink => ("shrink", self.asked.shrink.is_none()),
-        };
-        if !(self.asked.tune && is_open) {
-            return build(self);
+impl Setup<'_> {
+    fn cgsi(&mut self, variant: Variant) -> Result<AnyMethod> {
+        let (plain, has_alpha) = (self.flags.plain, variant != Variant::Ftc);
+        if plain && (self.flags.shrink.is_some() || self.flags.offsets.is_some()) {
+            let other = if self.flags.shrink.is_some() { "shrink" } else { "offsets" };
+            return Err(Error::usage(format!("--method {} takes --plain or --{other}, but not both", self.name)));
         }
-        let given = self.clone();
-        let method_at = move |value: f64| {
-            let mut given = given.clone();
-            match weight {
-                Weight::Alpha => given.alpha.fill(Some(value)),
-                Weight::Ridge => given.asked.ridge = Some(value),
-                Weight::Shrink => given.asked.shrink = Some(value),
-            }
-            build(&given)
-        };
-        Box::new(Tuned { flag, default, method_at: Box::new(method_at) })
-    }
-
-    /// A form of CGSI that has an α. Without `--plain`, its own search chooses that.
-    fn guided(&self, build: Build) -> Box<dyn Method> {
-        if self.asked.plain { self.tuned(Weight::Alpha, PLAIN_ALPHA, build) } else { build(self) }
-    }
-
-    fn cgsi(&self, variant: Variant) -> Box<dyn Method> {
-        let Request { offsets, shrink, ridge, beta, plain, max_iter, .. } = self.asked;
-        let (rank, iterations) = if plain {
-            (Some(self.plain_rank()), max_iter.or(Some(PLAIN_ITERATIONS)))
-        } else {
-            (self.rank.clone(), max_iter)
-        };
-        Box::new(Cgsi {
+        self.idle.extend((!has_alpha && self.flags.alpha.is_some()).then_some("alpha"));
+        let (rank, ((flag, default, is_open), alpha)) = (self.rank()?, self.tunable_alpha(PLAIN_ALPHA)?);
+        let cgsi = Cgsi {
             variant,
             plain,
-            offsets,
-            rank,
-            alpha: self.alpha.clone(),
-            shrink,
-            ridge: ridge.unwrap_or(0.0),
-            iterations,
-            beta,
-            searches_all: self.asked.search_all,
+            offsets: self.flags.offsets.take(),
+            rank: rank.or_else(|| plain.then(|| self.plain_rank())),
+            alpha: Vec::new(),
+            shrink: self.flags.shrink.take(),
+            ridge: self.flags.ridge.take().unwrap_or(0.0),
+            iterations: self.flags.max_iter.take().or(plain.then_some(PLAIN_ITERATIONS)),
+            beta: self.descent(),
+            searches_all: take(&mut self.flags.search_all),
+        };
+        // Without `--plain`, its own search chooses α.
+        let weight = has_alpha.then_some((flag, default, is_open && plain));
+        Ok(self.tuned(weight, move |tuned| Box::new(Cgsi { alpha: alpha(tuned), ..cgsi.clone() })))
+    }
+
+    fn bayes(&mut self) -> Result<AnyMethod> {
+        let bayes = Bayes::new(self.rank()?, self.flags.max_iter.take(), self.flags.draws.take(), self.modes);
+        Ok(AnyMethod::Tucker(Box::new(bayes)))
+    }
+
+    fn kriging(&mut self) -> Result<AnyMethod> {
+        let find = |names: Vec<String>| {
+            if names == ["none"] {
+                Ok(Vec::new())
+            } else {
+                names.iter().map(|name| Mode::find(self.modes, name)).collect()
+            }
+        };
+        let (learned, rounds) = (self.flags.learn.take().map(find).transpose()?, self.flags.max_iter.take());
+        Ok(AnyMethod::Kriging(Kriging { learned, rounds, keeps_values: self.controls.transform.is_some() }))
+    }
+
+    fn auto(&mut self) -> Result<AnyMethod> {
+        self.controls.tolerance = self.flags.tolerance.take();
+        Ok(AnyMethod::Auto(Auto { keeps_values: self.controls.transform.is_some(), draws: self.flags.draws.take() }))
+    }
+
+    fn ranking(&mut self) -> Result<AnyMethod> {
+        if self.controls.transform.is_some_and(|curve| curve != Curve::None) {
+            return Err(Error::usage("--method ranking does not take --transform; --value-power weighs its values"));
+        }
+        let (alpha, MethodFlags { ranking, rank, ridge, plain, .. }) = (self.alpha()?, &mut self.flags);
+        let own = take(ranking).settings();
+        Ok(AnyMethod::Ranking(Ranking { own, rank: rank.take(), alpha, ridge: ridge.take(), plain: take(plain) }))
+    }
+
+    /// The baseline that `at` makes, from its `weight` if that is tuned.
+    fn baseline<B: Baseline + 'static>(
+        &mut self,
+        weight: Option<Weight>,
+        at: impl Fn(Option<f64>) -> B + 'static,
+    ) -> Result<AnyMethod> {
+        let (rank, offsets) =
+            (self.rank()?.unwrap_or_else(|| self.plain_rank()), self.flags.offsets.take() == Some(true));
+        let iterations = self.flags.max_iter.take().unwrap_or(PLAIN_ITERATIONS);
+        Ok(self.tuned(weight, move |tuned| {
+            Box::new(Plain { baseline: at(tuned), rank: rank.clone(), offsets, iterations })
+        }))
+    }
+
+    /// One of the paper's methods, which share these flags. `at` makes it, from its `weight` if that is tuned.
+    fn tuned(&mut self, weight: Option<Weight>, at: impl Fn(Option<f64>) -> Box<TuckerMethod> + 'static) -> AnyMethod {
+        (self.controls.train_nrmse, self.flags.monitor, self.flags.plain) =
+            (self.flags.train_nrmse.take(), false, false);
+        let tune = take(&mut self.flags.tune);
+        self.idle.extend((tune && weight.is_none()).then_some("tune"));
+        AnyMethod::Tucker(match weight {
+            Some((flag, default, true)) if tune => {
+                Box::new(Tuned { flag, default, method_at: Box::new(move |weight| at(Some(weight))) })
+            }
+            _ => at(None),
         })
     }
 
-    fn ranking(&self) -> Box<dyn Method> {
-        let Request { ranking: flags, rank, ridge, plain, transform, .. } = self.asked.clone();
-        Box::new(Ranking { flags, rank, alpha: self.alpha.clone(), ridge, plain, curve: transform.unwrap_or_default() })
+    /// Takes the flags of conjugate gradients.
+    fn descent(&mut self) -> Beta {
+        self.controls.tolerance = self.flags.tolerance.take();
+        self.flags.beta.take().unwrap_or_default()
     }
 
-    fn plain(&self, baseline: impl Baseline + 'static) -> Box<dyn Method> {
-        let (offsets, iterations) =
-            (self.asked.offsets.unwrap_or(false), self.asked.max_iter.unwrap_or(PLAIN_ITERATIONS));
-        Box::new(Plain { baseline, rank: self.plain_rank(), offsets, iterations })
+    fn rank(&mut self) -> Result<Option<Rank>> {
+        let (shape, names) = (Mode::shape(self.modes), Mode::names(self.modes));
+        self.flags.rank.take().map(|rank| Rank::new(&rank, &shape, &names)).transpose()
     }
 
     fn plain_rank(&self) -> Rank {
-        self.rank
-            .clone()
-            .unwrap_or_else(|| Rank::at_most(&vec![PLAIN_RANK; self.modes.len()], &Mode::shape(&self.modes)))
+        Rank::at_most(&vec![PLAIN_RANK; self.modes.len()], &Mode::shape(self.modes))
+    }
+
+    fn alpha(&mut self) -> Result<Alphas> {
+        let unset = Ok(vec![None; self.modes.len()]);
+        self.flags.alpha.take().map_or(unset, |alpha| alpha.by_mode(self.modes, self.has_features))
+    }
+
+    /// α as a weight, and the α of each mode at a tuned value of it.
+    fn tunable_alpha(&mut self, default: f64) -> Result<(Weight, impl Fn(Option<f64>) -> Alphas + use<>)> {
+        let (is_open, given) = (self.flags.alpha.is_none() && self.has_features.contains(&true), self.alpha()?);
+        Ok((("alpha", default, is_open), move |tuned: Option<f64>| given.iter().map(|own| own.or(tuned)).collect()))
     }
 }
 

@@ -5,12 +5,11 @@
 
 use std::time::Duration;
 
-use super::communicator::{Communicator, World};
 use super::options::Solve;
 use super::stage::Call;
-use crate::artifact::Inputs;
-use crate::error::Result;
-use crate::progress::Silent;
+use tcsi_artifact::Inputs;
+use tcsi_messages::{Result, Silent};
+use tcsi_methods::{Communicator, World};
 
 /// How long a rank waits before it reports an error. A fault that all ranks meet is then reported
 /// once, by rank 0, whose abort ends the wait.
@@ -20,11 +19,7 @@ const DEFERENCE_PER_DOUBLING: Duration = Duration::from_millis(500);
 impl Solve {
     /// Calls `lead` with these options on rank 0, and serves it on the others. An error on any rank
     /// is given to `report`, and ends them all.
-    pub(crate) fn on_ranks(
-        mut self,
-        lead: impl FnOnce(Self) -> Result<()>,
-        report: impl FnOnce(u8, &str),
-    ) -> Result<()> {
+    pub fn on_ranks(mut self, lead: impl FnOnce(Self) -> Result<()>, report: impl FnOnce(u8, &str)) -> Result<()> {
         let world = World::join()?;
         let communicator = Communicator::of(&world);
         self.communicator = communicator;
@@ -45,7 +40,7 @@ impl Solve {
     fn serve(&self) -> Result<()> {
         while let Some(paths) = self.communicator.follow(Call::None) {
             // Rank 0 checks the files' hashes, so that the others read only their own entries.
-            self.model(&Inputs::open(&paths)?.trusted(), None, &Silent)?;
+            self.of_inputs(&Inputs::open(&paths)?.trusted(), None, &Silent)?;
         }
         Ok(())
     }

@@ -1,13 +1,13 @@
-//! `solve` as a stage: from flags and artifacts to data and a request, and the model's files.
+//! From a dataset and its features to a model, and the model's files.
 
 use std::path::PathBuf;
 
-use super::data::place_new_ids;
-use super::fit::{Execution, Input, fit};
 use super::options::Solve;
-use crate::artifact::{Inputs, Job, Made, Model, Part, Source, Stage};
-use crate::error::{Error, Result};
-use crate::progress::Progress;
+use tcsi_artifact::{Dataset, Inputs, Job, Made, Part, Stage, write_model};
+use tcsi_messages::{Error, Progress, Result};
+use tcsi_methods::{Execution, Input};
+use tcsi_model::{Features, Model, NewIds};
+use tcsi_tensor::EntryGroups;
 
 /// What rank 0 sends to the others: the artifacts to solve, or nothing when it is done.
 pub(super) type Call = Option<Vec<PathBuf>>;
@@ -15,45 +15,62 @@ pub(super) type Call = Option<Vec<PathBuf>>;
 impl Stage for Solve {
     fn run(&self, job: &Job<'_>) -> Result<Made> {
         self.communicator.follow::<Call>(Some(job.inputs.all().iter().map(|artifact| artifact.path.clone()).collect()));
-        self.model(job.inputs, Some((job.draft.checkpoint(), job.key.to_owned())), job.progress)?.write(job.draft)
+        let checkpoint = Some((job.draft.checkpoint(), job.key.to_owned()));
+        write_model(&self.of_inputs(job.inputs, checkpoint, job.progress)?, job.draft)
     }
 }
 
 impl Solve {
     /// Solves. Every process calls this, and only the leader's model is complete.
-    pub(super) fn model(
+    pub(super) fn of_inputs(
         &self,
         inputs: &Inputs,
         checkpoint: Option<(PathBuf, String)>,
         progress: &dyn Progress,
     ) -> Result<Model> {
-        let execution = Execution {
-            communicator: self.communicator,
-            checkpoint,
-            checkpoint_every: self.checkpoint_every,
-            max_memory: self.max_memory,
-            ..Execution::new(progress)
-        };
-        let dataset = inputs.dataset()?;
-        let features = inputs.features(&dataset)?;
-        if dataset.summary.train == 0 {
+        let (execution, dataset) = (Execution { checkpoint, ..self.execution(progress) }, inputs.dataset()?);
+        self.execute(&dataset, inputs.features(&dataset)?, execution)
+    }
+
+    /// Fits a model, and writes nothing. Each of `features` comes with the ids that only it describes.
+    pub fn fit(
+        &self,
+        dataset: &Dataset,
+        features: Vec<(Features, Option<NewIds>)>,
+        progress: &dyn Progress,
+    ) -> Result<Model> {
+        self.execute(dataset, features, self.execution(progress))
+    }
+
+    fn execution<'a>(&self, progress: &'a dyn Progress) -> Execution<'a> {
+        let &Self { communicator, checkpoint_every, max_memory, .. } = self;
+        Execution { communicator, checkpoint_every, max_memory, ..Execution::new(progress) }
+    }
+
+    fn execute(
+        &self,
+        dataset: &Dataset,
+        features: Vec<(Features, Option<NewIds>)>,
+        execution: Execution<'_>,
+    ) -> Result<Model> {
+        let (summary, modes) = (&dataset.summary, dataset.modes());
+        if summary.train == 0 {
             return Err(Error::input(&dataset.artifact.path, "has no training entries"));
         }
+        let mut has_features = vec![false; modes.len()];
+        features.iter().for_each(|(own, _)| has_features[own.mode] |= own.basis.dimension() > 0);
+        let (method, controls) = self.method.set_up(self.flags.clone(), modes, &has_features, execution.progress)?;
         let train = dataset.entries(Part::Train)?;
-        let test =
-            (self.request.monitor && dataset.summary.test > 0).then(|| dataset.entries(Part::Test)).transpose()?;
-        let monitored = test.as_ref().map(|test| test as &dyn Source);
-        let mut model = fit(
-            Input { summary: &dataset.summary, train: &train, monitored, features },
-            self.method,
-            &self.request,
+        let test = (self.flags.monitor && summary.test > 0).then(|| dataset.entries(Part::Test)).transpose()?;
+        let monitored = test.as_ref().map(|test| test as &dyn EntryGroups);
+        let mut model = method.fit(
+            self.method.name(),
+            Input { summary, train: &train, monitored, features },
+            controls,
             execution,
         )?;
         if self.communicator.leads() {
-            model.ids = (0..dataset.modes().len()).map(|mode| dataset.ids(mode)).collect::<Result<_>>()?;
-            if model.ranking.is_none() {
-                model.new_ids = place_new_ids(&model, inputs, &dataset)?;
-            }
+            model.ids = (0..modes.len()).map(|mode| dataset.ids(mode)).collect::<Result<_>>()?;
         }
         Ok(model)
     }

@@ -5,10 +5,10 @@ use std::f64::consts::TAU;
 use clap::value_parser;
 use indexmap::IndexMap;
 
-use crate::artifact::{Job, Kind, Made};
-use crate::error::Result;
-use crate::formats::cube::{Coordinates, Destination, Layout, Metadata, Missing, Precision, picture};
-use crate::random::{Key, normal};
+use tcsi_artifact::{Job, Kind, Made};
+use tcsi_formats::cube::{Coordinates, CubeForm, Destination, Metadata, Missing, NumberType, picture};
+use tcsi_messages::Result;
+use tcsi_tensor::{Key, normal};
 
 const FIELDS: u64 = 14;
 const CROPS: u64 = 5;
@@ -20,7 +20,7 @@ const WATER: f64 = 0.08;
 
 #[derive(Debug, Clone, clap::Args, serde::Serialize)]
 #[group(id = "synth-scene")]
-pub(crate) struct Options {
+pub struct SceneOptions {
     /// The pixels along each side
     #[arg(long, value_name = "PIXELS", default_value_t = 100, value_parser = value_parser!(u32).range(8..=8192))]
     size: u32,
@@ -35,9 +35,9 @@ pub(crate) struct Options {
 }
 
 /// A place in the unit square.
-type Place = [f64; 2];
+type Site = [f64; 2];
 
-impl Options {
+impl SceneOptions {
     pub(super) fn run(&self, job: &Job<'_>) -> Result<Made> {
         let (size, bands) = (self.size as usize, self.bands as usize);
         let key = |purpose| Key::new(self.seed, &format!("synth scene {purpose}"));
@@ -61,19 +61,19 @@ impl Options {
     }
 }
 
-fn layout(shape: Vec<usize>) -> Layout {
+fn layout(shape: Vec<usize>) -> CubeForm {
     let modes = ["row", "column", "band"][..shape.len()].iter().map(|&name| (name.into(), Coordinates::Positions));
-    let (precision, missing, metadata) = (Precision::Single, Missing::None, Metadata::default());
-    Layout { modes: modes.collect(), shape, precision, missing, deviations: false, metadata }
+    let (precision, missing, metadata) = (NumberType::Single, Missing::None, Metadata::default());
+    CubeForm { modes: modes.collect(), shape, precision, missing, deviations: false, metadata }
 }
 
 /// The distance from `place` to the random point of `key`.
-fn distance([y, x]: Place, key: Key) -> f64 {
+fn distance([y, x]: Site, key: Key) -> f64 {
     (y - key.child(0).uniform()).hypot(x - key.child(1).uniform())
 }
 
 /// The reflectance at `place` in each band: that of the nearest field's crop under the ground's shading, or of water.
-fn spectrum(place @ [y, x]: Place, bands: usize, key: Key) -> impl Iterator<Item = f64> {
+fn spectrum(place @ [y, x]: Site, bands: usize, key: Key) -> impl Iterator<Item = f64> {
     let [fields, crops, phases] = [0, 1, 2].map(|part| key.child(part));
     let to_field = |field: &u64| distance(place, fields.child(*field));
     let crop = (0..FIELDS).min_by(|a, b| to_field(a).total_cmp(&to_field(b))).unwrap_or_default() % CROPS;
@@ -88,7 +88,7 @@ fn spectrum(place @ [y, x]: Place, bands: usize, key: Key) -> impl Iterator<Item
     })
 }
 
-fn is_cloudy(place: Place, key: Key) -> bool {
+fn is_cloudy(place: Site, key: Key) -> bool {
     (0..CLOUDS)
         .map(|cloud| key.child(cloud))
         .any(|cloud| distance(place, cloud) < 0.03 + 0.04 * cloud.child(2).uniform())

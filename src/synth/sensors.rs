@@ -12,9 +12,9 @@ use jiff::ToSpan;
 use jiff::civil::{DateTime, date};
 
 use super::text::write_file;
-use crate::artifact::{Job, Kind, Made};
-use crate::error::Result;
-use crate::random::{Key, normal};
+use tcsi_artifact::{Job, Kind, Made};
+use tcsi_messages::Result;
+use tcsi_tensor::{Key, normal};
 
 /// A Monday.
 const FIRST: DateTime = date(2024, 1, 1).at(0, 0, 0, 0);
@@ -30,7 +30,7 @@ const NOISE: f64 = 0.03;
 
 #[derive(Debug, Clone, clap::Args, serde::Serialize)]
 #[group(id = "synth-sensors")]
-pub(crate) struct Options {
+pub struct SensorOptions {
     /// The number of stations
     #[arg(long, value_name = "COUNT", default_value_t = 12, value_parser = value_parser!(u32).range(2..=100_000))]
     stations: u32,
@@ -44,7 +44,7 @@ pub(crate) struct Options {
     seed: u64,
 }
 
-impl Options {
+impl SensorOptions {
     pub(super) fn run(&self, job: &Job<'_>) -> Result<Made> {
         let gaps = self.key("gaps");
         let is_lost = |station: u32, hour: u32| {

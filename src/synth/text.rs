@@ -3,8 +3,8 @@
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
 
-use crate::artifact::Job;
-use crate::error::{AtPath, Result};
+use tcsi_artifact::Job;
+use tcsi_messages::{AtPath, Result};
 
 pub(super) fn write_file(
     job: &Job<'_>,

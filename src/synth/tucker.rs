@@ -6,10 +6,10 @@ use clap::value_parser;
 use indexmap::IndexMap;
 
 use super::bounds::at_least;
-use crate::artifact::{Axis, Column, Dataset, DatasetSummary, Frame, Job, Kind, Made, Mode, Origin, Part, Split};
-use crate::error::{Error, Result};
-use crate::random::{Key, normal};
-use crate::tensor::{Cells, Entries, Matrix, ORDERS, Rank, Tucker};
+use tcsi_artifact::{Column, Dataset, Frame, Job, Kind, Made, Part};
+use tcsi_messages::{Error, Result};
+use tcsi_model::{Axis, DatasetSummary, Mode, Origin, Split};
+use tcsi_tensor::{Cells, Entries, Key, Matrix, ORDERS, Rank, Tucker, normal};
 
 /// The entries that are made at a time.
 const BATCH: u64 = 1 << 19;
@@ -22,7 +22,7 @@ const MOST_ENTRIES: f64 = 1e11;
 #[derive(Debug, Clone, clap::Args, serde::Serialize)]
 #[serde(rename_all = "kebab-case")]
 #[group(id = "synth-tucker")]
-pub(crate) struct Options {
+pub struct TuckerOptions {
     /// The size of each mode, for 2 to 6 modes
     #[arg(long, value_name = "N,N,...", value_delimiter = ',', default_value = "5000,5000,5000")]
     #[arg(value_parser = value_parser!(u32).range(1..=10_000_000))]
@@ -57,7 +57,7 @@ pub(crate) struct Options {
     seed: u64,
 }
 
-impl Options {
+impl TuckerOptions {
     pub(super) fn run(&self, job: &Job<'_>) -> Result<Made> {
         let modes = self.modes()?;
         let shape = Mode::shape(&modes);

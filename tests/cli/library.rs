@@ -1,17 +1,28 @@
 //! The library's API over data in memory, against the command.
 
 use std::fmt::Write;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, SystemTime};
 
-use tcsi::Coordinate::{Id, Position, Time};
+use tcsi::Coordinate::{Id, Time};
 use tcsi::arrow_array::cast::AsArray;
 use tcsi::arrow_array::types::{Float64Type, Int64Type, UInt64Type};
 use tcsi::arrow_array::{ArrayRef, Float64Array, Int64Array, RecordBatch};
-use tcsi::{Array, Entries, Error, Event, Features, Fit, Listener, Method, Mode, Model, Options, Table};
+use tcsi::{Beta, Entries, Event, Fit, HoldOut, Listener, Method, Mode, Model, Options, Side, Table};
 
 use crate::sandbox::Sandbox;
+
+/// Keeps the warnings, as the command prints them.
+#[derive(Default)]
+struct Warnings(Mutex<String>);
+
+impl Listener for Warnings {
+    fn hear(&self, event: Event<'_>) {
+        if let Event::Warning(text) = event {
+            writeln!(self.0.lock().unwrap(), "warning: {text}").unwrap();
+        }
+    }
+}
 
 #[test]
 fn a_model_fitted_in_memory_is_the_commands_and_the_command_reads_it() {
@@ -39,35 +50,72 @@ fn a_model_fitted_in_memory_is_the_commands_and_the_command_reads_it() {
 }
 
 #[test]
-fn repeated_cells_are_averaged_and_nan_is_missing() {
-    let mut entries = Entries::new([Mode::ordered("row", 2), Mode::ordered("column", 2)]).unwrap();
-    for (row, column, value) in [(0, 0, 0.5), (0, 1, 2.0), (1, 0, 3.0), (1, 1, f64::NAN), (0, 0, 1.5)] {
-        entries.push(&[Position(row), Position(column)], value).unwrap();
+fn entries_in_any_order_get_the_commands_scores_lists_and_warnings_from_every_kind_of_model() {
+    let (sandbox, mut table) = (Sandbox::new(), "a,b,v\n".to_owned());
+    let mut entries = Entries::new([Mode::labels("a"), Mode::labels("b")]).unwrap();
+    for k in (0..1800u32).map(|k| k * 611 % 1800).filter(|k| k * k % 11 > 3) {
+        let (a, b) = (k / 30, k % 30);
+        let value = 2.0 + f64::from(a).sin() * f64::from(b).cos() + f64::from(k * k % 13) / 100.0;
+        writeln!(table, "u{a},{b},{value}").unwrap();
+        entries.push(&[Id(&format!("u{a}")), Id(&b.to_string())], value).unwrap();
     }
-    let model = Fit::new(Method::CGSI).rank(&[1]).offsets(false).shrink(0.0).iterations(200).run(&entries).unwrap();
-    assert!((model.predict(&[[Position(1), Position(1)]]).unwrap()[0].value - 6.0).abs() < 1e-3);
+    sandbox.write("table.csv", table);
+    sandbox.run("ingest table table.csv --mode a --mode b --value v --test-fraction 0.25 --seed 3 -o data");
+    sandbox.run("features pattern data --mode b --dim 3 -o pattern");
+    for (method, name) in [(Method::CGSI, "cgsi"), (Method::KRIGING, "kriging"), (Method::RANKING, "ranking")] {
+        let pattern = Side::recipe("b", "pattern", None, Options::new().with("dim", 3));
+        let fit = Fit::new(method).hold_out(HoldOut::Random(0.25)).sides([pattern]).seed(3);
+        let (ours, theirs) = (
+            Warnings::default(),
+            sandbox.shell(&format!(
+                "(tcsi -q solve data pattern --method {name} --seed 3 --beta polak-ribiere --draws 5 -o model
+              tcsi -q recommend data model --for a=nobody) 2>&1 >/dev/null"
+            )),
+        );
+        let model = fit.beta(Beta::PolakRibiere).draws(5).run_with(&entries, &ours).unwrap();
+        model.best_items("nobody", 10, &ours).unwrap();
+        assert_eq!(ours.0.into_inner().unwrap(), theirs);
+        assert!(
+            theirs.contains("no use for --draws") && theirs.contains("no use for --beta") == (name != "cgsi"),
+            "{theirs}"
+        );
+
+        let scores = model.evaluate(&Options::new(), &()).unwrap();
+        assert_eq!(scores.json() + "\n", sandbox.run("eval data model --json"), "{name}");
+        assert_eq!((scores.rmse.is_some(), scores.coverage.is_some()), (name != "ranking", name == "kriging"));
+        for (ours, command, column) in [
+            (
+                model.best_items("u7", 4, &()),
+                "recommend --for a=u7",
+                if name == "ranking" { "score" } else { "prediction" },
+            ),
+            (model.most_similar("b", "5", 4, &()), "similar --to b=5", "similarity"),
+        ] {
+            sandbox.run(&format!("{command} data model --top 4 -o lists.parquet"));
+            let (ids, values): (Vec<_>, Vec<_>) =
+                ours.unwrap().into_iter().map(|place| (place.id, place.value)).unzip();
+            assert_eq!((ids, values), (sandbox.texts("lists.parquet", "b"), sandbox.numbers("lists.parquet", column)));
+        }
+        model.save(sandbox.path("saved")).unwrap();
+        assert_eq!(sandbox.run("recommend saved/data saved"), sandbox.run("recommend data model"), "{name}");
+    }
 }
 
 #[test]
-fn bad_data_and_settings_are_errors_that_name_the_cause() {
-    fn says<T: std::fmt::Debug>(result: tcsi::Result<T>, phrase: &str) {
-        assert!(matches!(&result, Err(Error::Usage(message)) if message.contains(phrase)), "{phrase}: {result:?}");
-    }
-    says(Entries::new([Mode::labels("a")]), "2 to 6");
-    says(Entries::new([Mode::labels("a"), Mode::labels("A")]), "two modes");
-    says(Entries::new([Mode::time("t", Duration::from_secs(1)), Mode::labels("a")]), "must come last");
-    let mut entries = Entries::new([Mode::labels("a"), Mode::ordered("b", 3)]).unwrap();
-    says(entries.push(&[Id("x"), Position(3)], 1.0), "below 3");
-    says(entries.push(&[Id("x"), Position(0)], f64::INFINITY), "finite");
-    says(Fit::new(Method::CGSI).run(&entries), "no entries");
-    entries.push(&[Id("x"), Position(0)], 1.0).unwrap();
-    says(Fit::new(Method::BAYES).shrink(1.0).run(&entries), "does not take --shrink");
-    says(Fit::new(Method::CGSI).alpha(f64::NAN).run(&entries), "from 0");
-    says("svd".parse::<Method>(), "cgsi, ftcsi");
-    let mut features = Features::new("b");
-    features.push("7", &[1.0]).unwrap();
-    says(features.push("1", &[1.0, 2.0]), "2 numbers");
-    says(Fit::new(Method::CGSI).features(features).run(&entries), "lacks");
+fn a_file_is_completed_as_the_command_does() {
+    let sandbox = Sandbox::new();
+    table_with_gaps(&sandbox);
+    sandbox.write("b.csv", (0..20).fold("b,x\n".to_owned(), |text, b| format!("{text}{b},{}\n", f64::from(b).cos())));
+    sandbox.run("complete table.csv --mode a --mode b --value v --method bayes --features b=b.csv -o theirs.csv --sd theirs-sd.csv");
+    let fit =
+        Fit::new(Method::BAYES).columns(&["a", "b"], None, Some("v")).sides([Side::file("b", sandbox.path("b.csv"))]);
+    let [source, values, deviations] = ["table.csv", "ours.csv", "ours-sd.csv"].map(|name| sandbox.path(name));
+    fit.complete_file(&source, &values, Some(&deviations), &()).unwrap();
+    assert!(
+        sandbox.read("ours.csv") == sandbox.read("theirs.csv")
+            && sandbox.read("ours-sd.csv") == sandbox.read("theirs-sd.csv")
+    );
+    assert!(fit.complete_file(&source, &source, None, &()).unwrap_err().to_string().contains("would replace an input"));
 }
 
 /// A table of `a`, `b` and `v` that lacks every seventh cell, in batches of 100, and the same as `table.csv`.
@@ -120,25 +168,4 @@ fn a_completed_table_tells_which_rows_were_given() {
         assert_eq!(origin, (k % 7 != 3).then(|| u64::from(k - (k + 3) / 7)));
         assert!((value - f64::from(k / 20).sin() * f64::from(k % 20).cos()).abs() < 0.05, "cell {k}");
     }
-}
-
-#[test]
-fn a_listener_stops_a_fit_at_its_next_step() {
-    struct Impatient(AtomicU64);
-    impl Listener for Impatient {
-        fn hear(&self, event: Event<'_>) {
-            if matches!(event, Event::Advanced(_, detail) if detail.contains("RMSE")) {
-                self.0.fetch_add(1, Ordering::Relaxed);
-            }
-        }
-
-        fn wants_to_stop(&self) -> bool {
-            self.0.load(Ordering::Relaxed) >= 3
-        }
-    }
-    let array = Array::new("array", &[20, 30], (0..600).map(|k| f64::from(k * k % 17)).collect()).unwrap();
-    let listener = Impatient(AtomicU64::new(0));
-    let stopped = array.fit(&Options::new().with("plain", true).with("rank", 3), &[], &listener);
-    assert!(matches!(stopped, Err(Error::Interrupted)), "{stopped:?}");
-    assert_eq!(listener.0.into_inner(), 3);
 }

@@ -1,11 +1,11 @@
 //! One band as a picture: observed, recovered and original.
 
 use super::cells::{LARGEST_PICTURE, cell_count, deviations};
-use crate::artifact::{Dataset, Model, Part};
-use crate::error::{Error, Result};
-use crate::formats::cube::{describe, picture};
-use crate::progress::Progress;
-use crate::tensor::Cells;
+use tcsi_artifact::{Dataset, Part};
+use tcsi_formats::cube::{describe, picture};
+use tcsi_messages::{Error, Progress, Result};
+use tcsi_model::Model;
+use tcsi_tensor::Cells;
 
 /// The PNG of `band`, or of its standard deviations alone. A matrix has the one band 0.
 pub(super) fn draw(

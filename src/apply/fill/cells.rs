@@ -1,9 +1,9 @@
 //! How many cells may be filled, and how sure the model is of them.
 
-use crate::artifact::Model;
-use crate::error::{Error, Result};
-use crate::formats::cube::describe;
-use crate::tensor::Cells;
+use tcsi_formats::cube::describe;
+use tcsi_messages::{Error, Result};
+use tcsi_model::Model;
+use tcsi_tensor::Cells;
 
 /// The most cells in a completed cube.
 pub(super) const LARGEST_CUBE: usize = 1 << 32;

@@ -7,15 +7,16 @@ mod unseen;
 
 use std::path::{Path, PathBuf};
 
-use crate::artifact::{Axis, Dataset, Inputs, Mode, Model, Origin, Outputs, Part};
-use crate::error::{Error, Result};
-use crate::formats::cube::{
-    Coordinates, Destination, Format, Layout, Metadata, Missing, Precision, next_cell, picture,
-};
-use crate::progress::Progress;
-use crate::tensor::Cells;
+use crate::values::model_of_values;
 use cells::{LARGEST_CUBE, LARGEST_PICTURE, cell_count, deviations};
-use observed::Observed;
+use observed::KnownValues;
+use tcsi_artifact::{Dataset, Inputs, Outputs, Part};
+use tcsi_formats::cube::{
+    Coordinates, CubeForm, CubeFormat, Destination, Metadata, Missing, NumberType, next_cell, picture,
+};
+use tcsi_messages::{Error, Progress, Result};
+use tcsi_model::{Axis, Mode, Model, Origin};
+use tcsi_tensor::Cells;
 use unseen::Unseen;
 
 /// The cells that are predicted at a time.
@@ -26,7 +27,7 @@ const SLAB: usize = 1 << 18;
 /// Training entries keep their values; every other cell gets the model's. Wavelengths, scales,
 /// coordinates and map information are carried over to ENVI, TIFF and netCDF.
 #[derive(Debug, Clone, Default, clap::Args)]
-pub(crate) struct Fill {
+pub struct Fill {
     /// The file to write. Its extension gives the format: .npy, .tif, .hdr or .img (ENVI), .nc or .png
     #[arg(short, long, value_name = "FILE")]
     output: PathBuf,
@@ -54,32 +55,29 @@ pub(crate) struct Fill {
 
 /// What became of the cells that have no training entry.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Filled {
-    pub(crate) filled: u64,
+pub struct Filled {
+    pub filled: u64,
     /// Those that stay missing.
-    pub(crate) left: u64,
+    pub left: u64,
 }
 
 impl Fill {
-    /// Writes the cube, or its standard deviations, in the form of its source.
-    pub(crate) fn as_source(output: &Path, sd: bool) -> Self {
-        Self { output: output.to_owned(), sd, as_source: true, ..Self::default() }
+    /// Gives the cube or its standard deviations: to the `output` in the form of its source, or else as [`Self::values`].
+    pub fn as_source(output: Option<&Path>, sd: bool, keep_missing: Option<String>) -> Self {
+        Self {
+            output: output.map(Into::into).unwrap_or_default(),
+            sd,
+            as_source: true,
+            keep_missing,
+            ..Self::default()
+        }
     }
 
-    /// Gives the cube, or its standard deviations, as [`Self::values`].
-    pub(crate) fn in_memory(sd: bool) -> Self {
-        Self { sd, ..Self::default() }
-    }
-
-    pub(crate) fn keep_missing(self, mode: Option<String>) -> Self {
-        Self { keep_missing: mode, ..self }
-    }
-
-    pub(crate) fn output(&self) -> &Path {
+    pub fn output(&self) -> &Path {
         &self.output
     }
 
-    pub(crate) fn claim(&self, outputs: &mut Outputs) -> Result<()> {
+    pub fn claim(&self, outputs: &mut Outputs) -> Result<()> {
         self.check_output()?;
         outputs.claim_cube(&Destination::new(&self.output)?)
     }
@@ -87,59 +85,64 @@ impl Fill {
     /// Refuses an output that no dataset could be written to.
     fn check_output(&self) -> Result<()> {
         match (Destination::new(self.output())?.format(), self.band) {
-            (Format::Png, None) if self.sd => Err(Error::usage(
+            (CubeFormat::Png, None) if self.sd => Err(Error::usage(
                 "a PNG cannot hold standard deviations: write .npy or .tif, or draw one with `fill --band`",
             )),
-            (Format::Png, _) | (_, None) => Ok(()),
+            (CubeFormat::Png, _) | (_, None) => Ok(()),
             (_, Some(_)) => Err(Error::usage("--band draws a picture: give -o a name that ends in .png")),
         }
     }
 
     /// Refuses what [`Self::run`] would refuse with any model of `dataset`.
-    pub(crate) fn check_dataset(&self, dataset: &Dataset) -> Result<()> {
+    pub fn check_dataset(&self, dataset: &Dataset) -> Result<()> {
         self.check_output()?;
         let (destination, shape, kept) = (Destination::new(&self.output)?, dataset.shape(), self.kept_mode(dataset)?);
         match (destination.format(), &shape[..]) {
             _ if self.band.is_some() => Ok(()),
-            (Format::Png, [_, _, 3]) if kept.is_some_and(|mode| mode != 2) => {
+            (CubeFormat::Png, [_, _, 3]) if kept.is_some_and(|mode| mode != 2) => {
                 Err(Error::usage("a PNG can lack only whole pixels: give --keep-missing band, or another format"))
             }
-            (Format::Png, [_, _] | [_, _, 1 | 3]) => cell_count(&shape, LARGEST_PICTURE).map(drop),
-            (Format::Png, _) => {
+            (CubeFormat::Png, [_, _] | [_, _, 1 | 3]) => cell_count(&shape, LARGEST_PICTURE).map(drop),
+            (CubeFormat::Png, _) => {
                 Err(Error::usage("a PNG holds a grey or an RGB picture: choose a band to draw with `fill --band`"))
             }
             _ => cell_count(&shape, LARGEST_CUBE).and_then(|_| destination.check(&self.layout(dataset, None)?)),
         }
     }
 
-    pub(crate) fn run(&self, inputs: &Inputs, progress: &dyn Progress) -> Result<Filled> {
+    pub fn run(&self, inputs: &Inputs, progress: &dyn Progress) -> Result<Filled> {
         self.claim(&mut Outputs::sparing(inputs))?;
-        let (destination, dataset) = (Destination::new(&self.output)?, inputs.dataset()?);
+        let dataset = inputs.dataset()?;
         self.check_dataset(&dataset)?;
-        let model = inputs.model()?;
+        self.write(&dataset, &model_of_values(inputs.model()?)?, progress)
+    }
+
+    /// Writes to an output that has been claimed and checked.
+    pub fn write(&self, dataset: &Dataset, model: &Model, progress: &dyn Progress) -> Result<Filled> {
+        let destination = Destination::new(&self.output)?;
         if let Some(band) = self.band {
-            destination.write_bytes(&band::draw(&dataset, &model, band, self.sd, progress)?, progress)?;
-            warn_of_cold_indices(&model, None, progress);
+            destination.write_bytes(&band::draw(dataset, model, band, self.sd, progress)?, progress)?;
+            warn_of_cold_indices(model, None, progress);
             let observed = model.counts.get(2).map_or(dataset.summary.train, |bands| bands[band].into());
             let pixels = dataset.shape()[..2].iter().product::<usize>() as u64;
             return Ok(Filled { filled: pixels.saturating_sub(observed), left: 0 });
         }
 
-        let unseen = self.unseen(&dataset)?;
-        let layout = self.layout(&dataset, unseen.as_ref())?;
-        let slabs = self.slabs(&dataset, &model, unseen.as_ref(), progress)?;
-        if destination.format() == Format::Png {
-            destination.write_bytes(&photograph(&dataset, &layout, slabs, progress)?, progress)?;
+        let unseen = self.unseen(dataset)?;
+        let layout = self.layout(dataset, unseen.as_ref())?;
+        let slabs = self.slabs(dataset, model, unseen.as_ref(), progress)?;
+        if destination.format() == CubeFormat::Png {
+            destination.write_bytes(&photograph(dataset, &layout, slabs, progress)?, progress)?;
         } else {
             destination.write_cube(&layout, slabs, progress)?;
         }
-        self.conclude(&dataset, &model, progress)?;
+        self.conclude(dataset, model, progress)?;
         let (cells, left) = (layout.shape.iter().product::<usize>() as u64, unseen.map_or(0, |unseen| unseen.cells()));
         Ok(Filled { filled: (cells - left).saturating_sub(dataset.summary.train), left })
     }
 
     /// What [`Self::run`] would write, the last index running fastest.
-    pub(crate) fn values(&self, dataset: &Dataset, model: &Model, progress: &dyn Progress) -> Result<Vec<f64>> {
+    pub fn values(&self, dataset: &Dataset, model: &Model, progress: &dyn Progress) -> Result<Vec<f64>> {
         let unseen = self.unseen(dataset)?;
         let mut values = Vec::with_capacity(cell_count(&dataset.shape(), LARGEST_CUBE)?);
         for slab in self.slabs(dataset, model, unseen.as_ref(), progress)? {
@@ -162,16 +165,16 @@ impl Fill {
         Ok(kept.map(|mode| Unseen::along(dataset, [mode].into_iter())).transpose()?.and_then(|mut one| one.pop()))
     }
 
-    pub(crate) fn kept_mode(&self, dataset: &Dataset) -> Result<Option<usize>> {
+    pub fn kept_mode(&self, dataset: &Dataset) -> Result<Option<usize>> {
         self.keep_missing.as_ref().map(|name| Mode::find(dataset.modes(), name)).transpose()
     }
 
-    fn layout(&self, dataset: &Dataset, unseen: Option<&Unseen>) -> Result<Layout> {
+    fn layout(&self, dataset: &Dataset, unseen: Option<&Unseen>) -> Result<CubeForm> {
         let (shape, artifact) = (dataset.shape(), &dataset.artifact);
         let precision = match (self.as_source, self.float32) {
-            (true, _) => Precision::Source,
-            (_, true) => Precision::Single,
-            _ => Precision::Double,
+            (true, _) => NumberType::Source,
+            (_, true) => NumberType::Single,
+            _ => NumberType::Double,
         };
         let missing = match unseen.filter(|unseen| unseen.cells() > 0) {
             None => Missing::None,
@@ -180,7 +183,7 @@ impl Fill {
         };
         let modes = (0..shape.len()).map(|mode| named_coordinates(dataset, mode)).collect::<Result<_>>()?;
         let metadata = Metadata::read(|name| artifact.has(name).then(|| artifact.file(name)).transpose())?;
-        Ok(Layout { shape, modes, precision, missing, deviations: self.sd, metadata })
+        Ok(CubeForm { shape, modes, precision, missing, deviations: self.sd, metadata })
     }
 
     /// The values of all cells, the last index running fastest, a slab at a time. Those of `unseen` are NaN.
@@ -193,7 +196,7 @@ impl Fill {
     ) -> Result<impl Iterator<Item = Result<Vec<f64>>>> {
         let shape = dataset.shape();
         let total = cell_count(&shape, LARGEST_CUBE)?;
-        let mut observed = Observed::open(dataset)?;
+        let mut observed = KnownValues::open(dataset)?;
         let mut cell = vec![0; shape.len()];
         progress.begin("filling the cube", Some(total as u64));
         Ok((0..total).step_by(SLAB).map(move |start| {
@@ -219,7 +222,7 @@ impl Fill {
 /// The whole of a grey or RGB picture as a PNG.
 fn photograph(
     dataset: &Dataset,
-    layout: &Layout,
+    layout: &CubeForm,
     slabs: impl Iterator<Item = Result<Vec<f64>>>,
     progress: &dyn Progress,
 ) -> Result<Vec<u8>> {

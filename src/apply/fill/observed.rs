@@ -3,10 +3,12 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use crate::artifact::{Dataset, EntryReader, Origin, Part};
-use crate::error::Result;
+use tcsi_artifact::{Dataset, EntryReader, Part};
+use tcsi_messages::Result;
+use tcsi_model::Origin;
+use tcsi_tensor::EntryGroups;
 
-pub(super) struct Observed {
+pub(super) struct KnownValues {
     reader: EntryReader,
     shape: Vec<usize>,
     unread_groups: Range<usize>,
@@ -14,7 +16,7 @@ pub(super) struct Observed {
     pending: VecDeque<(usize, f64)>,
 }
 
-impl Observed {
+impl KnownValues {
     pub(super) fn open(dataset: &Dataset) -> Result<Self> {
         let reader = dataset.entries(Part::Train)?;
         let mut observed =

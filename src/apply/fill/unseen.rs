@@ -1,9 +1,9 @@
 //! Cells that are never observed, such as land in a series of sea temperatures: the fibers along one
 //! mode that have no entry at all.
 
-use crate::artifact::{Dataset, Part};
-use crate::error::Result;
-use crate::formats::cube::next_cell;
+use tcsi_artifact::{Dataset, Part};
+use tcsi_formats::cube::next_cell;
+use tcsi_messages::Result;
 
 /// The least share of the fibers that is worth a note.
 const NOTABLE: f64 = 0.01;

@@ -1,6 +1,6 @@
 //! The rows that a table lacks, and where they go among those that it has.
 
-use super::rows::{Rows, Spot};
+use super::rows::{Spot, StoredRows};
 
 /// A table is taken as sorted if at most this share of its rows sort before the one above.
 const MOST_DISORDER: f64 = 0.25;
@@ -16,14 +16,14 @@ pub(super) struct Due {
 }
 
 /// A way in which a table may be sorted.
-struct Order {
+struct Sorting {
     /// By series.
     ranks: Vec<u32>,
     series_first: bool,
     falls: bool,
 }
 
-impl Order {
+impl Sorting {
     fn key(&self, spot: Spot) -> (u32, u32) {
         let (rank, position) =
             (self.ranks[spot.series as usize], if self.falls { !spot.position } else { spot.position });
@@ -35,7 +35,7 @@ pub(super) struct Absent {
     /// In the order of `order`, as `series` is.
     due: Vec<Due>,
     series: Vec<u32>,
-    order: Order,
+    order: Sorting,
     is_sorted: bool,
     /// By series, and then by place in `due`.
     is_present: Vec<bool>,
@@ -43,7 +43,7 @@ pub(super) struct Absent {
 
 impl Absent {
     /// `due` rises by position.
-    pub(super) fn new(rows: &Rows, mut due: Vec<Due>) -> Self {
+    pub(super) fn new(rows: &StoredRows, mut due: Vec<Due>) -> Self {
         let count = rows.series.len() as u32;
         let mut by_id: Vec<u32> = (0..count).collect();
         by_id.sort_by_key(|&series| rows.series.get_index(series as usize).map(|(indices, _)| indices));
@@ -52,13 +52,13 @@ impl Absent {
         let spots = || rows.spots.iter().flatten().copied();
         let orders = [id_ranks, (0..count).collect()].into_iter().flat_map(|ranks: Vec<u32>| {
             let ways = [(true, false), (false, false), (true, true), (false, true)];
-            ways.map(|(series_first, falls)| Order { ranks: ranks.clone(), series_first, falls })
+            ways.map(|(series_first, falls)| Sorting { ranks: ranks.clone(), series_first, falls })
         });
         let disorder =
-            |order: &Order| spots().zip(spots().skip(1)).filter(|&(a, b)| order.key(a) > order.key(b)).count();
+            |order: &Sorting| spots().zip(spots().skip(1)).filter(|&(a, b)| order.key(a) > order.key(b)).count();
         // Rows that are sorted by time may come in any order within each time.
         let leading =
-            |order: &Order| spots().zip(spots().skip(1)).filter(|&(a, b)| order.key(a).0 > order.key(b).0).count();
+            |order: &Sorting| spots().zip(spots().skip(1)).filter(|&(a, b)| order.key(a).0 > order.key(b).0).count();
         let scored = orders.map(|order| ((leading(&order), disorder(&order)), order));
         let ((leading, disorder), order) = scored.min_by_key(|&(score, _)| score).expect("there are orders to try");
         let most = MOST_DISORDER * rows.spots.len() as f64;

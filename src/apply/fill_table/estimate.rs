@@ -1,9 +1,8 @@
 //! What goes into a filled table, and how large that may be.
 
-use crate::artifact::Model;
-use crate::error::{Error, Result};
-use crate::figures::grouped;
-use crate::tensor::Cells;
+use tcsi_messages::{Error, Result, grouped};
+use tcsi_model::Model;
+use tcsi_tensor::Cells;
 
 /// The cells that are predicted at a time.
 pub(super) const BATCH: usize = 1 << 16;
@@ -15,14 +14,14 @@ const SPARSE: u128 = 20;
 const MOST_ADDED_TO_SPARSE: u128 = 1_000_000;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Estimate {
+pub enum Filling {
     /// The model's values, where there are no others.
     Values,
     /// The standard deviation of a new observation, in every cell.
     Deviations,
 }
 
-impl Estimate {
+impl Filling {
     pub(super) fn at(self, model: &Model, cells: &Cells) -> Result<Vec<f64>> {
         let predictions = model.predict(cells);
         if self == Self::Values {

@@ -5,29 +5,29 @@ use std::collections::BTreeSet;
 use arrow_array::RecordBatch;
 
 use super::absent::{Absent, Due};
-use super::estimate::{BATCH, Estimate, check_size, is_sparse};
-use super::rows::{Rows, Spot};
-use crate::artifact::{Clock, Dataset, Model};
-use crate::error::Result;
-use crate::formats::table::{Change, Changes, Field, Heads, Rewrite, Roles, Table, rewritten};
-use crate::progress::Progress;
-use crate::tensor::Cells;
+use super::estimate::{BATCH, Filling, check_size, is_sparse};
+use super::rows::{Spot, StoredRows};
+use tcsi_artifact::Dataset;
+use tcsi_formats::table::{Change, Changes, ColumnRoles, Heads, NewField, Rewrite, TableReader, rewritten};
+use tcsi_messages::{Progress, Result};
+use tcsi_model::{Clock, Model};
+use tcsi_tensor::Cells;
 
-pub(crate) struct Gaps<'a> {
-    roles: &'a Roles,
+pub struct Gaps<'a> {
+    roles: &'a ColumnRoles,
     width: usize,
     clock: Option<Clock>,
-    rows: Rows,
+    rows: StoredRows,
     absent: Absent,
     /// The rows that new ones copy from.
     patterns: BTreeSet<usize>,
     /// The fields that are empty, and the rows that are lacking.
-    pub(crate) empty_fields: u64,
-    pub(crate) absent_rows: u64,
+    pub empty_fields: u64,
+    pub absent_rows: u64,
 }
 
 /// A row of the filled table.
-enum Line {
+enum FilledRow {
     Stored(usize, Spot),
     /// It goes before this stored row.
     New(usize, (u32, Due)),
@@ -35,8 +35,13 @@ enum Line {
 
 impl<'a> Gaps<'a> {
     /// Finds what `table` lacks. `dataset` is what it was ingested as.
-    pub(crate) fn find(table: &Table, roles: &'a Roles, dataset: &Dataset, progress: &dyn Progress) -> Result<Self> {
-        let (rows, clock) = (Rows::read(table, roles, dataset)?, Clock::of(dataset.modes()));
+    pub fn find(
+        table: &TableReader,
+        roles: &'a ColumnRoles,
+        dataset: &Dataset,
+        progress: &dyn Progress,
+    ) -> Result<Self> {
+        let (rows, clock) = (StoredRows::read(table, roles, dataset)?, Clock::of(dataset.modes()));
         let empty_fields = rows.is_gap.iter().filter(|&&is_gap| is_gap).count() as u64;
         let mut positions: Vec<(u32, i64)> = match (roles.time.and(clock), dataset.regular_times()?) {
             (Some(clock), Some(times)) => times.into_iter().map(|time| (clock.tick(time) as u32, time)).collect(),
@@ -69,42 +74,36 @@ impl<'a> Gaps<'a> {
     }
 
     /// The values that filling adds.
-    pub(crate) fn count(&self) -> u64 {
+    pub fn count(&self) -> u64 {
         self.empty_fields + self.absent_rows * self.roles.value_columns().len() as u64
     }
 
-    pub(crate) fn fill(
-        &self,
-        model: &Model,
-        estimate: Estimate,
-        copy: &Rewrite<'_>,
-        progress: &dyn Progress,
-    ) -> Result<()> {
+    pub fn fill(&self, model: &Model, estimate: Filling, copy: &Rewrite<'_>, progress: &dyn Progress) -> Result<()> {
         self.apply(model, estimate, progress, |changes| copy.write(self.roles, changes, progress))
     }
 
     /// The filled copy of `table`, in memory.
-    pub(crate) fn filled(
+    pub fn filled(
         &self,
         model: &Model,
-        estimate: Estimate,
-        table: &Table,
+        estimate: Filling,
+        table: &TableReader,
         progress: &dyn Progress,
     ) -> Result<Vec<RecordBatch>> {
         self.apply(model, estimate, progress, |changes| rewritten(table, self.roles, changes))
     }
 
     /// For each row of the filled table, the stored row that its field in `column` comes from, unless that is new.
-    pub(crate) fn origins(&self, column: usize) -> Vec<Option<u64>> {
+    pub fn origins(&self, column: usize) -> Vec<Option<u64>> {
         let (mut origins, mut next) = (Vec::new(), 0);
         for line in self.lines() {
             // Every stored row stays, whether or not it has a place in the tensor.
-            let (Line::Stored(row, _) | Line::New(row, _)) = line;
+            let (FilledRow::Stored(row, _) | FilledRow::New(row, _)) = line;
             origins.extend((next..row as u64).map(Some));
             next = row as u64;
-            if let Line::New(_, (series, due)) = line {
+            if let FilledRow::New(_, (series, due)) = line {
                 let field = self.new_row(series, due)[column];
-                origins.push(if let Field::Copy(row) = field { Some(row as u64) } else { None });
+                origins.push(if let NewField::Copy(row) = field { Some(row as u64) } else { None });
             }
         }
         origins.extend((next..self.rows.spots.len() as u64).map(Some));
@@ -114,7 +113,7 @@ impl<'a> Gaps<'a> {
     fn apply<T>(
         &self,
         model: &Model,
-        estimate: Estimate,
+        estimate: Filling,
         progress: &dyn Progress,
         write: impl FnOnce(Changes<'_>) -> Result<T>,
     ) -> Result<T> {
@@ -131,31 +130,31 @@ impl<'a> Gaps<'a> {
         let blanks: Vec<usize> = may_be_blank.map(|other| other.column).collect();
         let list: Box<dyn Iterator<Item = Result<Change>>> = Box::new(list);
         progress.begin("filling the table", None);
-        let are_deviations = estimate == Estimate::Deviations;
+        let are_deviations = estimate == Filling::Deviations;
         let written =
             write(Changes { list: list.peekable(), patterns: &self.patterns, blanks: &blanks, are_deviations })?;
         progress.end();
         Ok(written)
     }
 
-    fn lines(&self) -> impl Iterator<Item = Line> {
+    fn lines(&self) -> impl Iterator<Item = FilledRow> {
         let mut stored = self.rows.spots.iter().enumerate().filter_map(|(row, spot)| Some((row, (*spot)?))).peekable();
         let mut absent = self.absent.list().peekable();
         std::iter::from_fn(move || match stored.peek().copied() {
             Some((row, spot)) => absent
                 .next_if(|new| self.absent.precedes(new, spot))
-                .map(|new| Line::New(row, new))
-                .or_else(|| stored.next().map(|_| Line::Stored(row, spot))),
-            None => absent.next().map(|new| Line::New(self.rows.spots.len(), new)),
+                .map(|new| FilledRow::New(row, new))
+                .or_else(|| stored.next().map(|_| FilledRow::Stored(row, spot))),
+            None => absent.next().map(|new| FilledRow::New(self.rows.spots.len(), new)),
         })
     }
 
     /// The changes to the next of `lines`: enough of them for a batch of predictions.
     fn changes(
         &self,
-        lines: &mut impl Iterator<Item = Line>,
+        lines: &mut impl Iterator<Item = FilledRow>,
         model: &Model,
-        estimate: Estimate,
+        estimate: Filling,
     ) -> Result<Vec<Change>> {
         let columns = self.roles.value_columns();
         let (mut cells, mut changes) = (Cells::with_capacity(model.modes().len(), BATCH), Vec::new());
@@ -163,16 +162,16 @@ impl<'a> Gaps<'a> {
             && let Some(line) = lines.next()
         {
             match line {
-                Line::Stored(row, spot) => {
+                FilledRow::Stored(row, spot) => {
                     let time_ms = self.rows.positions[&spot.position].time_ms;
                     let is_wanted =
-                        |&k: &usize| estimate == Estimate::Deviations || self.rows.is_gap[row * columns.len() + k];
+                        |&k: &usize| estimate == Filling::Deviations || self.rows.is_gap[row * columns.len() + k];
                     for k in (0..columns.len()).filter(is_wanted) {
                         self.push_cell(&mut cells, spot, time_ms, k);
                         changes.push(Change::Set { row, column: columns[k], value: f64::NAN });
                     }
                 }
-                Line::New(before, (series, due)) => {
+                FilledRow::New(before, (series, due)) => {
                     let spot = Spot { series, position: due.position };
                     (0..columns.len()).for_each(|k| self.push_cell(&mut cells, spot, due.time_ms, k));
                     changes.push(Change::Insert { before, fields: self.new_row(series, due) });
@@ -185,7 +184,7 @@ impl<'a> Gaps<'a> {
             match change {
                 Change::Set { value, .. } => *value = next(),
                 Change::Insert { fields, .. } => {
-                    columns.iter().for_each(|&column| fields[column] = Field::Value(next()))
+                    columns.iter().for_each(|&column| fields[column] = NewField::Value(next()))
                 }
             }
         }
@@ -209,18 +208,21 @@ impl<'a> Gaps<'a> {
     }
 
     /// A row with no values yet. It takes the other fields that follow from its series or its position.
-    fn new_row(&self, series: u32, due: Due) -> Vec<Field> {
-        let of_series = Field::Copy(self.rows.series[series as usize].row);
-        let mut fields = vec![Field::Blank; self.width];
+    fn new_row(&self, series: u32, due: Due) -> Vec<NewField> {
+        let of_series = NewField::Copy(self.rows.series[series as usize].row);
+        let mut fields = vec![NewField::Blank; self.width];
         self.roles.labels.iter().for_each(|&column| fields[column] = of_series);
         let position = self.roles.time.or(self.roles.labels.last().copied()).expect("numbered rows are never lacking");
-        fields[position] =
-            if due.has_row { Field::Copy(due.like) } else { Field::Time { time_ms: due.time_ms, like: due.like } };
+        fields[position] = if due.has_row {
+            NewField::Copy(due.like)
+        } else {
+            NewField::Time { time_ms: due.time_ms, like: due.like }
+        };
         for other in &self.rows.others {
             fields[other.column] = match other.follows {
                 [true, _] => of_series,
-                [false, true] if due.has_row => Field::Copy(due.like),
-                _ => Field::Blank,
+                [false, true] if due.has_row => NewField::Copy(due.like),
+                _ => NewField::Blank,
             };
         }
         fields

@@ -6,6 +6,6 @@ mod gaps;
 mod rows;
 mod whole;
 
-pub(crate) use estimate::Estimate;
-pub(crate) use gaps::Gaps;
-pub(crate) use whole::{fill_table, is_table_name};
+pub use estimate::Filling;
+pub use gaps::Gaps;
+pub use whole::{fill_table, is_table_name};

@@ -8,9 +8,10 @@ use std::hash::BuildHasher;
 use foldhash::HashMap;
 use indexmap::IndexMap;
 
-use crate::artifact::{Clock, Dataset};
-use crate::error::Result;
-use crate::formats::table::{Roles, Row, Table};
+use tcsi_artifact::Dataset;
+use tcsi_formats::table::{ColumnRoles, Row, TableReader};
+use tcsi_messages::Result;
+use tcsi_model::Clock;
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Spot {
@@ -33,7 +34,7 @@ pub(super) struct Other {
     pub(super) follows: [bool; 2],
 }
 
-pub(super) struct Rows {
+pub(super) struct StoredRows {
     /// `None` for a row that lacks an id or its time.
     pub(super) spots: Vec<Option<Spot>>,
     /// By row, and then by column of values.
@@ -44,8 +45,8 @@ pub(super) struct Rows {
     pub(super) others: Vec<Other>,
 }
 
-impl Rows {
-    pub(super) fn read(table: &Table, roles: &Roles, dataset: &Dataset) -> Result<Self> {
+impl StoredRows {
+    pub(super) fn read(table: &TableReader, roles: &ColumnRoles, dataset: &Dataset) -> Result<Self> {
         let ids = |mode| Ok(dataset.ids(mode)?.into_iter().zip(0..).collect());
         let known: Vec<HashMap<String, u32>> =
             (0..roles.labels.len() + usize::from(roles.numbers_rows())).map(ids).collect::<Result<_>>()?;

@@ -3,14 +3,14 @@
 use std::io;
 use std::path::Path;
 
-use super::estimate::{BATCH, Estimate, check_size};
-use crate::artifact::{Clock, Dataset, Inputs, Mode, Outputs, Part};
-use crate::error::Result;
-use crate::figures::grouped;
-use crate::formats::rows::{Batch, OutputOptions};
-use crate::formats::table::timestamp_text;
-use crate::progress::Progress;
-use crate::tensor::Cells;
+use super::estimate::{BATCH, Filling, check_size};
+use crate::values::model_of_values;
+use tcsi_artifact::{Dataset, Inputs, Outputs, Part};
+use tcsi_formats::rows::{Batch, OutputOptions};
+use tcsi_formats::table::timestamp_text;
+use tcsi_messages::{Progress, Result, grouped};
+use tcsi_model::{Clock, Mode};
+use tcsi_tensor::Cells;
 
 /// One direction of the table: a mode of ids, or time.
 struct Direction {
@@ -21,30 +21,30 @@ struct Direction {
 }
 
 /// Whether `fill` takes `path` for the name of a table.
-pub(crate) fn is_table_name(path: &Path) -> bool {
+pub fn is_table_name(path: &Path) -> bool {
     path.extension().is_some_and(|own| ["csv", "parquet"].iter().any(|known| own.eq_ignore_ascii_case(known)))
 }
 
-pub(crate) fn fill_table(inputs: &Inputs, path: &Path, estimate: Estimate, progress: &dyn Progress) -> Result<()> {
+pub fn fill_table(inputs: &Inputs, path: &Path, estimate: Filling, progress: &dyn Progress) -> Result<()> {
     Outputs::sparing(inputs).claim_file(path)?;
-    let dataset = inputs.dataset()?;
+    let (dataset, model) = (inputs.dataset()?, model_of_values(inputs.model()?)?);
     let (shape, summary) = (dataset.shape(), &dataset.summary);
     let directions = directions(&dataset)?;
     let total = directions.iter().fold(1u128, |total, direction| total.saturating_mul(direction.ids.len() as u128));
     check_size((summary.train + summary.test).into(), total)?;
-    let (total, model) = (total as usize, inputs.model()?);
+    let total = total as usize;
     let position =
         |cells: &Cells, k| cells.cell(k).zip(&shape).fold(0, |sum, (index, size)| sum * size + index as usize);
     let mut observed = Vec::new();
-    for batch in dataset.entries(Part::Train)?.batches().filter(|_| estimate == Estimate::Values) {
+    for batch in dataset.entries(Part::Train)?.batches().filter(|_| estimate == Filling::Values) {
         let batch = batch?;
         observed.extend(batch.values.iter().enumerate().map(|(k, &value)| (position(&batch.cells, k), value)));
     }
     observed.sort_unstable_by_key(|&(position, _)| position);
 
     let value = match estimate {
-        Estimate::Values => summary.value_column.as_deref().unwrap_or("value"),
-        Estimate::Deviations => "sd",
+        Filling::Values => summary.value_column.as_deref().unwrap_or("value"),
+        Filling::Deviations => "sd",
     };
     let value = [value.to_owned()];
     let (down, headings) = match directions.split_last() {

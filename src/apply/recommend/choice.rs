@@ -3,16 +3,14 @@
 use foldhash::HashMap;
 use indexmap::IndexSet;
 
-use crate::apply::listing::mode_and_id;
-use crate::artifact::{Clock, Mode, Model, Roles};
-use crate::error::{Error, Result};
-use crate::figures::grouped;
-use crate::formats::table::{parse_time, quoted, timestamp_text};
-use crate::progress::Progress;
-use crate::tensor::NO_INDEX;
+use crate::listing::mode_and_id;
+use tcsi_formats::table::{parse_time, quoted, timestamp_text};
+use tcsi_messages::{Error, Progress, Result, grouped};
+use tcsi_model::{Clock, Mode, Model, Roles};
+use tcsi_tensor::NO_INDEX;
 
-#[derive(Debug, Clone, clap::Args)]
-pub(super) struct ChoiceOptions {
+#[derive(Debug, Clone, Default, clap::Args)]
+pub(super) struct RecipientOptions {
     /// Whom to recommend for, such as user=1; repeat it for more ids, or to fix a further mode
     /// [default: every id]
     #[arg(long = "for", value_name = "MODE=ID", value_parser = mode_and_id)]
@@ -25,7 +23,7 @@ pub(super) struct ChoiceOptions {
     items: Option<String>,
 }
 
-pub(super) struct Choice<'a> {
+pub(super) struct Recipients<'a> {
     pub(super) roles: Roles,
     /// The users that were asked for. None means all.
     pub(super) users: IndexSet<&'a str>,
@@ -33,8 +31,8 @@ pub(super) struct Choice<'a> {
     pub(super) context: Vec<u32>,
 }
 
-impl ChoiceOptions {
-    pub(super) fn resolve(&self, model: &Model, progress: &dyn Progress) -> Result<Choice<'_>> {
+impl RecipientOptions {
+    pub(super) fn resolve(&self, model: &Model, progress: &dyn Progress) -> Result<Recipients<'_>> {
         let modes = model.modes();
         let mut chosen = vec![IndexSet::new(); modes.len()];
         for (name, id) in &self.choices {
@@ -43,7 +41,7 @@ impl ChoiceOptions {
         let roles = self.roles(modes, &chosen)?;
         self.check_time(model, progress)?;
         let context = self.context(model, roles, &chosen)?;
-        Ok(Choice { roles, users: chosen.swap_remove(roles.user), context })
+        Ok(Recipients { roles, users: chosen.swap_remove(roles.user), context })
     }
 
     fn roles(&self, modes: &[Mode], chosen: &[IndexSet<&str>]) -> Result<Roles> {
@@ -62,7 +60,7 @@ impl ChoiceOptions {
     fn check_time(&self, model: &Model, progress: &dyn Progress) -> Result<()> {
         let Some(time) = self.at else { return Ok(()) };
         let clock = Clock::of(model.modes()).ok_or_else(|| Error::usage("--at needs a model with a time mode"))?;
-        if model.ranking.is_some() {
+        if !model.reads(clock.mode) {
             progress.warn("--at changes nothing: a ranking model lists for the end of its data");
         } else if clock.compare(time).is_lt() {
             progress
@@ -73,7 +71,7 @@ impl ChoiceOptions {
 
     fn context(&self, model: &Model, roles: Roles, chosen: &[IndexSet<&str>]) -> Result<Vec<u32>> {
         let clock = Clock::of(model.modes());
-        let is_summed = |position: usize| model.ranking.as_ref().is_some_and(|ranking| !ranking.roles().has(position));
+        let is_summed = |position: usize| !model.reads(position);
         let index = |(position, Mode { name, size, .. }): (usize, &Mode)| match clock {
             Some(clock) if clock.sets(position) && chosen[position].is_empty() => {
                 Ok(self.at.map_or(*size as u32 - 1, |time| clock.index(position, time)))
@@ -97,7 +95,7 @@ impl ChoiceOptions {
     }
 }
 
-impl Choice<'_> {
+impl Recipients<'_> {
     /// The ids and indices of the users that were asked for.
     pub(super) fn known_users<'a>(&'a self, model: &'a Model, progress: &dyn Progress) -> (Vec<&'a str>, Vec<u32>) {
         let (chosen, all) = (&self.users, model.ids[self.roles.user].iter().map(String::as_str).zip(0..));
@@ -107,11 +105,7 @@ impl Choice<'_> {
         let known: HashMap<&str, u32> = all.filter(|(id, _)| chosen.contains(id)).collect();
         if let Some(first) = chosen.iter().find(|id| !known.contains_key(*id)) {
             let (name, unknown) = (&model.modes()[self.roles.user].name, grouped((chosen.len() - known.len()) as u64));
-            let list = match &model.ranking {
-                Some(ranking) if ranking.roles() == self.roles => "the most popular items; --history takes its entries",
-                Some(_) => "no list",
-                None => "the list of the offsets alone; --history takes its entries",
-            };
+            let list = model.list_of_stranger(self.roles);
             progress.warn(&format!("{name} {} is unknown ({unknown} in all), and gets {list}", quoted(first)));
         }
         chosen.iter().map(|&id| (id, known.get(id).copied().unwrap_or(NO_INDEX))).unzip()

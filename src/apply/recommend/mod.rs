@@ -2,9 +2,8 @@
 
 mod choice;
 mod command;
-mod fold_in;
 mod history;
 mod newcomers;
 
-pub(crate) use command::Recommend;
-pub(crate) use newcomers::with_users_of;
+pub use command::Recommend;
+pub use newcomers::with_users_of;

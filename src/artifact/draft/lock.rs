@@ -4,9 +4,9 @@ use std::fs::{self, File, TryLockError};
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
-use crate::error::{AtPath, Result};
+use tcsi_messages::{AtPath, Result};
 
-pub(super) struct Lock {
+pub struct Lock {
     path: PathBuf,
     _file: File,
 }

@@ -13,12 +13,12 @@ use std::path::{Path, PathBuf};
 
 use super::manifest::{CHECKSUMS, MANIFEST, checksums};
 use super::{Artifact, Made, Manifest, Provenance, hash_file};
-use crate::error::{AtPath, Result};
-use lock::Lock;
-use target::Target;
+pub use lock::Lock;
+use target::TargetFolder;
+use tcsi_messages::{AtPath, Result};
 
-pub(crate) struct Draft {
-    target: Target,
+pub struct Draft {
+    target: TargetFolder,
     folder: PathBuf,
     lock: Lock,
     /// Whether the artifact is to survive a power cut.
@@ -27,8 +27,8 @@ pub(crate) struct Draft {
 
 impl Draft {
     /// Starts the artifact that will replace `target`, once no other run is writing there.
-    pub(crate) fn begin(target: &Path) -> Result<Self> {
-        let target = Target::resolve(target)?;
+    pub fn begin(target: &Path) -> Result<Self> {
+        let target = TargetFolder::resolve(target)?;
         let parent = target.parent();
         fs::create_dir_all(parent).writing(parent)?;
         let lock = Lock::acquire(&target.sibling("lock"))?;
@@ -40,27 +40,27 @@ impl Draft {
     }
 
     /// Starts an artifact that only this process will read, and that so need not be flushed to the disk.
-    pub(crate) fn begin_transient(target: &Path) -> Result<Self> {
+    pub fn begin_transient(target: &Path) -> Result<Self> {
         let mut draft = Self::begin(target)?;
         draft.is_durable = false;
         Ok(draft)
     }
 
     /// Refuses, and writes nothing, if `target` may not be replaced by a stage that reads `inputs`.
-    pub(crate) fn check_target(target: &Path, inputs: &[PathBuf]) -> Result<()> {
-        let target = Target::resolve(target)?;
+    pub fn check_target(target: &Path, inputs: &[PathBuf]) -> Result<()> {
+        let target = TargetFolder::resolve(target)?;
         inputs.iter().try_for_each(|input| target.check_spares(input))?;
         // A folder that another run is replacing cannot be judged now; `begin` does so in its turn.
         if Lock::is_held(&target.sibling("lock")) { Ok(()) } else { target.check_replaceable() }
     }
 
     /// Whether another run is writing `target`, so that [`Self::begin`] would wait.
-    pub(crate) fn is_busy(target: &Path) -> bool {
-        Target::resolve(target).is_ok_and(|target| Lock::is_held(&target.sibling("lock")))
+    pub fn is_busy(target: &Path) -> bool {
+        TargetFolder::resolve(target).is_ok_and(|target| Lock::is_held(&target.sibling("lock")))
     }
 
     /// Keeps other pipelines out of `folder` until the result is dropped.
-    pub(crate) fn reserve(folder: &Path, before_waiting: impl FnOnce()) -> Result<impl Sized> {
+    pub fn reserve(folder: &Path, before_waiting: impl FnOnce()) -> Result<Lock> {
         fs::create_dir_all(folder).writing(folder)?;
         let path = folder.join(".tcsi-lock");
         if Lock::is_held(&path) {
@@ -70,7 +70,7 @@ impl Draft {
     }
 
     /// Where to write the artifact's file `name`, which may lie in a subfolder.
-    pub(crate) fn file(&self, name: &str) -> Result<PathBuf> {
+    pub fn file(&self, name: &str) -> Result<PathBuf> {
         let path = self.folder.join(name);
         let parent = path.parent().unwrap_or(&self.folder);
         fs::create_dir_all(parent).writing(parent)?;
@@ -78,28 +78,21 @@ impl Draft {
     }
 
     /// A folder on the same disk for temporary files; it is removed when dropped.
-    pub(crate) fn scratch(&self) -> Result<tempfile::TempDir> {
+    pub fn scratch(&self) -> Result<tempfile::TempDir> {
         tempfile::tempdir_in(&self.folder).writing(&self.folder)
     }
 
     /// A file that outlives an interrupted run, and is removed once the artifact is in place.
-    pub(crate) fn checkpoint(&self) -> PathBuf {
+    pub fn checkpoint(&self) -> PathBuf {
         self.target.sibling("checkpoint")
     }
 
     /// Adds the manifest and puts the artifact in place.
-    pub(crate) fn commit(self, made: Made, provenance: Provenance) -> Result<Artifact> {
+    pub fn commit(self, made: Made, provenance: Provenance) -> Result<Artifact> {
         let mut files = BTreeMap::new();
         self.sync_and_hash(&self.folder, "", &mut files)?;
-        let manifest = Manifest {
-            kind: made.kind,
-            format_version: made.format_version,
-            tcsi_version: env!("CARGO_PKG_VERSION").to_owned(),
-            provenance,
-            summary: made.summary,
-            files,
-        };
-        let text = serde_yaml::to_string(&manifest).expect("a manifest is plain data");
+        let manifest = Manifest::new(made, provenance, files);
+        let text = manifest.text();
         for (name, content) in [(CHECKSUMS, &checksums(&text, &manifest.files)), (MANIFEST, &text)] {
             let path = self.folder.join(name);
             fs::write(&path, content).and_then(|()| self.sync_file(&path)).writing(&path)?;
@@ -188,7 +181,7 @@ fn exchange(_: &Path, _: &Path) -> io::Result<()> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::artifact::Kind;
+    use crate::Kind;
 
     fn draft_holding(target: &Path, text: &str) -> Draft {
         let draft = Draft::begin(target).unwrap();

@@ -6,21 +6,21 @@ use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use crate::artifact::Artifact;
-use crate::error::{AtPath, Error, Result};
-use crate::formats::whole::follow_links;
+use crate::Artifact;
+use tcsi_formats::whole::follow_links;
+use tcsi_messages::{AtPath, Error, Result};
 
 /// Files that file managers and workflow tools drop into any folder, and that nobody misses.
 const LITTER: [&str; 4] = [".DS_Store", "Thumbs.db", "desktop.ini", ".snakemake_timestamp"];
 
-pub(super) struct Target {
+pub(super) struct TargetFolder {
     /// As the user wrote it.
     pub(super) given: PathBuf,
     /// Absolute and with links followed, so that a link to an artifact stays a link.
     pub(super) path: PathBuf,
 }
 
-impl Target {
+impl TargetFolder {
     pub(super) fn resolve(given: &Path) -> Result<Self> {
         let unusable = |error: io::Error| Error::usage(format!("{} cannot be a folder: {error}", given.display()));
         let path = std::path::absolute(given).and_then(|path| follow_links(&path)).map_err(unusable)?;

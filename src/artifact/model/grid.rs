@@ -1,4 +1,4 @@
-//! A model that stores every cell: what kriging gives, alone or in a blend.
+//! A grid as one table, with a row for each cell.
 
 use std::fs::File;
 use std::sync::Arc;
@@ -9,90 +9,52 @@ use arrow_array::{ArrayRef, Float32Array, RecordBatch};
 use parquet::arrow::ArrowWriter;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use parquet::file::properties::WriterProperties;
-use serde::{Deserialize, Serialize};
 
-use crate::artifact::frame::{damaged, write_fault};
-use crate::artifact::{Artifact, Draft};
-use crate::error::{AtPath, Result};
-use crate::tensor::{Cells, Field};
+use crate::frame::{damaged, write_fault};
+use crate::{Artifact, Draft};
+use tcsi_messages::{AtPath, Result};
+use tcsi_model::{Grid, Units};
+use tcsi_tensor::Field;
 
 const FILE: &str = "grid.parquet";
 
 /// The cells in a row group.
 const GROUP: usize = 1 << 20;
 
-#[derive(Debug, Clone)]
-pub(crate) struct Grid {
-    pub(crate) units: Units,
-    pub(crate) values: Field,
-    /// The standard deviation of a new observation.
-    pub(crate) deviations: Field,
+pub(super) fn write(grid: &Grid, draft: &Draft) -> Result<()> {
+    let path = draft.file(FILE)?;
+    let batch = |(values, deviations): (&[f32], &[f32])| {
+        let column = |values: &[f32]| Arc::new(Float32Array::from(values.to_vec())) as ArrayRef;
+        RecordBatch::try_from_iter([("value", column(values)), ("sd", column(deviations))])
+            .expect("the fields have one shape")
+    };
+    let properties = WriterProperties::builder().set_dictionary_enabled(false).set_max_row_group_row_count(Some(GROUP));
+    let file = File::create(&path).writing(&path)?;
+    let write = || {
+        let mut writer = ArrowWriter::try_new(file, batch((&[], &[])).schema(), Some(properties.build()))?;
+        let mut groups = grid.values.values.chunks(GROUP).zip(grid.deviations.values.chunks(GROUP));
+        groups.try_for_each(|group| writer.write(&batch(group)))?;
+        writer.close().map(drop)
+    };
+    write().map_err(|error| write_fault(&path, error))
 }
 
-/// A stored value v stands for origin + unit·v, so that single precision holds data of any size.
-#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
-pub(crate) struct Units {
-    pub(crate) origin: f64,
-    pub(crate) unit: f64,
-}
-
-impl Units {
-    pub(crate) fn restore(self, values: impl IntoIterator<Item = impl Into<f64>>) -> Vec<f64> {
-        values.into_iter().map(|value| self.origin + self.unit * value.into()).collect()
+pub(super) fn read(artifact: &Artifact, units: Units, shape: &[usize]) -> Result<Grid> {
+    let path = artifact.file(FILE)?;
+    let reader = ParquetRecordBatchReaderBuilder::try_new(File::open(&path).reading(&path)?)
+        .map_err(|error| damaged(&path, error))?;
+    let cells = shape.iter().fold(1usize, |cells, &size| cells.saturating_mul(size));
+    if reader.metadata().file_metadata().num_rows() as usize != cells {
+        return Err(damaged(&path, "it does not have a row for each cell"));
     }
-}
-
-impl Grid {
-    pub(crate) fn at(&self, cells: &Cells) -> Vec<f64> {
-        self.units.restore(self.values.at(cells))
-    }
-
-    pub(super) fn deviations_at(&self, cells: &Cells) -> Vec<f64> {
-        Units { origin: 0.0, ..self.units }.restore(self.deviations.at(cells))
-    }
-
-    pub(crate) fn is_finite(&self) -> bool {
-        self.values.values.iter().chain(&self.deviations.values).all(|value| value.is_finite())
-    }
-
-    pub(super) fn write(&self, draft: &Draft) -> Result<()> {
-        let path = draft.file(FILE)?;
-        let batch = |(values, deviations): (&[f32], &[f32])| {
-            let column = |values: &[f32]| Arc::new(Float32Array::from(values.to_vec())) as ArrayRef;
-            RecordBatch::try_from_iter([("value", column(values)), ("sd", column(deviations))])
-                .expect("the fields have one shape")
-        };
-        let properties =
-            WriterProperties::builder().set_dictionary_enabled(false).set_max_row_group_row_count(Some(GROUP));
-        let file = File::create(&path).writing(&path)?;
-        let write = || {
-            let mut writer = ArrowWriter::try_new(file, batch((&[], &[])).schema(), Some(properties.build()))?;
-            let mut groups = self.values.values.chunks(GROUP).zip(self.deviations.values.chunks(GROUP));
-            groups.try_for_each(|group| writer.write(&batch(group)))?;
-            writer.close().map(drop)
-        };
-        write().map_err(|error| write_fault(&path, error))
-    }
-
-    pub(super) fn read(artifact: &Artifact, units: Units, shape: &[usize]) -> Result<Self> {
-        let path = artifact.file(FILE)?;
-        let reader = ParquetRecordBatchReaderBuilder::try_new(File::open(&path).reading(&path)?)
-            .map_err(|error| damaged(&path, error))?;
-        let cells = shape.iter().fold(1usize, |cells, &size| cells.saturating_mul(size));
-        if reader.metadata().file_metadata().num_rows() as usize != cells {
-            return Err(damaged(&path, "it does not have a row for each cell"));
+    let [mut values, mut deviations] =
+        [0, 1].map(|_| Field { shape: shape.to_vec(), values: Vec::with_capacity(cells) });
+    for batch in reader.with_batch_size(GROUP).build().map_err(|error| damaged(&path, error))? {
+        let batch = batch.map_err(|error| damaged(&path, error))?;
+        for (name, field) in [("value", &mut values), ("sd", &mut deviations)] {
+            let column = batch.column_by_name(name).and_then(|column| column.as_primitive_opt::<Float32Type>());
+            field.values.extend(column.ok_or_else(|| damaged(&path, format!("it has no float32 `{name}`")))?.values());
         }
-        let [mut values, mut deviations] =
-            [0, 1].map(|_| Field { shape: shape.to_vec(), values: Vec::with_capacity(cells) });
-        for batch in reader.with_batch_size(GROUP).build().map_err(|error| damaged(&path, error))? {
-            let batch = batch.map_err(|error| damaged(&path, error))?;
-            for (name, field) in [("value", &mut values), ("sd", &mut deviations)] {
-                let column = batch.column_by_name(name).and_then(|column| column.as_primitive_opt::<Float32Type>());
-                field
-                    .values
-                    .extend(column.ok_or_else(|| damaged(&path, format!("it has no float32 `{name}`")))?.values());
-            }
-        }
-        Ok(Self { units, values, deviations })
     }
+    Ok(Grid { units, values, deviations })
 }

@@ -3,9 +3,10 @@
 
 use std::path::Path;
 
-use crate::artifact::{Column, Draft, Frame, Mode};
-use crate::error::{Error, Place, Result};
-use crate::tensor::{Entries, NO_INDEX, Offsets, PairOffsets};
+use crate::{Column, Draft, Frame};
+use tcsi_messages::{Error, Place, Result};
+use tcsi_model::Mode;
+use tcsi_tensor::{Entries, NO_INDEX, Offsets, PairOffsets};
 
 pub(super) fn write(offsets: &Offsets, modes: &[Mode], draft: &Draft, name: &str) -> Result<()> {
     let mut rows = Entries::with_capacity(modes.len(), 0);

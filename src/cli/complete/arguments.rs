@@ -1,17 +1,15 @@
 //! The flags of `tcsi complete`.
 
-use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
 
-use crate::ingest::{Auto, Flags, flags_of};
-use crate::solve::Solve;
+use crate::library::Options;
+use tcsi_ingest::{AnyFile, Flags, flags_of};
+use tcsi_solve::Solve;
 
 /// The flags of `solve` that are handed on.
 const SOLVING: [&str; 5] = ["method", "transform", "seed", "max-memory", "max-seconds"];
-
-const USUAL_METHOD: &str = "--method=auto";
 
 #[derive(Debug, Args)]
 pub(in crate::cli) struct Arguments {
@@ -26,7 +24,7 @@ pub(in crate::cli) struct Arguments {
     pub(super) features: Vec<(String, PathBuf)>,
     /// Leave missing the cells of an array that are missing all along this mode, such as land
     #[arg(long, value_name = "MODE")]
-    pub(super) keep_missing: Option<String>,
+    keep_missing: Option<String>,
     /// The folder for the dataset, the model and the report [default: work/complete-<the file's name>]
     #[arg(long, value_name = "DIR")]
     work: Option<PathBuf>,
@@ -34,12 +32,19 @@ pub(in crate::cli) struct Arguments {
     #[arg(long)]
     pub(super) force: bool,
     #[command(flatten)]
-    pub(super) solving: Solving,
+    solving: Solving,
     #[command(flatten)]
-    pub(super) source: Auto,
+    pub(super) source: AnyFile,
 }
 
 impl Arguments {
+    /// The flags that say how to fit and what to fill.
+    pub(super) fn options(&self) -> Options {
+        let options =
+            self.solving.0.pairs().fold(Options::new(), |options, (flag, value)| options.with(flag, value.display()));
+        self.keep_missing.iter().fold(options, |options, mode| options.with("keep-missing", mode))
+    }
+
     pub(super) fn work(&self) -> PathBuf {
         self.work.clone().unwrap_or_else(|| {
             let name = self.source.path().file_name().unwrap_or_default().to_string_lossy();
@@ -55,15 +60,9 @@ fn mode_and_file(text: &str) -> Result<(String, PathBuf), &'static str> {
 }
 
 #[derive(Debug)]
-pub(super) struct Solving(Flags);
+struct Solving(Flags);
 
 impl Solving {
-    /// The command line of the stage.
-    pub(super) fn words(&self) -> Vec<OsString> {
-        let method = self.0.names().all(|name| name != "method").then_some(USUAL_METHOD);
-        ["solve"].into_iter().chain(method).map(OsString::from).chain(self.0.words()).collect()
-    }
-
     fn flags() -> Vec<Arg> {
         let mut flags = flags_of::<Solve>();
         flags.retain(|flag| flag.get_long().is_some_and(|name| SOLVING.contains(&name)));

@@ -2,26 +2,15 @@
 
 use indexmap::IndexMap;
 
-use crate::artifact::{Artifact, Dataset, ModelSummary};
-use crate::error::Result;
-use crate::eval::{Metrics, report_in};
-use crate::progress::Progress;
+use tcsi_artifact::{Artifact, Dataset};
+use tcsi_eval::{Metrics, report_in};
+use tcsi_messages::Result;
+use tcsi_model::ModelSummary;
 
-pub(super) fn lines(
-    dataset: &Dataset,
-    model: &Artifact,
-    evaluation: &Artifact,
-    progress: &dyn Progress,
-) -> Result<Vec<String>> {
-    let summary: ModelSummary = model.summary()?;
-    let mut lines = vec![format!("Method: {}", method(&summary))];
+pub(super) fn lines(dataset: &Dataset, summary: &ModelSummary, evaluation: &Artifact) -> Result<Vec<String>> {
+    let mut lines = vec![format!("Method: {}", method(summary))];
     if let Some(expected) = summary.expected {
         lines.push(format!("Expected error: {expected}"));
-        if expected.is_no_better_than_interpolation() {
-            progress.warn(
-                "the expected error is no better than plain interpolation's; see the report before using the result",
-            );
-        }
     } else if dataset.summary.test == 0 {
         lines
             .push("Expected error: not estimated; --test-fraction 0.1 holds out known values to measure it".to_owned());

@@ -2,10 +2,11 @@
 
 use super::page::Page;
 use super::scale::extremes;
-use crate::artifact::{Artifact, Column, Dataset, Draft, Frame, Model, Part};
-use crate::error::{Error, Result};
-use crate::formats::cube::picture;
-use crate::tensor::Cells;
+use tcsi_artifact::{Artifact, Column, Dataset, Draft, Frame, Part};
+use tcsi_formats::cube::picture;
+use tcsi_messages::{Error, Result};
+use tcsi_model::Model;
+use tcsi_tensor::Cells;
 
 /// One band, kept in the evaluation so that a sweep can set it beside those of other runs.
 const FILE: &str = "band.parquet";

@@ -5,6 +5,10 @@ use std::fmt;
 use super::axes::{self, Axes};
 use super::scale::Scale;
 
+/// The errors that a model's trace may have and their names, the most telling first.
+pub(super) const CURVES: [(&str, &str); 3] =
+    [("test_rmse", "test"), ("validation_rmse", "validation"), ("train_rmse", "training")];
+
 /// A longer line is thinned to about this many points.
 const MOST_POINTS: usize = 400;
 const COLOURS: usize = 10;

@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Write};
 
-use crate::printable::printable;
+use tcsi_messages::printable;
 
 /// Displays as HTML that shows the text, and means nothing more.
 pub(super) struct Text<'a>(pub(super) &'a str);

@@ -13,16 +13,16 @@ mod view;
 
 use serde_json::json;
 
-use super::metrics::{History, Metrics};
+use self::chart::CURVES;
+use super::metrics::{CountBin, Metrics};
 use super::summary::{self, Findings};
-use super::trace::{self, CURVES};
-use crate::artifact::{Artifact, Dataset, Job, Model};
-use crate::error::Result;
-use crate::figures::{figure, grouped};
 use bands::Band;
 use chart::{Chart, Line};
 use page::Page;
-pub(crate) use page::report_in;
+pub use page::report_in;
+use tcsi_artifact::{Artifact, Dataset, Job};
+use tcsi_messages::{Result, figure, grouped};
+use tcsi_model::Model;
 use view::View;
 
 pub(super) fn write(job: &Job<'_>, dataset: &Dataset, model: &Model, metrics: &Metrics) -> Result<()> {
@@ -80,12 +80,10 @@ fn fillings(page: &mut Page, job: &Job<'_>, dataset: &Dataset, model: &Model) ->
 fn subject(dataset: &Dataset, model: &Model) -> String {
     let modes: Vec<_> =
         model.modes().iter().map(|mode| format!("{} ({})", mode.name, grouped(mode.size as u64))).collect();
-    let rank = model.ranking.as_ref().map_or_else(|| model.summary.rank.clone(), |ranking| vec![ranking.rank()]);
-    let rank: Vec<_> = rank.iter().map(usize::to_string).collect();
     let (method, train) = (&model.summary.method, grouped(dataset.summary.train));
-    // Neither a grid of every cell nor a blend was fitted at one rank.
-    let has_rank = model.grid.is_none() && model.summary.blend.len() < 2;
-    let rank = if has_rank { format!(" at rank {}", rank.join(",")) } else { String::new() };
+    let at_rank =
+        |rank: Vec<usize>| format!(" at rank {}", Vec::from_iter(rank.iter().map(usize::to_string)).join(","));
+    let rank = model.rank().map(at_rank).unwrap_or_default();
     format!("{method}{rank}, on {train} training entries of {}", modes.join(" × "))
 }
 
@@ -116,8 +114,8 @@ fn tiles(metrics: &Metrics) -> Vec<[String; 3]> {
 }
 
 /// The chart of one mode's `bins`.
-fn history(bins: &[History]) -> Chart {
-    let line = |name, colour, rmse: fn(&History) -> Option<f64>| {
+fn history(bins: &[CountBin]) -> Chart {
+    let line = |name, colour, rmse: fn(&CountBin) -> Option<f64>| {
         Line::new(name, colour, (0..).zip(bins).filter_map(|(k, bin)| Some((f64::from(k), rmse(bin)?))))
     };
     Chart {
@@ -131,8 +129,7 @@ fn history(bins: &[History]) -> Chart {
 
 fn convergence(model: &Model) -> Vec<Chart> {
     let chart = |title: &str, y_label: &str, curves: &[(&str, &str)]| {
-        let line =
-            |(colour, &(column, name))| Line::new(name, Some(colour), trace::curve(&model.trace, "iteration", column));
+        let line = |(colour, &(column, name))| Line::new(name, Some(colour), model.trace.curve("iteration", column));
         let lines = curves.iter().enumerate().map(line).collect();
         Chart {
             title: title.into(),

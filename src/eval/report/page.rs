@@ -12,15 +12,14 @@ use serde_json::Value;
 
 use super::chart::Chart;
 use super::escape::Text;
-use crate::artifact::Draft;
-use crate::error::{AtPath, Result};
-use crate::eval::metrics::{Record, column_names};
-use crate::figures::{Grid, figure};
+use crate::metrics::{NamedRow, column_names};
+use tcsi_artifact::Draft;
+use tcsi_messages::{AtPath, Result, TextTable, figure};
 
 const FILE: &str = "report.html";
 
 /// The report of the evaluation or sweep in `folder`.
-pub(crate) fn report_in(folder: &Path) -> PathBuf {
+pub fn report_in(folder: &Path) -> PathBuf {
     folder.join(FILE)
 }
 
@@ -73,12 +72,12 @@ impl Page {
         self.add("</div>");
     }
 
-    pub(super) fn table(&mut self, grid: &Grid) {
+    pub(super) fn table(&mut self, grid: &TextTable) {
         self.marked_table(grid, |_| false);
     }
 
     /// A table in which the rows whose numbers pass `is_chosen` stand out.
-    fn marked_table(&mut self, grid: &Grid, is_chosen: impl Fn(usize) -> bool) {
+    fn marked_table(&mut self, grid: &TextTable, is_chosen: impl Fn(usize) -> bool) {
         self.add(r#"<div class="table"><table>"#);
         for (number, row) in [&grid.header].into_iter().chain(&grid.rows).enumerate() {
             let tag = if number == 0 { "th" } else { "td" };
@@ -132,10 +131,10 @@ impl Page {
                 self.add("</dl>");
             }
             Value::Array(rows) if rows.iter().all(Value::is_object) => {
-                let rows: Vec<Record> = serde_json::from_value(Value::Array(rows)).unwrap_or_default();
+                let rows: Vec<NamedRow> = serde_json::from_value(Value::Array(rows)).unwrap_or_default();
                 let names = column_names(&rows);
                 let is_text = |name: &&&String| rows.iter().all(|row| row.get(**name).is_none_or(Value::is_string));
-                let mut grid = Grid::new(names.iter().take_while(is_text).count(), names.iter().copied());
+                let mut grid = TextTable::new(names.iter().take_while(is_text).count(), names.iter().copied());
                 let cell = |name: &str, value: &Value| match (name, value) {
                     ("chosen", &Value::Bool(chosen)) => if chosen { "✓" } else { "" }.to_owned(),
                     // Elsewhere in a report, cold means a cell without training entries.

@@ -81,7 +81,7 @@ pub(super) fn extremes(values: impl Iterator<Item = f64>) -> [f64; 2] {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::random::Key;
+    use tcsi_tensor::Key;
 
     #[test]
     fn ticks_are_few_and_each_label_reads_as_its_value() {

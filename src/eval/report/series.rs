@@ -3,11 +3,11 @@
 use foldhash::HashMap;
 
 use super::stretch::Stretch;
-use crate::artifact::{Clock, Dataset, Mode, Model, Part};
-use crate::error::Result;
-use crate::formats::table::timestamp_text;
-use crate::random::Key;
-use crate::tensor::Cells;
+use tcsi_artifact::{Dataset, Part};
+use tcsi_formats::table::timestamp_text;
+use tcsi_messages::Result;
+use tcsi_model::{Clock, Mode, Model};
+use tcsi_tensor::{Cells, Key};
 
 /// The stretches that are drawn, and the series and values among which they are sought.
 const SHOWN: usize = 4;
@@ -30,7 +30,7 @@ struct Course<'a> {
 }
 
 /// One series, with a value or NaN for each combination.
-struct Series {
+struct Shown {
     /// Its index in each of the other modes.
     cell: Vec<u32>,
     observed: Vec<f64>,
@@ -87,7 +87,7 @@ impl Course<'_> {
     }
 
     /// All series or, if they are many, some at random.
-    fn read_candidates(&self, dataset: &Dataset) -> Result<Vec<Series>> {
+    fn read_candidates(&self, dataset: &Dataset) -> Result<Vec<Shown>> {
         let others: Vec<usize> = self.others().collect();
         let count: usize = others.iter().map(|&mode| self.mode(mode).size).product();
         let wanted = (MOST_VALUES / self.combinations).min(MOST_CANDIDATES).min(count);
@@ -97,7 +97,7 @@ impl Course<'_> {
             positions.entry(number).or_insert_with(|| {
                 let (mut cell, gaps) = (vec![0; self.model.modes().len()], vec![f64::NAN; self.combinations]);
                 self.set(&mut cell, self.others(), number);
-                candidates.push(Series { cell, observed: gaps.clone(), held_out: gaps });
+                candidates.push(Shown { cell, observed: gaps.clone(), held_out: gaps });
                 candidates.len() - 1
             });
         }
@@ -107,7 +107,7 @@ impl Course<'_> {
                 for (k, &value) in entries.values.iter().enumerate() {
                     let digit = |number, &mode| number * self.mode(mode).size + entries.cells.indices[mode][k] as usize;
                     let Some(&position) = positions.get(&others.iter().fold(0, digit)) else { continue };
-                    let Series { observed, held_out, .. } = &mut candidates[position];
+                    let Shown { observed, held_out, .. } = &mut candidates[position];
                     (if part == Part::Train { observed } else { held_out })[self.along.iter().fold(0, digit)] = value;
                 }
             }
@@ -116,7 +116,7 @@ impl Course<'_> {
     }
 
     /// The start of the stretch that best mixes gaps and values, after the count of the rarer of the two.
-    fn best_start(&self, series: &Series) -> (usize, usize) {
+    fn best_start(&self, series: &Shown) -> (usize, usize) {
         let (width, last) = (self.width(), self.places() - self.width());
         let shown = |start: usize| {
             let gaps =
@@ -129,7 +129,7 @@ impl Course<'_> {
         (0..last).step_by(width.div_ceil(8)).chain([last]).map(shown).max().unwrap_or_default()
     }
 
-    fn stretch(&self, series: &Series, start: usize, value: &str) -> Stretch {
+    fn stretch(&self, series: &Shown, start: usize, value: &str) -> Stretch {
         let combinations: Vec<usize> = (start..start + self.width()).map(|place| self.combination(place)).collect();
         let (mut cells, mut cell) = (Cells::with_capacity(series.cell.len(), combinations.len()), series.cell.clone());
         for &combination in &combinations {

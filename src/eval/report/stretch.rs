@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::axes::{self, Axes};
 use super::scale::Scale;
-use crate::artifact::Intervals;
+use tcsi_model::Intervals;
 
 /// Places, each with a value.
 type Points = Vec<(usize, f64)>;

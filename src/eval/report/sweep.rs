@@ -3,24 +3,22 @@
 use indexmap::{IndexMap, IndexSet};
 
 use super::bands::Band;
-use super::chart::{Chart, Line};
+use super::chart::{CURVES, Chart, Line};
 use super::page::Page;
 use super::provenance;
-use crate::artifact::Draft;
-use crate::error::Result;
-use crate::eval::cross_validation::{EXPLANATION, is_fold};
-use crate::eval::frames::means_and_deviations;
-use crate::eval::metrics::{Errors, Scores};
-use crate::eval::sweep_run::Outcome;
-use crate::eval::trace::{self, CURVES};
-use crate::figures::Grid;
+use crate::cross_validation::{EXPLANATION, is_fold};
+use crate::frames::means_and_deviations;
+use crate::metrics::{Errors, Scores};
+use crate::sweep_run::ReadRun;
+use tcsi_artifact::Draft;
+use tcsi_messages::{Result, TextTable};
 
-type Runs<'a> = Vec<&'a Outcome<'a>>;
+type Runs<'a> = Vec<&'a ReadRun<'a>>;
 
-pub(in crate::eval) fn write(
-    outcomes: &[Outcome<'_>],
-    table: &Grid,
-    folds: Option<&Grid>,
+pub(crate) fn write(
+    outcomes: &[ReadRun<'_>],
+    table: &TextTable,
+    folds: Option<&TextTable>,
     draft: &Draft,
 ) -> Result<()> {
     let parameters = table.header[..table.labels].join(", ");
@@ -30,7 +28,7 @@ pub(in crate::eval) fn write(
         page.table(folds);
         page.aside(EXPLANATION);
     }
-    let layout = Layout::new(outcomes);
+    let layout = Varied::new(outcomes);
     let runs: Runs<'_> = outcomes.iter().collect();
     let first_seeds: Runs<'_> = groups(&runs, &layout.varied).into_values().map(|seeds| seeds[0]).collect();
     let [points, curves] = if first_seeds.len() < runs.len() {
@@ -51,13 +49,13 @@ pub(in crate::eval) fn write(
 
 /// A swept parameter and its values: in order of size if they are numbers, and as given otherwise.
 #[derive(Clone)]
-struct Parameter<'a> {
+struct SweptParameter<'a> {
     name: &'a str,
     values: IndexSet<&'a str>,
 }
 
-impl Parameter<'_> {
-    fn position(&self, run: &Outcome<'_>) -> usize {
+impl SweptParameter<'_> {
+    fn position(&self, run: &ReadRun<'_>) -> usize {
         self.values.get_index_of(run.setting(self.name)).unwrap_or(0)
     }
 
@@ -69,19 +67,19 @@ impl Parameter<'_> {
 
 /// The parameters that vary, seeds and folds apart. The first runs along the x axis, the second has a line for
 /// each value, and each combination of the rest has a chart.
-struct Layout<'a> {
-    varied: Vec<Parameter<'a>>,
+struct Varied<'a> {
+    varied: Vec<SweptParameter<'a>>,
 }
 
-impl<'a> Layout<'a> {
-    fn new(outcomes: &'a [Outcome<'a>]) -> Self {
+impl<'a> Varied<'a> {
+    fn new(outcomes: &'a [ReadRun<'a>]) -> Self {
         let parameter = |name: &'a String| {
             let mut values: IndexSet<&str> = outcomes.iter().map(|outcome| outcome.setting(name)).collect();
             if values.iter().all(|value| value.parse::<f64>().is_ok()) {
                 let size = |value: &str| value.parse::<f64>().unwrap_or_default();
                 values.sort_by(|a, b| size(a).total_cmp(&size(b)));
             }
-            Parameter { name, values }
+            SweptParameter { name, values }
         };
         let parameters =
             outcomes[0].run.settings.keys().filter(|name| !name.ends_with("seed") && !is_fold(name)).map(parameter);
@@ -129,16 +127,12 @@ impl<'a> Layout<'a> {
         let (overlaid, facets) = self.overlay();
         let mut charts = Vec::new();
         for (title, runs) in groups(runs, &facets) {
-            let all_have = |column| runs.iter().all(|run| !trace::curve(&run.trace, "iteration", column).is_empty());
+            let all_have = |column| runs.iter().all(|run| !run.trace.curve("iteration", column).is_empty());
             let (column, entries) = CURVES.into_iter().find(|(column, _)| all_have(column)).unwrap_or(CURVES[2]);
             charts.extend(["iteration", "seconds"].map(|across| {
-                let line = |run: &&Outcome<'_>| {
+                let line = |run: &&ReadRun<'_>| {
                     let colour = overlaid.first().map_or(0, |parameter| parameter.position(run));
-                    Line::new(
-                        or(&label(run, &overlaid), "model"),
-                        Some(colour),
-                        trace::curve(&run.trace, across, column),
-                    )
+                    Line::new(or(&label(run, &overlaid), "model"), Some(colour), run.trace.curve(across, column))
                 };
                 Chart {
                     title: or(&title, &format!("By {across}")).to_owned(),
@@ -153,7 +147,7 @@ impl<'a> Layout<'a> {
     }
 
     /// The parameter whose curves share a chart, if any varies, and the others.
-    fn overlay(&self) -> (Vec<Parameter<'a>>, Vec<Parameter<'a>>) {
+    fn overlay(&self) -> (Vec<SweptParameter<'a>>, Vec<SweptParameter<'a>>) {
         let mut others = self.varied.clone();
         let end = others.len().min(2);
         (others.drain(end.saturating_sub(1)..end).collect(), others)
@@ -168,11 +162,11 @@ impl<'a> Layout<'a> {
             page.heading("Recovered bands");
         }
         for runs in by_dataset.values() {
-            let is_shared = |parameter: &Parameter<'_>| {
+            let is_shared = |parameter: &SweptParameter<'_>| {
                 runs.iter().all(|run| parameter.position(run) == parameter.position(runs[0]))
             };
             let (shared, own): (Vec<_>, Vec<_>) = self.varied.iter().cloned().partition(is_shared);
-            let read = |run: &&Outcome<'_>| {
+            let read = |run: &&ReadRun<'_>| {
                 Ok((or(&label(run, &own), "recovered").to_owned(), Band::read(&run.run.evaluation)?))
             };
             let bands: Vec<(String, Band)> = runs.iter().map(read).collect::<Result<_>>()?;
@@ -184,14 +178,14 @@ impl<'a> Layout<'a> {
 }
 
 /// `runs` by their values of `parameters`.
-fn groups<'a>(runs: &Runs<'a>, parameters: &[Parameter<'_>]) -> IndexMap<String, Runs<'a>> {
+fn groups<'a>(runs: &Runs<'a>, parameters: &[SweptParameter<'_>]) -> IndexMap<String, Runs<'a>> {
     let mut groups: IndexMap<String, Runs<'a>> = IndexMap::new();
     runs.iter().for_each(|run| groups.entry(label(run, parameters)).or_default().push(run));
     groups
 }
 
 /// Such as `method cgsi, alpha 0.1`.
-fn label(run: &Outcome<'_>, parameters: &[Parameter<'_>]) -> String {
+fn label(run: &ReadRun<'_>, parameters: &[SweptParameter<'_>]) -> String {
     let settings = parameters.iter().map(|parameter| format!("{} {}", parameter.name, run.setting(parameter.name)));
     settings.collect::<Vec<_>>().join(", ")
 }

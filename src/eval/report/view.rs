@@ -1,7 +1,8 @@
 //! How a tensor is best looked at: as pictures, as series, or both.
 
-use crate::artifact::{Axis, Clock, Dataset, Mode, Model, Origin};
-use crate::formats::table::is_time_name;
+use tcsi_artifact::Dataset;
+use tcsi_formats::table::is_time_name;
+use tcsi_model::{Axis, Clock, Mode, Model, Origin};
 
 /// The fewest places that make a series of an ordered mode, and of time.
 const LONG: usize = 24;

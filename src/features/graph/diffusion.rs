@@ -6,7 +6,7 @@ use linfa_reduction::DiffusionMap;
 use ndarray::{Array2, Axis};
 
 use super::spectral::LEAST_EIGENVALUE;
-use crate::tensor::{Matrix, Sparse};
+use tcsi_tensor::{Matrix, Sparse};
 
 /// ΨΛ for the `count` slowest modes of the random walk D⁻¹K, after the constant one. `None` where
 /// linfa cannot give them: it normalises a kernel of under five ids a mode wrongly, and its iteration
@@ -40,7 +40,7 @@ mod tests {
     use std::f64::consts::TAU;
 
     use super::*;
-    use crate::tensor::Basis;
+    use tcsi_tensor::Basis;
 
     #[test]
     fn the_slowest_modes_of_a_ring_are_its_sine_and_cosine() {

@@ -1,11 +1,11 @@
 //! Reads an edge list or a similarity matrix as a symmetric sparse matrix.
 
-use super::options::Options;
-use crate::error::{Error, Result};
-use crate::features::id_match::IdMatch;
-use crate::features::target::Target;
-use crate::formats::table::{Row, Table, quoted};
-use crate::tensor::Sparse;
+use super::options::GraphOptions;
+use crate::id_match::IdMatch;
+use crate::target::Target;
+use tcsi_formats::table::{Row, TableReader, quoted};
+use tcsi_messages::{Error, Result};
+use tcsi_tensor::Sparse;
 
 /// The most ids in a similarity matrix, which is held whole.
 const LARGEST_MATRIX: usize = 8192;
@@ -13,7 +13,7 @@ const LARGEST_MATRIX: usize = 8192;
 /// A wider table is not taken for an edge list unless its columns are named by flags.
 const WIDEST_EDGE_LIST: usize = 5;
 
-pub(super) enum Layout {
+pub(super) enum LinkForm {
     Edges {
         ends: [usize; 2],
         weight: Option<usize>,
@@ -23,11 +23,11 @@ pub(super) enum Layout {
 }
 
 /// The links, scaled to at most 1. A pair that is given twice, in either order, takes the larger weight.
-pub(super) fn read(options: &Options, target: &mut Target<'_>) -> Result<(Sparse, Layout)> {
+pub(super) fn read(options: &GraphOptions, target: &mut Target<'_>) -> Result<(Sparse, LinkForm)> {
     let mut id_match = IdMatch::of(target)?;
     let table = &id_match.open(&options.from, &options.reading)?;
-    let layout = Layout::of(table, options, &mut id_match)?;
-    if let Layout::Edges { ends, weight } = layout {
+    let layout = LinkForm::of(table, options, &mut id_match)?;
+    if let LinkForm::Edges { ends, weight } = layout {
         let [from, to] = ends.map(|column| quoted(&table.names()[column]));
         let weight = weight.map_or("nothing".to_owned(), |column| quoted(&table.names()[column]));
         target.progress.note(&format!("reading edges between the columns {from} and {to}, weighted by {weight}"));
@@ -40,12 +40,12 @@ pub(super) fn read(options: &Options, target: &mut Target<'_>) -> Result<(Sparse
     };
     table.for_each_row(|row| {
         match &layout {
-            Layout::Edges { ends, weight } => {
+            LinkForm::Edges { ends, weight } => {
                 if let [Some(from), Some(to)] = ends.map(|column| id_match.meet(row.text(column))) {
                     add(from, to, weight.map_or(Ok(Some(1.0)), |column| edge_weight(row, column))?);
                 }
             }
-            Layout::Matrix(columns) => {
+            LinkForm::Matrix(columns) => {
                 if let Some(from) = id_match.meet(row.text(0)) {
                     columns
                         .iter()
@@ -77,8 +77,8 @@ fn edge_weight(row: &Row<'_>, column: usize) -> Result<Option<f64>> {
     row.number(column).map_err(|_| row.fault_in(column, "is no weight; see --weight, --unweighted and --decimal"))
 }
 
-impl Layout {
-    fn of(table: &Table, options: &Options, id_match: &mut IdMatch) -> Result<Self> {
+impl LinkForm {
+    fn of(table: &TableReader, options: &GraphOptions, id_match: &mut IdMatch) -> Result<Self> {
         let names = table.names();
         let named = match &options.weight {
             Some(name) => Some(table.column(name)?),
@@ -102,7 +102,7 @@ impl Layout {
         Ok(Self::Edges { ends, weight: named.or(third).filter(|_| !options.unweighted) })
     }
 
-    fn matrix(table: &Table, id_match: &mut IdMatch) -> Result<Self> {
+    fn matrix(table: &TableReader, id_match: &mut IdMatch) -> Result<Self> {
         let header = table.names().iter().enumerate().skip(1);
         let columns: Vec<(usize, u32)> = header.filter_map(|(column, id)| Some((column, id_match.meet(id)?))).collect();
         if columns.len() > LARGEST_MATRIX {

@@ -2,19 +2,19 @@
 
 use std::path::PathBuf;
 
-use crate::features::target::{TargetOptions, dimension};
-use crate::formats::table::TableOptions;
+use crate::target::{TargetOptions, dimension};
+use tcsi_formats::table::TableOptions;
 
 #[derive(Debug, Clone, clap::Args, serde::Serialize)]
 #[group(id = "features-graph")]
-pub(crate) struct Options {
+pub struct GraphOptions {
     #[command(flatten)]
     #[serde(flatten)]
-    pub(in crate::features) target: TargetOptions,
+    pub(crate) target: TargetOptions,
 
     /// A table with a row for each edge, or a similarity matrix with ids in its header and its first column
     #[arg(long, value_name = "FILE")]
-    pub(in crate::features) from: PathBuf,
+    pub(crate) from: PathBuf,
 
     /// The two columns that hold an edge's ids, by name or number [default: the first two]
     #[arg(long, value_name = "COL,COL", value_delimiter = ',')]
@@ -38,5 +38,5 @@ pub(crate) struct Options {
 
     #[command(flatten)]
     #[serde(flatten)]
-    pub(in crate::features) reading: TableOptions,
+    pub(crate) reading: TableOptions,
 }

@@ -4,19 +4,19 @@ use std::path::Path;
 
 use foldhash::HashSet;
 
-use crate::error::Result;
-use crate::formats::table::{Table, TableOptions};
+use tcsi_formats::table::{TableOptions, TableReader};
+use tcsi_messages::Result;
 
 /// How the first two columns of an edge list tend to start.
 const END_NAMES: [[&str; 2]; 4] = [["from", "to"], ["source", "target"], ["src", "dst"], ["origin", "dest"]];
 
 /// Whether the table at `path` links `ids` to each other, as a matrix or as a list of edges.
-pub(crate) fn is_graph(path: &Path, ids: &[String]) -> Result<bool> {
-    holds_links(&Table::open(path, &TableOptions { may_be_wide: true, ..TableOptions::default() })?, ids)
+pub fn is_graph(path: &Path, ids: &[String]) -> Result<bool> {
+    holds_links(&TableReader::open(path, &TableOptions { may_be_wide: true, ..TableOptions::default() })?, ids)
 }
 
 /// The same for a table that is open.
-pub(crate) fn holds_links(table: &Table, ids: &[String]) -> Result<bool> {
+pub fn holds_links(table: &TableReader, ids: &[String]) -> Result<bool> {
     let ids: HashSet<&str> = ids.iter().map(String::as_str).collect();
     let names = table.names();
     let known = names.iter().skip(1).filter(|name| ids.contains(name.as_str())).count();

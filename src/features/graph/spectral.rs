@@ -1,7 +1,6 @@
 //! The regularised spectral embedding of a sparse graph. Nothing of size n × n is built.
 
-use crate::random::Key;
-use crate::tensor::{Matrix, Sparse, leading_scores};
+use tcsi_tensor::{Key, Matrix, Sparse, leading_scores};
 
 /// Coordinates whose eigenvalue is under this say nothing of the graph, and are left out.
 pub(super) const LEAST_EIGENVALUE: f64 = 1e-4;

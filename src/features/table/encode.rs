@@ -13,11 +13,11 @@ const BUMPS: usize = 12;
 
 pub(super) struct Attribute {
     pub(super) name: String,
-    pub(super) values: Values,
+    pub(super) values: AttributeValues,
 }
 
 /// A value for each index.
-pub(super) enum Values {
+pub(super) enum AttributeValues {
     /// NaN is a gap.
     Numbers(Vec<f64>),
     /// `|` parts the categories of an id that has several. The empty string is a gap.
@@ -35,14 +35,14 @@ impl Attribute {
     /// The columns, and the number of categories that were too rare to get one.
     pub(super) fn encode(&self) -> (Vec<Encoded>, usize) {
         match &self.values {
-            Values::Numbers(numbers) => (encode_numbers(numbers, self.is_year_or_age()), 0),
-            Values::Categories(texts) => encode_categories(texts),
+            AttributeValues::Numbers(numbers) => (encode_numbers(numbers, self.is_year_or_age()), 0),
+            AttributeValues::Categories(texts) => encode_categories(texts),
         }
     }
 
     /// Two categories that differ only in letter case, which is seldom meant.
     pub(super) fn twins(&self) -> Option<(&str, &str)> {
-        let Values::Categories(texts) = &self.values else { return None };
+        let AttributeValues::Categories(texts) = &self.values else { return None };
         let mut seen = IndexMap::new();
         texts.iter().flat_map(|text| categories_in(text)).find_map(|category| {
             let first = *seen.entry(category.to_lowercase()).or_insert(category);
@@ -147,14 +147,14 @@ fn mean(numbers: impl Iterator<Item = f64>) -> f64 {
 mod tests {
     use super::*;
 
-    fn columns(name: &str, values: Values, rows: usize) -> Vec<Vec<f64>> {
+    fn columns(name: &str, values: AttributeValues, rows: usize) -> Vec<Vec<f64>> {
         Attribute { name: name.into(), values }.encode().0.into_iter().map(|column| column.centred(rows)).collect()
     }
 
     #[test]
     fn numbers_of_any_size_are_standardised_and_a_gap_takes_the_mean_and_a_flag() {
         for unit in [1e-300, 1.0, 1e300] {
-            let found = columns("price", Values::Numbers(vec![unit, f64::NAN, 3.0 * unit, f64::NAN]), 4);
+            let found = columns("price", AttributeValues::Numbers(vec![unit, f64::NAN, 3.0 * unit, f64::NAN]), 4);
             let expected = [-1.0, 0.0, 1.0, 0.0, -0.5, 0.5, -0.5, 0.5];
             assert_eq!(found.len(), 2);
             assert!(found.concat().iter().zip(expected).all(|(a, b)| (a - b).abs() < 1e-12), "{found:?}");
@@ -163,20 +163,20 @@ mod tests {
 
     #[test]
     fn numbers_that_are_all_alike_or_all_gaps_give_no_column() {
-        assert!(columns("year", Values::Numbers(vec![0.1; 7]), 7).is_empty());
-        assert!(columns("year", Values::Numbers(vec![f64::NAN; 7]), 7).is_empty());
+        assert!(columns("year", AttributeValues::Numbers(vec![0.1; 7]), 7).is_empty());
+        assert!(columns("year", AttributeValues::Numbers(vec![f64::NAN; 7]), 7).is_empty());
     }
 
     #[test]
     fn only_years_and_ages_get_bumps() {
-        let count = |name| columns(name, Values::Numbers((1900..2000).map(f64::from).collect()), 100).len();
+        let count = |name| columns(name, AttributeValues::Numbers((1900..2000).map(f64::from).collect()), 100).len();
         assert_eq!([count("Release_Year"), count("age"), count("mileage")], [1 + BUMPS, 1 + BUMPS, 1]);
     }
 
     #[test]
     fn among_very_many_categories_only_shared_ones_get_a_column() {
         let texts = (0..1000).map(|k| format!("own{k}|shared{}", k % 3)).collect();
-        let (columns, rare) = Attribute { name: "label".into(), values: Values::Categories(texts) }.encode();
+        let (columns, rare) = Attribute { name: "label".into(), values: AttributeValues::Categories(texts) }.encode();
         assert_eq!((columns.len(), rare), (3, 1000));
     }
 }

@@ -2,14 +2,14 @@
 
 use std::hash::{BuildHasher, Hash, Hasher};
 
-use super::encode::{Attribute, Values};
-use crate::error::{Error, Result};
-use crate::features::listing::Listed;
-use crate::features::target::Target;
-use crate::formats::table::Row;
+use super::encode::{Attribute, AttributeValues};
+use crate::listing::Listed;
+use crate::target::Target;
+use tcsi_formats::table::Row;
+use tcsi_messages::{Error, Result};
 
 /// One column, read as numbers on trial.
-struct Trial {
+struct NumberGuess {
     /// By index; a date is its time.
     numbers: Vec<f64>,
     /// How many fields were numbers or dates, and how many were words.
@@ -28,7 +28,7 @@ pub(super) fn read(mut listed: Listed, categorical: &[String], target: &mut Targ
     let categorical: Vec<usize> = categorical.iter().map(|name| listed.table.column(name)).collect::<Result<_>>()?;
     let is_given = |row: &Row<'_>, column: usize| !row.is_marked_missing(column);
 
-    let mut trials: Vec<Trial> = listed.columns.iter().map(|_| Trial::new(size)).collect();
+    let mut trials: Vec<NumberGuess> = listed.columns.iter().map(|_| NumberGuess::new(size)).collect();
     let mut fingerprints = vec![None; size];
     listed.for_each_match(|index, row, columns| {
         let fingerprint = fingerprint(row, columns);
@@ -47,17 +47,17 @@ pub(super) fn read(mut listed: Listed, categorical: &[String], target: &mut Targ
     for (trial, column) in trials.into_iter().zip(&listed.columns) {
         let values = match trial.fault {
             _ if categorical.contains(column) || trial.words >= trial.numeric.max(1) => {
-                Values::Categories(vec![String::new(); size])
+                AttributeValues::Categories(vec![String::new(); size])
             }
             Some(fault) => return Err(fault),
-            None => Values::Numbers(trial.numbers),
+            None => AttributeValues::Numbers(trial.numbers),
         };
         attributes.push(Attribute { name: listed.table.names()[*column].clone(), values });
     }
-    if attributes.iter().any(|attribute| matches!(attribute.values, Values::Categories(_))) {
+    if attributes.iter().any(|attribute| matches!(attribute.values, AttributeValues::Categories(_))) {
         listed.for_each_match(|index, row, columns| {
             for (attribute, &column) in attributes.iter_mut().zip(columns) {
-                if let Values::Categories(texts) = &mut attribute.values
+                if let AttributeValues::Categories(texts) = &mut attribute.values
                     && is_given(row, column)
                 {
                     texts[index as usize] = row.text(column).to_owned();
@@ -75,7 +75,7 @@ fn fingerprint(row: &Row<'_>, columns: &[usize]) -> u64 {
     hasher.finish()
 }
 
-impl Trial {
+impl NumberGuess {
     fn new(size: usize) -> Self {
         Self { numbers: vec![f64::NAN; size], numeric: 0, words: 0, has_dates: false, fault: None }
     }

@@ -5,13 +5,13 @@ mod file;
 mod pca;
 mod places;
 
-use self::encode::{Attribute, Values};
+use self::encode::{Attribute, AttributeValues};
 use super::listing::Listing;
-use super::target::{Found, Target, TargetOptions, dimension};
-use crate::artifact::Column;
-use crate::error::{Error, Result};
-use crate::formats::table::quoted;
-use crate::tensor::Matrix;
+use super::target::{Extracted, Target, TargetOptions, dimension};
+use tcsi_artifact::Column;
+use tcsi_formats::table::quoted;
+use tcsi_messages::{Error, Result};
+use tcsi_tensor::Matrix;
 
 /// The columns of a dataset that are not attributes, or that another recipe serves better.
 const UNUSUAL_COLUMNS: [&str; 6] = ["title", "genres", "tags", "zip", "start", "end"];
@@ -21,7 +21,7 @@ const MOST_COLUMNS: usize = 8192;
 
 #[derive(Debug, Clone, clap::Args, serde::Serialize)]
 #[group(id = "features-table")]
-pub(crate) struct Options {
+pub struct AttributeOptions {
     #[command(flatten)]
     #[serde(flatten)]
     pub(super) target: TargetOptions,
@@ -39,8 +39,8 @@ pub(crate) struct Options {
     pub(super) listing: Listing,
 }
 
-impl Options {
-    pub(super) fn extract(&self, target: &mut Target<'_>) -> Result<Found> {
+impl AttributeOptions {
+    pub(super) fn extract(&self, target: &mut Target<'_>) -> Result<Extracted> {
         let attributes = match self.listing.open(target, |_| true)? {
             Some(listed) => file::read(listed, &self.categorical, target)?,
             None => {
@@ -49,7 +49,7 @@ impl Options {
             }
         };
         if attributes.is_empty() {
-            return Ok(Found::Nothing("has no attributes; give a table of them with --from".to_owned()));
+            return Ok(Extracted::Nothing("has no attributes; give a table of them with --from".to_owned()));
         }
         let matrix = design_matrix(&attributes, target)?;
         Ok(match self.dim {
@@ -61,10 +61,12 @@ impl Options {
 
 fn own_attribute((name, column): (String, Column)) -> Option<Attribute> {
     let values = match column {
-        Column::Number(numbers) => Values::Numbers(numbers),
-        Column::Integer(numbers) => Values::Numbers(numbers.iter().map(|x| x.map_or(f64::NAN, |x| x as f64)).collect()),
-        Column::Time(times) => Values::Numbers(times.iter().map(|&time_ms| time_ms as f64).collect()),
-        Column::Text(texts) => Values::Categories(texts.into_iter().map(Option::unwrap_or_default).collect()),
+        Column::Number(numbers) => AttributeValues::Numbers(numbers),
+        Column::Integer(numbers) => {
+            AttributeValues::Numbers(numbers.iter().map(|x| x.map_or(f64::NAN, |x| x as f64)).collect())
+        }
+        Column::Time(times) => AttributeValues::Numbers(times.iter().map(|&time_ms| time_ms as f64).collect()),
+        Column::Text(texts) => AttributeValues::Categories(texts.into_iter().map(Option::unwrap_or_default).collect()),
         _ => return None,
     };
     Some(Attribute { name, values })

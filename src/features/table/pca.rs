@@ -5,7 +5,7 @@ use linfa::traits::Fit;
 use linfa_reduction::Pca;
 use ndarray::Array2;
 
-use crate::tensor::{Basis, Matrix};
+use tcsi_tensor::{Basis, Matrix};
 
 /// The scores of the `count` leading components, or of as many as there are.
 pub(super) fn principal_scores(centred: &Matrix, count: usize) -> Matrix {
@@ -41,7 +41,7 @@ fn iterated_components(centred: &Matrix, count: usize) -> Option<Matrix> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::random::Key;
+    use tcsi_tensor::Key;
 
     #[test]
     fn scores_have_the_leading_singular_values_at_any_rank() {

@@ -1,20 +1,20 @@
 //! Latitude and longitude as closeness to landmarks. A plane in the two could not say that neighbours are alike.
 
-use super::encode::{Attribute, Encoded, Values};
+use super::encode::{Attribute, AttributeValues, Encoded};
 
 const MOST_LANDMARKS: usize = 32;
 
 const LATITUDE: [&str; 2] = ["lat", "latitude"];
 const LONGITUDE: [&str; 4] = ["lon", "lng", "long", "longitude"];
 
-type Point = [f64; 3];
+type Geopoint = [f64; 3];
 
 /// A column exp(−d/ℓ) for each landmark, where d is the distance from it and ℓ the mean of those. There are none
 /// unless the attributes have a latitude and a longitude in degrees.
 pub(super) fn closeness(attributes: &[Attribute]) -> Vec<Encoded> {
     let degrees = |names: &[&str], limit: f64| {
         attributes.iter().find_map(|Attribute { name, values }| {
-            let Values::Numbers(numbers) = values else { return None };
+            let AttributeValues::Numbers(numbers) = values else { return None };
             let is_named = name.to_lowercase().split(|c: char| !c.is_alphabetic()).any(|word| names.contains(&word));
             (is_named && !numbers.iter().any(|number| number.abs() > limit)).then_some(numbers)
         })
@@ -35,14 +35,14 @@ pub(super) fn closeness(attributes: &[Attribute]) -> Vec<Encoded> {
 }
 
 /// Each landmark is the point furthest from those before it. A point with a gap is at NaN from all.
-fn distances_from_landmarks(points: &[Point]) -> Vec<Vec<f64>> {
+fn distances_from_landmarks(points: &[Geopoint]) -> Vec<Vec<f64>> {
     let mut nearest: Vec<f64> =
         points.iter().map(|point| if point[0].is_nan() { 0.0 } else { f64::INFINITY }).collect();
     let next = || {
         let furthest =
             (0..points.len()).max_by(|&a, &b| nearest[a].total_cmp(&nearest[b])).filter(|&k| nearest[k] > 0.0)?;
         let distance =
-            |point: &Point| point.iter().zip(points[furthest]).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt();
+            |point: &Geopoint| point.iter().zip(points[furthest]).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt();
         let distances: Vec<f64> = points.iter().map(distance).collect();
         nearest.iter_mut().zip(&distances).for_each(|(nearest, &distance)| *nearest = nearest.min(distance));
         Some(distances)
@@ -56,8 +56,10 @@ mod tests {
 
     #[test]
     fn places_either_side_of_the_date_line_are_close() {
-        let attribute =
-            |name: &str, numbers: [f64; 4]| Attribute { name: name.into(), values: Values::Numbers(numbers.into()) };
+        let attribute = |name: &str, numbers: [f64; 4]| Attribute {
+            name: name.into(),
+            values: AttributeValues::Numbers(numbers.into()),
+        };
         let columns = closeness(&[
             attribute("Lat", [0.0, 0.0, 0.0, f64::NAN]),
             attribute("station_lng", [179.9, -179.9, 90.0, 1.0]),

@@ -1,39 +1,42 @@
-//! An array that is already in memory as a dataset, with no entry held out.
+//! An array that is already in memory as a dataset.
 
 use std::path::Path;
 
 use super::holdout::Holdout;
 use super::write;
-use crate::artifact::{Job, Made, Mode, Stage};
-use crate::error::Result;
-use crate::formats::cube::of_values;
-use crate::ingest::table::is_mode_name;
+use crate::table::is_mode_name;
+use tcsi_artifact::{Job, Made, Stage};
+use tcsi_formats::cube::of_values;
+use tcsi_messages::Result;
+use tcsi_model::Mode;
 
 #[derive(serde::Serialize)]
-pub(crate) struct HeldCube<'a> {
+pub struct HeldCube<'a> {
     /// What messages call it.
-    pub(crate) path: &'a Path,
-    pub(crate) shape: &'a [usize],
+    pub path: &'a Path,
+    pub shape: &'a [usize],
     /// The last index runs fastest.
     #[serde(skip)]
-    pub(crate) values: &'a [f64],
+    pub values: &'a [f64],
     #[serde(skip)]
-    pub(crate) dimensions: &'a [Dimension],
+    pub dimensions: &'a [ModeLabels],
+    #[serde(flatten)]
+    pub holdout: Holdout,
 }
 
 /// What the array's owner knows of one mode.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Dimension {
-    pub(crate) name: Option<String>,
+pub struct ModeLabels {
+    pub name: Option<String>,
     /// A different one for each position.
-    pub(crate) ids: Option<Vec<String>>,
+    pub ids: Option<Vec<String>>,
 }
 
 impl Stage for HeldCube<'_> {
     fn run(&self, job: &Job<'_>) -> Result<Made> {
         let array = of_values(self.path, self.shape, self.values)?;
         let usual = write::modes(&array, job.progress);
-        let named = |(mode, own): (&Mode, &Dimension)| {
+        let named = |(mode, own): (&Mode, &ModeLabels)| {
             Mode::new(own.name.as_ref().unwrap_or(&mode.name).clone(), mode.size, mode.axis)
         };
         let mut modes: Vec<Mode> = usual.iter().zip(self.dimensions).map(named).collect();
@@ -45,6 +48,6 @@ impl Stage for HeldCube<'_> {
             modes = usual;
         }
         let ids: Vec<_> = self.dimensions.iter().map(|own| own.ids.clone()).collect();
-        write::dataset(self.path, &array, modes, &ids, &Holdout::default(), job)
+        write::dataset(self.path, &array, modes, &ids, &self.holdout, job)
     }
 }

@@ -2,11 +2,10 @@
 
 use std::ops::Range;
 
-use crate::artifact::{Mode, Split};
-use crate::error::{Error, Result};
-use crate::ingest::folds::Folds;
-use crate::random::Key;
-use crate::tensor::Rank;
+use crate::folds::FoldOptions;
+use tcsi_messages::{Error, Result};
+use tcsi_model::{Mode, Split};
+use tcsi_tensor::{Key, Rank};
 
 /// The rank of the paper's hyperspectral experiments. Modes after the third take its last number.
 const PAPER_RANK: [usize; 3] = [30, 30, 6];
@@ -14,7 +13,7 @@ const TEST_FRACTION: f64 = 0.2;
 
 #[derive(Debug, Clone, Default, clap::Args, serde::Serialize)]
 #[serde(rename_all = "kebab-case")]
-pub(super) struct Holdout {
+pub struct Holdout {
     /// Train on this share of the entries, drawn at random, and test on the rest
     #[arg(long, value_name = "SHARE", value_parser = parse_share, conflicts_with_all = ["oversampling", "test_fraction", "folds"])]
     observed: Option<f64>,
@@ -29,25 +28,25 @@ pub(super) struct Holdout {
 
     /// How to choose test entries [default: none, unless a flag holds entries out]
     #[arg(long)]
-    split: Option<Choice>,
+    split: Option<CubeSplit>,
 
     /// The share of the entries to hold out at random [default: 0.2 with --split random]
     #[arg(long, value_name = "SHARE", value_parser = parse_share, conflicts_with = "folds")]
-    test_fraction: Option<f64>,
+    pub test_fraction: Option<f64>,
 
     #[command(flatten)]
     #[serde(flatten)]
-    folds: Folds,
+    folds: FoldOptions,
 
     /// The seed of the random choice of entries
     #[arg(long, default_value_t = 0)]
-    seed: u64,
+    pub seed: u64,
 }
 
 /// The splits that need no time.
 #[derive(Debug, Clone, Copy, clap::ValueEnum, serde::Serialize)]
 #[serde(rename_all = "kebab-case")]
-enum Choice {
+enum CubeSplit {
     /// Cells at random
     Random,
     /// No test entries
@@ -56,7 +55,7 @@ enum Choice {
 
 /// Draws an exact number of entries in one pass, each subset being equally likely: Knuth's
 /// selection sampling. It never sees a value.
-pub(super) struct Selection {
+pub(super) struct Lottery {
     key: Key,
     wanted: u64,
     left: u64,
@@ -66,24 +65,24 @@ pub(super) struct Selection {
 
 impl Holdout {
     fn fold(&self) -> Result<Option<Range<f64>>> {
-        self.folds.lots(!matches!(self.split, Some(Choice::None)))
+        self.folds.lots(!matches!(self.split, Some(CubeSplit::None)))
     }
 
     pub(super) fn split(&self) -> Result<Split> {
         let sampled = self.fold()?.is_some() || self.observed.or(self.oversampling).is_some();
         match self.split {
-            Some(Choice::None) if sampled => {
+            Some(CubeSplit::None) if sampled => {
                 Err(Error::usage("--split none holds nothing out, which --observed and --oversampling do"))
             }
-            Some(Choice::None) => Ok(Split::None),
-            Some(Choice::Random) => Ok(Split::Random),
+            Some(CubeSplit::None) => Ok(Split::None),
+            Some(CubeSplit::Random) => Ok(Split::Random),
             None if sampled || self.test_fraction.is_some() => Ok(Split::Random),
             None => Ok(Split::None),
         }
     }
 
     /// The choice of training entries among the `present` ones.
-    pub(super) fn selection(&self, present: u64, modes: &[Mode]) -> Result<Selection> {
+    pub(super) fn selection(&self, present: u64, modes: &[Mode]) -> Result<Lottery> {
         let wanted = match (self.observed, self.oversampling) {
             (Some(share), _) => share * present as f64,
             (_, Some(ratio)) => self.oversampled(ratio, present, modes)?,
@@ -92,9 +91,7 @@ impl Holdout {
         };
         match wanted.round() as u64 {
             0 => Err(Error::usage(format!("none of the {present} entries would be left to train on: hold fewer out"))),
-            wanted => {
-                Ok(Selection { key: Key::new(self.seed, "cube split"), wanted, left: present, fold: self.fold()? })
-            }
+            wanted => Ok(Lottery { key: Key::new(self.seed, "cube split"), wanted, left: present, fold: self.fold()? }),
         }
     }
 
@@ -120,7 +117,7 @@ impl Holdout {
     }
 }
 
-impl Selection {
+impl Lottery {
     /// Whether the next entry is a training entry.
     #[inline]
     pub(super) fn takes_next(&mut self) -> bool {

@@ -6,11 +6,11 @@ mod write;
 
 use std::path::PathBuf;
 
-use crate::artifact::{Job, Made, Stage};
-use crate::error::Result;
-use crate::formats::cube::{CubeOptions, MaskOptions};
-pub(crate) use held::{Dimension, HeldCube};
-use holdout::Holdout;
+pub use held::{HeldCube, ModeLabels};
+pub use holdout::Holdout;
+use tcsi_artifact::{Job, Made, Stage};
+use tcsi_formats::cube::{CubeOptions, MaskOptions};
+use tcsi_messages::Result;
 
 /// Read a hyperspectral image or another dense array
 ///
@@ -18,7 +18,7 @@ use holdout::Holdout;
 /// training entries, unless a flag holds some out. Indices count from 0.
 #[derive(Debug, Clone, clap::Args, serde::Serialize)]
 #[serde(rename_all = "kebab-case")]
-pub(crate) struct Cube {
+pub struct Cube {
     /// An npy, npz, MAT, HDF5, netCDF, ENVI, TIFF, PNG or JPEG file, or a folder with a picture for each band
     path: PathBuf,
 

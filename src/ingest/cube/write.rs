@@ -4,14 +4,12 @@ use std::path::Path;
 
 use indexmap::IndexMap;
 
-use super::holdout::{Holdout, Selection};
-use crate::artifact::{
-    Axis, Column, Dataset, DatasetSummary, Draft, EntryWriter, Frame, Job, Kind, Made, Mode, Origin, Part,
-};
-use crate::error::{Error, Result};
-use crate::formats::cube::{Array, Metadata, describe};
-use crate::progress::Progress;
-use crate::tensor::Entries;
+use super::holdout::{Holdout, Lottery};
+use tcsi_artifact::{Column, Dataset, Draft, EntryWriter, Frame, Job, Kind, Made, Part};
+use tcsi_formats::cube::{Metadata, RawArray, describe};
+use tcsi_messages::{Error, Progress, Result};
+use tcsi_model::{Axis, DatasetSummary, Mode, Origin};
+use tcsi_tensor::Entries;
 
 /// The entries that are gathered before they are written.
 const BATCH: usize = 1 << 16;
@@ -19,7 +17,7 @@ const BATCH: usize = 1 << 16;
 /// Writes the dataset of `array`, which messages call `path`. A mode with no `ids` has its positions.
 pub(super) fn dataset(
     path: &Path,
-    array: &Array,
+    array: &RawArray,
     modes: Vec<Mode>,
     ids: &[Option<Vec<String>>],
     holdout: &Holdout,
@@ -41,7 +39,7 @@ pub(super) fn dataset(
 }
 
 /// The number of entries that are not missing, all of which must be finite.
-fn count_present(path: &Path, array: &Array) -> Result<u64> {
+fn count_present(path: &Path, array: &RawArray) -> Result<u64> {
     let mut present = 0;
     array.try_for_each(|cell, value| {
         if value.is_infinite() {
@@ -58,7 +56,7 @@ fn count_present(path: &Path, array: &Array) -> Result<u64> {
 }
 
 /// The modes, each of which also goes by the name of its netCDF dimension.
-pub(super) fn modes(array: &Array, progress: &dyn Progress) -> Vec<Mode> {
+pub(super) fn modes(array: &RawArray, progress: &dyn Progress) -> Vec<Mode> {
     let shape = array.shape();
     let mode = |(k, &size): (usize, &usize)| {
         let name = if shape.len() <= 3 { ["row", "column", "band"][k].to_owned() } else { format!("mode{}", k + 1) };
@@ -77,7 +75,7 @@ pub(super) fn modes(array: &Array, progress: &dyn Progress) -> Vec<Mode> {
 }
 
 /// Writes the training and the test entries, the last index running fastest, and counts each.
-fn write_entries(array: &Array, modes: &[Mode], mut selection: Selection, job: &Job<'_>) -> Result<[u64; 2]> {
+fn write_entries(array: &RawArray, modes: &[Mode], mut selection: Lottery, job: &Job<'_>) -> Result<[u64; 2]> {
     let (mut train, mut test) =
         (Batches::new(job.draft, modes, Part::Train)?, Batches::new(job.draft, modes, Part::Test)?);
     let mut done = 0;

@@ -2,10 +2,11 @@
 
 use super::collect::Collected;
 use super::spool::{Events, Piece, Spool};
-use crate::artifact::{Clock, Job, Mode};
-use crate::error::Result;
-use crate::formats::waves::map_in_order;
-use crate::tensor::Cells;
+use tcsi_artifact::Job;
+use tcsi_formats::waves::map_in_order;
+use tcsi_messages::Result;
+use tcsi_model::{Clock, Mode};
+use tcsi_tensor::Cells;
 
 /// The events that a bucket is meant to hold, unless that would take more than `MOST_BUCKETS`.
 const BUCKET: u64 = 1 << 18;
@@ -15,7 +16,7 @@ const MOST_BUCKETS: u64 = 1024;
 const PIECE: usize = 1 << 12;
 
 /// From serials and times to the cells of the tensor, and from cells to keys that sort as they do.
-pub(super) struct Grid<'a> {
+pub(super) struct Indexer<'a> {
     modes: &'a [Mode],
     /// For each mode but time, the index of each serial.
     indices: Vec<Vec<u32>>,
@@ -23,7 +24,7 @@ pub(super) struct Grid<'a> {
     bits: Vec<(u32, u32)>,
 }
 
-impl<'a> Grid<'a> {
+impl<'a> Indexer<'a> {
     pub(super) fn new(modes: &'a [Mode], indices: Vec<Vec<u32>>) -> Self {
         let mut free = u64::BITS;
         let bits = modes.iter().map(|mode| {
@@ -81,7 +82,7 @@ pub(super) struct Buckets {
 
 impl Buckets {
     /// With `whole_ids`, the events of an id of the first mode share a bucket.
-    pub(super) fn deal(collected: &Collected, grid: &Grid<'_>, whole_ids: bool, job: &Job<'_>) -> Result<Self> {
+    pub(super) fn deal(collected: &Collected, grid: &Indexer<'_>, whole_ids: bool, job: &Job<'_>) -> Result<Self> {
         let (order, bounds) = (grid.modes.len(), grid.bounds(collected, whole_ids));
         let mut spool = Spool::create(job.draft, order, !collected.span.is_empty())?;
         let mut pieces = vec![Vec::new(); bounds.len() + 1];

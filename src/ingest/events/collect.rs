@@ -3,13 +3,13 @@
 use foldhash::HashSet;
 
 use super::ids::Dictionary;
-use super::input::{Found, Input, Parsed};
+use super::input::{EventSource, Found, Parsed};
 use super::options::EventOptions;
 use super::span::TimeSpan;
 use super::spool::{Events, Piece, Spool};
-use crate::artifact::Job;
-use crate::error::{Error, Result};
-use crate::formats::table::{Heads, Roles};
+use tcsi_artifact::Job;
+use tcsi_formats::table::{ColumnRoles, Heads};
+use tcsi_messages::{Error, Result};
 
 /// One event in this many is kept in memory, to choose the bounds of the buckets.
 const SAMPLE_STEP: usize = 1024;
@@ -19,9 +19,9 @@ const MOST_TIMES: usize = 10_000_000;
 const MOST_CELLS: f64 = 1e11;
 
 /// Every row of the inputs.
-pub(in crate::ingest) struct Collected {
+pub(crate) struct Collected {
     /// The training rows, and then the test rows if they were given.
-    pub(super) inputs: Vec<Input>,
+    pub(super) inputs: Vec<EventSource>,
     pub(super) spool: Spool,
     pub(super) pieces: Vec<Piece>,
     pub(super) sample: Events,
@@ -38,9 +38,9 @@ pub(in crate::ingest) struct Collected {
 
 impl Collected {
     /// Reads the inputs, and gives the ids of each label mode too.
-    pub(in crate::ingest) fn read(
-        train: Input,
-        test: Option<Input>,
+    pub(crate) fn read(
+        train: EventSource,
+        test: Option<EventSource>,
         options: &EventOptions,
         job: &Job<'_>,
     ) -> Result<(Self, Vec<Dictionary>)> {
@@ -82,17 +82,23 @@ impl Collected {
         Ok((collected, dictionaries))
     }
 
-    pub(in crate::ingest) fn inputs(&self) -> &[Input] {
+    pub(crate) fn inputs(&self) -> &[EventSource] {
         &self.inputs
     }
 
     /// The number of rows, in long form.
-    pub(in crate::ingest) fn rows(&self) -> u64 {
+    pub(crate) fn rows(&self) -> u64 {
         self.count + self.missing
     }
 
     /// The values in a block, with their cells. Its gaps are counted.
-    fn events(&mut self, parsed: Parsed, roles: &Roles, first_row: u64, dictionaries: &mut [Dictionary]) -> Events {
+    fn events(
+        &mut self,
+        parsed: Parsed,
+        roles: &ColumnRoles,
+        first_row: u64,
+        dictionaries: &mut [Dictionary],
+    ) -> Events {
         let Parsed { rows, ids, mut times, values, incomplete } = parsed;
         let mut serials: Vec<Vec<u32>> =
             dictionaries.iter_mut().zip(ids).map(|(dictionary, ids)| dictionary.insert_block(ids)).collect();
@@ -112,9 +118,9 @@ impl Collected {
                 }
                 values
             }
-            Found::Stacked(long) => {
-                keep(&long.rows);
-                let columns = long.columns.iter().map(|&column| column as usize);
+            Found::Stacked((rows, columns, values)) => {
+                keep(&rows);
+                let columns = columns.iter().map(|&column| column as usize);
                 match (roles.heads(), dictionaries.last_mut()) {
                     (Some(Heads::Times(heads)), _) => times = columns.map(|column| heads[column]).collect(),
                     (Some(Heads::Ids(heads)), Some(dictionary)) => {
@@ -123,7 +129,7 @@ impl Collected {
                     }
                     _ => unreachable!("only a wide table is stacked"),
                 }
-                long.values
+                values
             }
         };
         self.incomplete += incomplete;

@@ -37,7 +37,7 @@ impl BlockIds {
 }
 
 /// Gives each id a serial number, from 0 in order of appearance.
-pub(in crate::ingest) struct Dictionary {
+pub(crate) struct Dictionary {
     /// One more than the serial of the id at each position, or 0. The system backs only the pages in use.
     direct: Vec<u32>,
     hashed: HashMap<Box<str>, u32>,
@@ -46,10 +46,10 @@ pub(in crate::ingest) struct Dictionary {
 }
 
 /// A mode's ids in their final order: numbers by value, and then other text.
-pub(in crate::ingest) struct SortedIds {
-    pub(in crate::ingest) ids: Vec<String>,
+pub(crate) struct SortedIds {
+    pub(crate) ids: Vec<String>,
     /// The serial of each index.
-    pub(in crate::ingest) serials: Vec<u32>,
+    pub(crate) serials: Vec<u32>,
 }
 
 impl Dictionary {
@@ -57,12 +57,12 @@ impl Dictionary {
         Self { direct: vec![0; DIRECT as usize], hashed: HashMap::default(), numbers: Vec::new() }
     }
 
-    pub(in crate::ingest) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.numbers.len() + self.hashed.len()
     }
 
     /// The serial of `id`, if it has one.
-    pub(in crate::ingest) fn get(&self, id: &str) -> Option<u32> {
+    pub(crate) fn get(&self, id: &str) -> Option<u32> {
         match as_direct(id) {
             Some(number) => self.direct[number as usize].checked_sub(1),
             None => self.hashed.get(id).copied(),
@@ -70,7 +70,7 @@ impl Dictionary {
     }
 
     /// The serial of `id`, which is added if it is new.
-    pub(in crate::ingest) fn insert(&mut self, id: &str) -> u32 {
+    pub(crate) fn insert(&mut self, id: &str) -> u32 {
         if let Some(number) = as_direct(id) {
             return self.insert_direct(number);
         }
@@ -100,13 +100,13 @@ impl Dictionary {
     }
 
     /// The greatest id that is a whole number.
-    pub(in crate::ingest) fn greatest(&self) -> Option<u64> {
+    pub(crate) fn greatest(&self) -> Option<u64> {
         let hashed = self.hashed.keys().filter_map(|id| id.parse().ok());
         self.numbers.iter().map(|&number| u64::from(number)).chain(hashed).max()
     }
 
     /// The ids in the order in which they appeared.
-    pub(in crate::ingest) fn unsorted(self) -> SortedIds {
+    pub(crate) fn unsorted(self) -> SortedIds {
         let SortedIds { ids, serials } = self.sort();
         let mut numbered: Vec<(u32, String)> = serials.into_iter().zip(ids).collect();
         numbered.sort_unstable();
@@ -114,7 +114,7 @@ impl Dictionary {
         SortedIds { ids, serials }
     }
 
-    pub(in crate::ingest) fn sort(self) -> SortedIds {
+    pub(crate) fn sort(self) -> SortedIds {
         let direct = self.numbers.iter().map(|&number| (number.to_string(), self.direct[number as usize] - 1));
         let all = direct.chain(self.hashed.into_iter().map(|(id, serial)| (id.into(), serial)));
         let value = |id: &str| id.parse().ok().filter(|value: &f64| value.is_finite()).unwrap_or(f64::INFINITY);
@@ -134,6 +134,14 @@ impl SortedIds {
         }
         indices
     }
+}
+
+/// The index that each of the distinct `ids` gets in a mode, and the ids in that order.
+pub fn sorted_ids<'a>(ids: impl Iterator<Item = &'a str>) -> (Vec<u32>, Vec<String>) {
+    let mut dictionary = Dictionary::new();
+    ids.for_each(|id| _ = dictionary.insert(id));
+    let sorted = dictionary.sort();
+    (sorted.indices(), sorted.ids)
 }
 
 /// `7` is a number, but `07` and `+7` are other ids, and so text.

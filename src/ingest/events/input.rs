@@ -1,14 +1,14 @@
 //! A table with the part that its columns play, and a block of its rows once parsed.
 
 use super::ids::BlockIds;
-use crate::error::{Error, Result};
-use crate::formats::table::{Block, Long, Roles, Row, Table, Values};
+use tcsi_formats::table::{Block, ColumnRoles, Row, TableReader, ValueColumns};
+use tcsi_messages::{Error, Result};
 
-pub(in crate::ingest) struct Input {
-    pub(in crate::ingest) table: Table,
-    pub(in crate::ingest) roles: Roles,
+pub(crate) struct EventSource {
+    pub(crate) table: TableReader,
+    pub(crate) roles: ColumnRoles,
     /// Whether the labels are positions, and not arbitrary ids.
-    pub(in crate::ingest) positional: bool,
+    pub(crate) positional: bool,
 }
 
 /// One block of rows, but for the incomplete ones.
@@ -25,16 +25,17 @@ pub(super) struct Parsed {
 pub(super) enum Found {
     /// A value for each row: NaN where it is missing.
     ByRow(Vec<f64>),
-    Stacked(Long),
+    /// The row, the column and the value of each field of a wide table that is no gap.
+    Stacked((Vec<u32>, Vec<u32>, Vec<f64>)),
 }
 
-impl Input {
-    pub(in crate::ingest) fn new(table: Table, roles: Roles) -> Self {
+impl EventSource {
+    pub(crate) fn new(table: TableReader, roles: ColumnRoles) -> Self {
         Self { table, roles, positional: false }
     }
 
     pub(super) fn parse(&self, block: &Block<'_>, skips_incomplete: bool) -> Result<Parsed> {
-        let Roles { labels, time, values } = &self.roles;
+        let ColumnRoles { labels, time, values } = &self.roles;
         let columns = self.roles.value_columns();
         let mut ids: Vec<BlockIds> = labels.iter().map(|_| BlockIds::default()).collect();
         let mut numbers = vec![Vec::new(); columns.len()];
@@ -63,9 +64,14 @@ impl Input {
             Ok(())
         })?;
         let values = match values {
-            Values::Events => Found::ByRow(vec![1.0; rows]),
-            Values::Column(_) => Found::ByRow(numbers.swap_remove(0)),
-            Values::Wide(_) => Found::Stacked(Long::of(numbers)),
+            ValueColumns::Events => Found::ByRow(vec![1.0; rows]),
+            ValueColumns::Column(_) => Found::ByRow(numbers.swap_remove(0)),
+            ValueColumns::Wide(_) => {
+                let fields = (0..)
+                    .zip(numbers)
+                    .flat_map(|(column, own)| (0..).zip(own).map(move |(row, value)| (row, column, value)));
+                Found::Stacked(fields.filter(|(.., value)| !value.is_nan()).collect())
+            }
         };
         Ok(Parsed { rows, ids, times, values, incomplete })
     }
@@ -73,7 +79,7 @@ impl Input {
     /// In a wide table, a field that is no number may well be in a column of names or notes.
     #[cold]
     fn advised(&self, mut fault: Error) -> Error {
-        if let (Error::Input { cause, .. }, Values::Wide(_)) = (&mut fault, &self.roles.values) {
+        if let (Error::Input { cause, .. }, ValueColumns::Wide(_)) = (&mut fault, &self.roles.values) {
             cause.push_str("; a column that holds no values goes to --mode, --time or --except");
         }
         fault

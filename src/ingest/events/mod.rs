@@ -27,9 +27,11 @@ mod width;
 mod write;
 
 pub(super) use collect::Collected;
+pub use ids::sorted_ids;
 pub(super) use ids::{Dictionary, SortedIds};
-pub(super) use input::Input;
+pub(super) use input::EventSource;
 pub(super) use options::EventOptions;
 pub(super) use slicing::{Slicing, USUAL_SLICES};
+pub use split::test_lot;
 pub(super) use timeline::TimeMode;
-pub(super) use write::{LabelMode, Plan};
+pub(super) use write::{DatasetPlan, LabelMode};

@@ -2,29 +2,37 @@
 
 use std::path::PathBuf;
 
-use crate::artifact::Split;
-use crate::error::{Error, Result};
-use crate::ingest::folds::Folds;
+use crate::folds::FoldOptions;
+use tcsi_artifact::one_of;
+use tcsi_messages::{Error, Result};
+use tcsi_model::Split;
+
+const SPLITS: &[(&str, &str, Split)] = &[
+    ("random", "Cells at random", Split::Random),
+    ("time", "The latest entries", Split::Time),
+    ("user-last", "The latest entries of each id of the first mode", Split::UserLast),
+    ("none", "No test entries", Split::None),
+];
 
 /// Which entries are for training and which for testing, and what becomes of repeated cells.
 #[derive(Debug, Clone, clap::Args, serde::Serialize)]
 #[serde(rename_all = "kebab-case")]
-pub(in crate::ingest) struct EventOptions {
+pub(crate) struct EventOptions {
     /// The held-out rows, in place of a split
     #[arg(long, value_name = "FILE", conflicts_with_all = ["split", "test_fraction", "folds"])]
-    pub(in crate::ingest) test: Option<PathBuf>,
+    pub(crate) test: Option<PathBuf>,
 
     /// How the test entries are chosen
-    #[arg(long, default_value = "random")]
-    pub(super) split: Split,
+    #[arg(long, default_value = "random", value_parser = one_of(SPLITS))]
+    pub(crate) split: Split,
 
     /// The share of the entries to hold out
     #[arg(long, value_name = "SHARE", default_value_t = 0.2, value_parser = test_share, conflicts_with = "folds")]
-    pub(super) test_fraction: f64,
+    pub(crate) test_fraction: f64,
 
     #[command(flatten)]
     #[serde(flatten)]
-    pub(super) folds: Folds,
+    pub(super) folds: FoldOptions,
 
     /// The share of the training entries to keep, at random; the test entries stay the same
     #[arg(long, value_name = "SHARE", default_value_t = 1.0, value_parser = train_share)]
@@ -41,7 +49,7 @@ pub(in crate::ingest) struct EventOptions {
 
     /// The seed of the random choices
     #[arg(long, value_name = "N", default_value_t = 0)]
-    pub(super) seed: u64,
+    pub(crate) seed: u64,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum, serde::Serialize)]
@@ -59,7 +67,7 @@ pub(super) enum Duplicates {
 
 impl EventOptions {
     /// Refuses a split that needs times, for an input that has none.
-    pub(in crate::ingest) fn check_without_time(&self, remedy: &str) -> Result<()> {
+    pub(crate) fn check_without_time(&self, remedy: &str) -> Result<()> {
         match self.split {
             Split::Time | Split::UserLast => Err(Error::usage(format!("this --split goes by time; {remedy}"))),
             Split::Random | Split::None => Ok(()),

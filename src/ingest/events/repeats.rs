@@ -1,13 +1,19 @@
 //! The error for a repeated cell. Events do not know their lines, so the input is read again.
 
-use super::input::Input;
+use super::input::EventSource;
 use super::options::Duplicates;
-use crate::artifact::{Clock, Mode};
-use crate::error::{Error, Result};
-use crate::formats::table::{Heads, Row, quoted};
+use tcsi_formats::table::{Heads, Row, quoted};
+use tcsi_messages::{Error, Result};
+use tcsi_model::{Clock, Mode};
 
 /// `ids` are those of `cell` in the modes before time.
-pub(super) fn refusal(cell: &[u32], ids: &[&str], modes: &[Mode], inputs: &[Input], duplicates: Duplicates) -> Error {
+pub(super) fn refusal(
+    cell: &[u32],
+    ids: &[&str],
+    modes: &[Mode],
+    inputs: &[EventSource],
+    duplicates: Duplicates,
+) -> Error {
     let clock = Clock::of(modes);
     let named: Vec<String> = modes.iter().zip(ids).map(|(mode, id)| format!("{} {}", mode.name, quoted(id))).collect();
     let cause = format!(
@@ -20,7 +26,7 @@ pub(super) fn refusal(cell: &[u32], ids: &[&str], modes: &[Mode], inputs: &[Inpu
         }
     );
     let in_slice = |time: i64| clock.is_none_or(|clock| clock.tick(time) == clock.tick(clock.time(cell)));
-    let values_in_cell = |Input { roles, .. }: &Input, row: &Row<'_>| -> Result<usize> {
+    let values_in_cell = |EventSource { roles, .. }: &EventSource, row: &Row<'_>| -> Result<usize> {
         let has_ids = roles.labels.iter().zip(ids).all(|(&column, id)| row.text(column) == *id);
         if !has_ids || roles.numbers_rows() || roles.time.is_some_and(|time| !row.time(time).is_ok_and(in_slice)) {
             return Ok(0);

@@ -3,9 +3,9 @@
 use super::options::Duplicates;
 use super::span::TimeSpan;
 use super::spread::Spread;
-use crate::artifact::{DatasetSummary, Split};
-use crate::formats::table::timestamp_text;
-use crate::progress::Progress;
+use tcsi_formats::table::timestamp_text;
+use tcsi_messages::Progress;
+use tcsi_model::{DatasetSummary, Split};
 
 /// Times that all lie this close to 1970 were hardly meant as dates.
 const NEAR_1970_MS: i64 = 2 * 86_400_000;

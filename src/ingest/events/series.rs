@@ -5,7 +5,7 @@ use jiff::civil::DateTime;
 use jiff::tz::Offset;
 use jiff::{Timestamp, ToSpan};
 
-use crate::artifact::Slices;
+use tcsi_model::Slices;
 
 const DAY_MS: i64 = 86_400_000;
 const MONTH_MS: f64 = 30.436_875 * DAY_MS as f64;
@@ -29,7 +29,7 @@ const FOLLOWED: f64 = 0.25;
 const CHANCE: f64 = 1e-3;
 
 /// A slice for each step from the first time to the last.
-pub(super) struct Series {
+pub(super) struct Steps {
     pub(super) slices: Slices,
     /// By slice: its earliest time in the table or, if it has none, when that was due.
     pub(super) times: Vec<i64>,
@@ -44,7 +44,7 @@ pub(super) struct Extent {
 }
 
 /// Slices that the times fit, before it is known whether they are worth keeping.
-pub(super) struct Fit {
+pub(super) struct FittedSlices {
     slices: Slices,
     /// The step, if it is in months.
     months: Option<i64>,
@@ -53,7 +53,7 @@ pub(super) struct Fit {
     pub(super) occupied: usize,
 }
 
-impl Fit {
+impl FittedSlices {
     /// The step of `times`, which are distinct, rising and all on multiples of `divisor` from the first.
     pub(super) fn find(times: &[i64], divisor: i64, extent: &Extent) -> Option<Self> {
         let exact = Slices { start_ms: *times.first()?, width_ms: divisor as f64 };
@@ -83,7 +83,7 @@ impl Fit {
         })
     }
 
-    pub(super) fn series(self, present: &[i64]) -> Series {
+    pub(super) fn series(self, present: &[i64]) -> Steps {
         let Self { slices, months, count, .. } = self;
         let (mut times, mut is_present) = (vec![0; count], vec![false; count]);
         for &time in present.iter().rev() {
@@ -104,7 +104,7 @@ impl Fit {
             let start = || slices.start_ms + (slice as f64 * slices.width_ms).ceil() as i64;
             times[slice] = due.filter(|&due| slices.index(due, count) as usize == slice).unwrap_or_else(start);
         }
-        Series { slices, times, is_present }
+        Steps { slices, times, is_present }
     }
 }
 
@@ -142,7 +142,7 @@ fn months_later(time_ms: i64, months: i64) -> Option<i64> {
     Some(Offset::UTC.to_timestamp(later).ok()?.as_millisecond())
 }
 
-impl Series {
+impl Steps {
     /// The times at which a value is due. Hours and weekdays at which nothing is ever recorded, such as a shop's
     /// nights or an exchange's weekends, are not among them.
     pub(super) fn due(&self) -> Vec<i64> {

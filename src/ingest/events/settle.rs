@@ -1,11 +1,11 @@
 //! The third pass: a bucket's events become training and test entries, one to a cell on each side.
 
-use super::buckets::Grid;
+use super::buckets::Indexer;
 use super::options::Duplicates;
 use super::split::Splitter;
 use super::spool::Events;
 use super::spread::Spread;
-use crate::tensor::Entries;
+use tcsi_tensor::Entries;
 
 /// What became of the events that are not an entry of their own.
 #[derive(Debug, Clone, Copy, Default)]
@@ -27,7 +27,7 @@ pub(super) struct Settled {
     pub(super) refused: Option<Vec<u32>>,
 }
 
-pub(super) fn settle(events: Events, grid: &Grid<'_>, splitter: &Splitter, duplicates: Duplicates) -> Settled {
+pub(super) fn settle(events: Events, grid: &Indexer<'_>, splitter: &Splitter, duplicates: Duplicates) -> Settled {
     let mut events = sorted(events, grid);
     splitter.mark(&mut events);
     let Entries { cells, values } = &events.entries;
@@ -73,7 +73,7 @@ pub(super) fn settle(events: Events, grid: &Grid<'_>, splitter: &Splitter, dupli
 }
 
 /// By cell, then by time, then in the order of the input.
-fn sorted(events: Events, grid: &Grid<'_>) -> Events {
+fn sorted(events: Events, grid: &Indexer<'_>) -> Events {
     let cells = &events.entries.cells;
     let mut keyed: Vec<(u64, u32)> = grid.keys(cells).into_iter().zip(0..).collect();
     keyed.sort_unstable_by_key(|&(key, _)| key);

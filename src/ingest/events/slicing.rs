@@ -1,13 +1,13 @@
 //! How time is cut into the slices of a mode, or folded into two.
 
-use super::series::{Extent, Fit, Series};
+use super::series::{Extent, FittedSlices, Steps};
 use super::span::TimeSpan;
 use super::width::Width;
-use crate::artifact::Slices;
-use crate::error::{Error, Result};
+use tcsi_messages::{Error, Result};
+use tcsi_model::Slices;
 
 /// The paper's number of slices for MovieLens.
-pub(in crate::ingest) const USUAL_SLICES: u32 = 731;
+pub(crate) const USUAL_SLICES: u32 = 731;
 
 const MOST_SLICES: u32 = 10_000_000;
 
@@ -24,7 +24,7 @@ const MONDAY_MS: i64 = 96 * HOUR_MS;
 
 #[derive(Debug, Clone, clap::Args, serde::Serialize)]
 #[serde(rename_all = "kebab-case")]
-pub(in crate::ingest) struct Slicing {
+pub(crate) struct Slicing {
     /// The number of equal slices from the first time to the last [default: 731; for a table that is a regular
     /// series, or whose times lie on fewer even steps, one slice a step]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=i64::from(MOST_SLICES)))]
@@ -48,20 +48,20 @@ pub(super) struct Cut {
     pub(super) stepped: bool,
     /// The parts of each slice, if time is folded.
     pub(super) parts: Option<usize>,
-    pub(super) series: Option<Series>,
+    pub(super) series: Option<Steps>,
 }
 
 impl Slicing {
-    pub(in crate::ingest) fn is_given(&self) -> bool {
+    pub(crate) fn is_given(&self) -> bool {
         self.slices.is_some() || self.slice_width.is_some() || self.folds()
     }
 
-    pub(in crate::ingest) fn folds(&self) -> bool {
+    pub(crate) fn folds(&self) -> bool {
         self.period.is_some()
     }
 
     /// These options, with `count` slices if they say nothing.
-    pub(in crate::ingest) fn or_count(&self, count: u32) -> Self {
+    pub(crate) fn or_count(&self, count: u32) -> Self {
         if self.is_given() { self.clone() } else { Self { slices: Some(count), ..self.clone() } }
     }
 
@@ -83,16 +83,16 @@ impl Slicing {
         }
     }
 
-    fn series(&self, span: TimeSpan, times: &[i64], extent: &Extent) -> Option<Series> {
+    fn series(&self, span: TimeSpan, times: &[i64], extent: &Extent) -> Option<Steps> {
         if self.slices.is_some() || span.step == 0 {
             return None;
         }
         let fit = match self.slice_width {
             Some(Width(width)) if width == span.step => {
-                Fit::new(times, Slices { start_ms: span.first, width_ms: width as f64 }, None)?
+                FittedSlices::new(times, Slices { start_ms: span.first, width_ms: width as f64 }, None)?
             }
             Some(_) => return None,
-            None => Fit::find(times, span.step, extent)?,
+            None => FittedSlices::find(times, span.step, extent)?,
         };
         let occupied = fit.occupied as f64;
         let is_filled =

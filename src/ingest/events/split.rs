@@ -4,9 +4,11 @@ use super::EventOptions;
 use super::collect::Collected;
 use super::span::TimeSpan;
 use super::spool::Events;
-use crate::artifact::Split;
-use crate::error::{Error, Result};
-use crate::random::Key;
+use tcsi_messages::{Error, Result};
+use tcsi_model::Split;
+use tcsi_tensor::Key;
+
+const HOLDING: &str = "test entries";
 
 /// The bins of one pass of the search for a quantile.
 const BINS: i64 = 1 << 16;
@@ -52,7 +54,7 @@ impl Splitter {
             split,
             rule,
             labels: collected.sample.entries.cells.order(),
-            holding: Key::new(options.seed, "test entries"),
+            holding: Key::new(options.seed, HOLDING),
             thinning: Key::new(options.seed, "training share"),
             train_fraction: options.train_fraction,
         })
@@ -106,9 +108,18 @@ impl Splitter {
     /// which differ only in their slices hold out the same rows.
     #[inline]
     fn lot(&self, key: Key, events: &Events, k: usize) -> f64 {
-        let labels = events.entries.cells.cell(k).take(self.labels);
-        labels.fold(key, |key, index| key.child(index.into())).child(events.time(k).cast_unsigned()).uniform()
+        lot(key, events.entries.cells.cell(k).take(self.labels), events.time(k))
     }
+}
+
+#[inline]
+fn lot(key: Key, labels: impl Iterator<Item = u32>, time_ms: i64) -> f64 {
+    labels.fold(key, |key, index| key.child(index.into())).child(time_ms.cast_unsigned()).uniform()
+}
+
+/// A random split holds out the cell of these `labels` and this first time if this is below its share.
+pub fn test_lot(seed: u64, labels: impl Iterator<Item = u32>, time_ms: i64) -> f64 {
+    lot(Key::new(seed, HOLDING), labels, time_ms)
 }
 
 /// The time from which on lie about `share` of the events. Equal times stay on one side, and the

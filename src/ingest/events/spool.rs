@@ -9,9 +9,9 @@ use std::sync::{Mutex, PoisonError};
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
 use tempfile::TempDir;
 
-use crate::artifact::Draft;
-use crate::error::{AtPath, Result};
-use crate::tensor::Entries;
+use tcsi_artifact::Draft;
+use tcsi_messages::{AtPath, Result};
+use tcsi_tensor::Entries;
 
 /// Rows of the input.
 #[derive(Debug, Clone, Default)]

@@ -3,16 +3,17 @@
 use super::collect::Collected;
 use super::series::Extent;
 use super::slicing::{Cut, Slicing};
-use crate::artifact::{Axis, Column, Dataset, Draft, Frame, Mode, Slices};
-use crate::error::Result;
-use crate::formats::table::timestamp_text;
+use tcsi_artifact::{Column, Dataset, Draft, Frame};
+use tcsi_formats::table::timestamp_text;
+use tcsi_messages::Result;
+use tcsi_model::{Axis, Mode, Slices};
 
 const DAY_MS: f64 = 86_400_000.0;
 
-pub(in crate::ingest) struct TimeMode {
-    pub(in crate::ingest) name: String,
-    pub(in crate::ingest) column: String,
-    pub(in crate::ingest) slicing: Slicing,
+pub(crate) struct TimeMode {
+    pub(crate) name: String,
+    pub(crate) column: String,
+    pub(crate) slicing: Slicing,
 }
 
 pub(super) struct Timeline {

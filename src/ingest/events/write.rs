@@ -2,7 +2,7 @@
 
 use indexmap::IndexMap;
 
-use super::buckets::{Buckets, Grid};
+use super::buckets::{Buckets, Indexer};
 use super::collect::Collected;
 use super::options::Duplicates;
 use super::report::Report;
@@ -11,26 +11,27 @@ use super::split::Splitter;
 use super::spread::Spread;
 use super::timeline::{TimeMode, Timeline};
 use super::{EventOptions, SortedIds, repeats};
-use crate::artifact::{Axis, Dataset, DatasetSummary, Frame, Job, Kind, Made, Mode, Origin, Part};
-use crate::error::{Error, Result};
-use crate::formats::table::{Heads, Values};
-use crate::formats::waves::map_in_order;
+use tcsi_artifact::{Dataset, Frame, Job, Kind, Made, Part};
+use tcsi_formats::table::{Heads, ValueColumns};
+use tcsi_formats::waves::map_in_order;
+use tcsi_messages::{Error, Result};
+use tcsi_model::{Axis, DatasetSummary, Mode, Origin};
 
 /// The dataset that collected events are to become.
-pub(in crate::ingest) struct Plan {
-    pub(in crate::ingest) origin: Origin,
-    pub(in crate::ingest) labels: Vec<LabelMode>,
-    pub(in crate::ingest) time: Option<TimeMode>,
+pub(crate) struct DatasetPlan {
+    pub(crate) origin: Origin,
+    pub(crate) labels: Vec<LabelMode>,
+    pub(crate) time: Option<TimeMode>,
     /// What the caller has counted, for the manifest.
-    pub(in crate::ingest) counts: IndexMap<String, u64>,
+    pub(crate) counts: IndexMap<String, u64>,
 }
 
-pub(in crate::ingest) struct LabelMode {
-    pub(in crate::ingest) name: String,
-    pub(in crate::ingest) column: String,
-    pub(in crate::ingest) ids: SortedIds,
+pub(crate) struct LabelMode {
+    pub(crate) name: String,
+    pub(crate) column: String,
+    pub(crate) ids: SortedIds,
     /// A row for each index, or no columns.
-    pub(in crate::ingest) attributes: Frame,
+    pub(crate) attributes: Frame,
 }
 
 /// What writing the entries showed.
@@ -43,8 +44,8 @@ struct Written {
     empty_slices: u64,
 }
 
-impl Plan {
-    pub(in crate::ingest) fn write(self, collected: Collected, options: &EventOptions, job: &Job<'_>) -> Result<Made> {
+impl DatasetPlan {
+    pub(crate) fn write(self, collected: Collected, options: &EventOptions, job: &Job<'_>) -> Result<Made> {
         let mode = |own: &LabelMode| Mode {
             column: own.column.clone(),
             ..Mode::new(own.name.clone(), own.ids.ids.len(), Axis::Labels)
@@ -55,8 +56,10 @@ impl Plan {
 
         let (input, span) = (&collected.inputs[0], collected.span);
         let (events, value_column) = match input.roles.values {
-            Values::Column(column) if input.table.has_header() => (false, Some(input.table.names()[column].clone())),
-            ref values => (matches!(values, Values::Events), None),
+            ValueColumns::Column(column) if input.table.has_header() => {
+                (false, Some(input.table.names()[column].clone()))
+            }
+            ref values => (matches!(values, ValueColumns::Events), None),
         };
         let wide = input.roles.heads().map(|heads| match heads {
             Heads::Ids(_) => modes[self.labels.len() - 1].name.clone(),
@@ -108,7 +111,7 @@ impl Plan {
         duplicates: Duplicates,
         job: &Job<'_>,
     ) -> Result<Written> {
-        let grid = Grid::new(modes, self.labels.iter().map(|mode| mode.ids.indices()).collect());
+        let grid = Indexer::new(modes, self.labels.iter().map(|mode| mode.ids.indices()).collect());
         let buckets = Buckets::deal(&collected, &grid, splitter.needs_whole_ids(), job)?;
         let Collected { inputs, count, spool, .. } = collected;
         drop(spool);

@@ -9,13 +9,14 @@ use std::path::{Path, PathBuf};
 
 use indexmap::IndexMap;
 
-use super::events::{Collected, EventOptions, Input, LabelMode, Plan, Slicing, TimeMode, USUAL_SLICES};
-use crate::artifact::{Frame, Job, Made, Origin, Stage};
-use crate::error::Result;
-use crate::formats::table::{Roles, Table, TableOptions, Values};
+use super::events::{Collected, DatasetPlan, EventOptions, EventSource, LabelMode, Slicing, TimeMode, USUAL_SLICES};
 use field::{MOVIE, RATING, TIME, USER};
 use movies::Movies;
 use release::Release;
+use tcsi_artifact::{Frame, Job, Made, Stage};
+use tcsi_formats::table::{ColumnRoles, TableOptions, TableReader, ValueColumns};
+use tcsi_messages::Result;
+use tcsi_model::Origin;
 use users::Users;
 
 /// Read a MovieLens release: ratings, titles, genres, tags and what is known of the users
@@ -24,7 +25,7 @@ use users::Users;
 /// The modes are user, movie and time.
 #[derive(Debug, Clone, clap::Args, serde::Serialize)]
 #[serde(rename_all = "kebab-case")]
-pub(crate) struct Movielens {
+pub struct Movielens {
     /// The release's folder or zip, or a file of ratings alone
     path: PathBuf,
 
@@ -53,10 +54,10 @@ impl Stage for Movielens {
 
     fn run(&self, job: &Job<'_>) -> Result<Made> {
         let release = Release::open(&self.path, &self.reading)?;
-        let open = |path: &Path| ratings_input(Table::read(release.named(path)?, &self.reading)?);
+        let open = |path: &Path| ratings_input(TableReader::read(release.named(path)?, &self.reading)?);
         let train = match &self.ratings {
             Some(path) => open(path)?,
-            None => ratings_input(Table::read(release.ratings()?, &self.reading)?)?,
+            None => ratings_input(TableReader::read(release.ratings()?, &self.reading)?)?,
         };
         let test = self.events.test.as_deref().map(open).transpose()?;
         let [user, movie, time] = [USER, MOVIE, TIME].map(|field| match field.find(&train.table) {
@@ -85,12 +86,12 @@ impl Stage for Movielens {
             },
         ];
         let time = Some(TimeMode { name: "time".into(), column: time, slicing: self.slicing.or_count(USUAL_SLICES) });
-        Plan { origin: Origin::Movielens, labels, time, counts }.write(collected, &self.events, job)
+        DatasetPlan { origin: Origin::Movielens, labels, time, counts }.write(collected, &self.events, job)
     }
 }
 
-fn ratings_input(table: Table) -> Result<Input> {
+fn ratings_input(table: TableReader) -> Result<EventSource> {
     let labels = vec![USER.require(&table)?, MOVIE.require(&table)?];
     let (value, time) = (RATING.require(&table)?, Some(TIME.require(&table)?));
-    Ok(Input::new(table, Roles { labels, time, values: Values::Column(value) }))
+    Ok(EventSource::new(table, ColumnRoles { labels, time, values: ValueColumns::Column(value) }))
 }

@@ -2,18 +2,17 @@
 
 use indexmap::IndexMap;
 
-use super::field::{Field, MOVIE, MOVIE_NAMES};
+use super::field::{KnownColumn, MOVIE, MOVIE_NAMES};
 use super::release::{GENRES_100K, MOVIES, MOVIES_100K, Release, TAGS};
-use crate::artifact::{Column, Frame};
-use crate::error::{Error, Result};
-use crate::formats::table::{Row, Table};
-use crate::ingest::events::Dictionary;
-use crate::progress::Progress;
+use crate::events::Dictionary;
+use tcsi_artifact::{Column, Frame};
+use tcsi_formats::table::{Row, TableReader};
+use tcsi_messages::{Error, Progress, Result};
 
-const ID: Field = Field(MOVIE_NAMES, 0);
-const TITLE: Field = Field(&["title"], 1);
-const GENRES: Field = Field(&["genres", "genre"], 2);
-const TAG: Field = Field(&["tag"], 2);
+const ID: KnownColumn = KnownColumn(MOVIE_NAMES, 0);
+const TITLE: KnownColumn = KnownColumn(&["title"], 1);
+const GENRES: KnownColumn = KnownColumn(&["genres", "genre"], 2);
+const TAG: KnownColumn = KnownColumn(&["tag"], 2);
 
 /// In `u.item`, the genre flags follow the id, the title, two dates and a URL.
 const FIRST_FLAG: usize = 5;
@@ -21,7 +20,7 @@ const FIRST_FLAG: usize = 5;
 /// What the releases write for a movie without genres.
 const NO_GENRE: [&str; 3] = ["", "(no genres listed)", "unknown"];
 
-struct Listing {
+struct MovieRow {
     title: String,
     /// Joined by `|`.
     genres: String,
@@ -30,7 +29,7 @@ struct Listing {
 #[derive(Default)]
 pub(super) struct Movies {
     /// By serial, if there is a catalogue.
-    listings: Option<Vec<Option<Listing>>>,
+    listings: Option<Vec<Option<MovieRow>>>,
     /// By serial, if there is a file of tags: joined by `|`, a tag once for each use.
     tags: Option<Vec<String>>,
     tag_count: u64,
@@ -62,12 +61,12 @@ impl Movies {
 
     fn read_catalogue(
         &mut self,
-        table: &Table,
+        table: &TableReader,
         ids: &mut Dictionary,
         genres: impl Fn(&Row<'_>) -> String,
     ) -> Result<()> {
         let (id, title) = (ID.require(table)?, TITLE.require(table)?);
-        let mut listings: Vec<Option<Listing>> = (0..ids.len()).map(|_| None).collect();
+        let mut listings: Vec<Option<MovieRow>> = (0..ids.len()).map(|_| None).collect();
         table.for_each_row(|row| {
             let serial = ids.insert(row.id(id)?) as usize;
             listings.resize_with(ids.len(), || None);
@@ -78,14 +77,14 @@ impl Movies {
             let genres = genres(row);
             let genres: Vec<&str> =
                 genres.split('|').map(str::trim).filter(|genre| !NO_GENRE.contains(genre)).collect();
-            listings[serial] = Some(Listing { title: row.verbatim(title).to_owned(), genres: genres.join("|") });
+            listings[serial] = Some(MovieRow { title: row.verbatim(title).to_owned(), genres: genres.join("|") });
             Ok(())
         })?;
         self.listings = Some(listings);
         Ok(())
     }
 
-    fn read_tags(&mut self, table: &Table, ids: &Dictionary) -> Result<()> {
+    fn read_tags(&mut self, table: &TableReader, ids: &Dictionary) -> Result<()> {
         let (movie, tag) = (MOVIE.require(table)?, TAG.require(table)?);
         let mut tags = vec![String::new(); ids.len()];
         table.for_each_row(|row| {
@@ -143,7 +142,7 @@ impl Movies {
 }
 
 /// The genre of each flag of `u.item`, from the `name|number` lines of `u.genre`.
-fn flag_names(release: &Release, items: &Table) -> Result<Vec<String>> {
+fn flag_names(release: &Release, items: &TableReader) -> Result<Vec<String>> {
     let flags = items.names().len().saturating_sub(FIRST_FLAG);
     let mut names: Vec<String> = (0..flags).map(|flag| format!("genre{flag}")).collect();
     let Some(table) = release.table(GENRES_100K)? else { return Ok(names) };

@@ -5,9 +5,9 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use super::field::{MOVIE_NAMES, USER_NAMES};
-use crate::error::{AtPath, Error, Result};
-use crate::formats::archive::{ZIP_MAGIC, Zip};
-use crate::formats::table::{Source, Table, TableOptions};
+use tcsi_formats::archive::{ZIP_MAGIC, Zip};
+use tcsi_formats::table::{TableFile, TableOptions, TableReader};
+use tcsi_messages::{AtPath, Error, Result};
 
 /// The names of each file, in lower case. Any may have `.gz` after it.
 const RATINGS: &[&str] = &["ratings.csv", "ratings.dat", "u.data", "rating.csv"];
@@ -20,7 +20,7 @@ pub(super) const USERS_100K: &[&str] = &["u.user"];
 
 pub(super) struct Release {
     path: PathBuf,
-    form: Form,
+    form: Packaging,
     /// The files beside the ratings, as paths from `path`.
     files: Vec<String>,
     /// The one option for the ratings that holds for the other files too.
@@ -28,7 +28,7 @@ pub(super) struct Release {
 }
 
 #[derive(PartialEq)]
-enum Form {
+enum Packaging {
     Folder,
     Zip,
     RatingsAlone,
@@ -46,11 +46,11 @@ pub(super) fn fold_name(path: &Path) -> Option<&str> {
 impl Release {
     pub(super) fn open(path: &Path, options: &TableOptions) -> Result<Self> {
         let (form, mut files) = if path.is_dir() {
-            (Form::Folder, list_folder(path)?)
+            (Packaging::Folder, list_folder(path)?)
         } else if is_zip(path)? {
-            (Form::Zip, Zip::open(path)?.names())
+            (Packaging::Zip, Zip::open(path)?.names())
         } else {
-            (Form::RatingsAlone, Vec::new())
+            (Packaging::RatingsAlone, Vec::new())
         };
         let is_main = |file: &&String| [RATINGS, MOVIES, MOVIES_100K].iter().any(|names| is_one_of(file, names));
         let mut homes: Vec<String> = files.iter().filter(is_main).map(|file| split(file).0.to_owned()).collect();
@@ -70,9 +70,9 @@ impl Release {
         Ok(Self { path: path.to_owned(), form, files, encoding: options.encoding.clone() })
     }
 
-    pub(super) fn ratings(&self) -> Result<Source> {
-        if self.form == Form::RatingsAlone {
-            return Source::at(&self.path);
+    pub(super) fn ratings(&self) -> Result<TableFile> {
+        if self.form == Packaging::RatingsAlone {
+            return TableFile::at(&self.path);
         }
         let absent = || {
             Error::input(&self.path, format!("holds none of {}; name the ratings with --ratings", RATINGS.join(", ")))
@@ -81,20 +81,21 @@ impl Release {
     }
 
     /// The file that the user named: one of their own, or a fold of the release.
-    pub(super) fn named(&self, path: &Path) -> Result<Source> {
+    pub(super) fn named(&self, path: &Path) -> Result<TableFile> {
         let fold = fold_name(path).map(|name| self.find(&[name])).transpose()?.flatten();
-        fold.map_or_else(|| Source::at(path), Ok)
+        fold.map_or_else(|| TableFile::at(path), Ok)
     }
 
     /// The first of the files `names` that the release has.
-    pub(super) fn table(&self, names: &[&str]) -> Result<Option<Table>> {
+    pub(super) fn table(&self, names: &[&str]) -> Result<Option<TableReader>> {
         let read = |header| {
             let options = TableOptions { encoding: self.encoding.clone(), header, ..TableOptions::default() };
-            self.find(names)?.map(|source| Table::read(source, &options)).transpose()
+            self.find(names)?.map(|source| TableReader::read(source, &options)).transpose()
         };
         // Where the ids are words, the first row of a `.dat` file can pass for a header.
-        let names_ids =
-            |table: &Table| USER_NAMES.iter().chain(MOVIE_NAMES).any(|name| matches!(table.find(name), Ok(Some(_))));
+        let names_ids = |table: &TableReader| {
+            USER_NAMES.iter().chain(MOVIE_NAMES).any(|name| matches!(table.find(name), Ok(Some(_))))
+        };
         match read(None)? {
             Some(table)
                 if table.has_header() && !names_ids(&table) && table.path().extension() == Some("dat".as_ref()) =>
@@ -105,11 +106,11 @@ impl Release {
         }
     }
 
-    fn find(&self, names: &[&str]) -> Result<Option<Source>> {
+    fn find(&self, names: &[&str]) -> Result<Option<TableFile>> {
         let file = names.iter().find_map(|&name| self.files.iter().find(|file| is_one_of(file, &[name])));
         let source = |file: &String| match self.form {
-            Form::Zip => Ok(Source::at(&self.path)?.member(file)),
-            _ => Source::at(&self.path.join(file)),
+            Packaging::Zip => Ok(TableFile::at(&self.path)?.member(file)),
+            _ => TableFile::at(&self.path.join(file)),
         };
         file.map(source).transpose()
     }

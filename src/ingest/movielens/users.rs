@@ -1,13 +1,13 @@
 //! What the 100K and 1M releases say of their users.
 
-use super::field::{Field, USER};
+use super::field::{KnownColumn, USER};
 use super::release::{Release, USERS, USERS_100K};
-use crate::artifact::{Column, Frame};
-use crate::error::Result;
-use crate::ingest::events::Dictionary;
+use crate::events::Dictionary;
+use tcsi_artifact::{Column, Frame};
+use tcsi_messages::Result;
 
-const OCCUPATION: Field = Field(&["occupation"], 3);
-const ZIP: Field = Field(&["zip", "zipCode"], 4);
+const OCCUPATION: KnownColumn = KnownColumn(&["occupation"], 3);
+const ZIP: KnownColumn = KnownColumn(&["zip", "zipCode"], 4);
 
 #[derive(Clone)]
 struct User {
@@ -28,7 +28,8 @@ impl Users {
             (None, Some(table)) => (table, 2, 1),
             (None, None) => return Ok(None),
         };
-        let (Some(gender), Some(age)) = (Field(&["gender"], gender).find(&table)?, Field(&["age"], age).find(&table)?)
+        let (Some(gender), Some(age)) =
+            (KnownColumn(&["gender"], gender).find(&table)?, KnownColumn(&["age"], age).find(&table)?)
         else {
             return Ok(None);
         };

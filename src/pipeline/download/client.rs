@@ -11,9 +11,9 @@ use ureq::unversioned::transport::{Connector, DefaultConnector};
 use ureq::{Agent, Body, Proxy};
 
 use super::address::{credentials, host_and_port, origin, resolve, target};
-use super::forward::Forward;
+use super::forward::Forwarder;
 use super::proxy;
-use crate::error::{Error, Result};
+use tcsi_messages::{Error, Result};
 
 /// How long a server may be silent before the transfer counts as broken.
 const PATIENCE: Duration = Duration::from_secs(60);
@@ -62,7 +62,7 @@ fn request(address: &Uri, password: Option<String>, name: &str) -> Result<Respon
     }
     let mut request = match proxy {
         Some(proxy) if !is_secure(address) => {
-            let connector = DefaultConnector::new().chain(Forward { origin: origin(address) });
+            let connector = DefaultConnector::new().chain(Forwarder { origin: origin(address) });
             let agent = Agent::with_parts(config.proxy(None).build(), connector, DefaultResolver::default());
             let request = agent.get(origin(&proxy) + &target(address)).header(header::HOST, host_and_port(address));
             credentials(&proxy)

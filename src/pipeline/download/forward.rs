@@ -8,7 +8,7 @@ const METHOD: &[u8] = b"GET ";
 
 /// Puts `origin` before the path in the first request on each connection.
 #[derive(Debug)]
-pub(super) struct Forward {
+pub(super) struct Forwarder {
     pub(super) origin: String,
 }
 
@@ -19,7 +19,7 @@ pub(super) struct Forwarding<T> {
     origin: String,
 }
 
-impl<T: Transport> Connector<T> for Forward {
+impl<T: Transport> Connector<T> for Forwarder {
     type Out = Forwarding<T>;
 
     fn connect(&self, _: &ConnectionDetails<'_>, connection: Option<T>) -> Result<Option<Self::Out>, Error> {

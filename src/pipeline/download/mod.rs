@@ -13,10 +13,9 @@ use std::{env, fmt};
 use sha2::{Digest, Sha256};
 use ureq::http::Uri;
 
-use crate::artifact::{Artifact, Draft, Kind, Made, Provenance};
-use crate::error::{AtPath, Error, Result};
-use crate::formats::cube::{companions, envi_partners};
-use crate::progress::Progress;
+use tcsi_artifact::{Artifact, Draft, Kind, Made, Provenance};
+use tcsi_formats::cube::{companions, envi_partners};
+use tcsi_messages::{AtPath, Error, Progress, Result};
 
 /// An HTTP address, optionally followed by `#sha256=DIGEST`.
 pub(super) struct Download {
@@ -81,13 +80,9 @@ impl Download {
     /// Copies the body to `path`, and gives its SHA-256.
     fn transfer(&self, path: &Path, progress: &dyn Progress) -> Result<String> {
         let name = self.to_string();
+        progress.begin(&format!("downloading {self}"), None);
         let mut body = client::get(&self.address, &name)?;
-        let task = format!("downloading {self}");
-        // A log does not name a short task of known length, and this one uses the network.
-        if body.content_length().is_some() {
-            progress.detail(&task);
-        }
-        progress.begin(&task, body.content_length());
+        progress.begin("receiving", body.content_length());
         let (mut reader, mut file) = (body.as_reader(), File::create(path).writing(path)?);
         let (mut hasher, mut buffer, mut done) = (Sha256::new(), vec![0; 1 << 16], 0);
         loop {

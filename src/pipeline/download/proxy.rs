@@ -5,7 +5,7 @@ use std::net::IpAddr;
 
 use ureq::http::Uri;
 
-use crate::error::{Error, Result};
+use tcsi_messages::{Error, Result};
 
 /// The proxy for `address`, if there is one. One that cannot be used is an error, and is never bypassed.
 pub(super) fn for_address(address: &Uri) -> Result<Option<Uri>> {

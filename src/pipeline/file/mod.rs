@@ -11,11 +11,11 @@ use std::sync::Arc;
 
 use indexmap::IndexMap;
 
-use crate::error::{AtPath, Error, Result};
+use tcsi_messages::{AtPath, Error, Result};
 
 use node::named;
-pub(super) use node::{Content, Field, MOST_EXPANSION, Node, Origin};
-pub(super) use sweep::Axis;
+pub(super) use node::{Content, MOST_EXPANSION, Node, Pair, WrittenAt};
+pub(super) use sweep::SweepAxis;
 
 /// The name and the text of each file in `pipelines/`.
 pub(crate) const BUILT_IN: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/pipelines.rs"));
@@ -29,7 +29,7 @@ const MOST_BYTES: u64 = 1 << 20;
 pub(crate) struct Definition {
     pub(crate) description: String,
     pub(crate) parameters: IndexMap<String, Parameter>,
-    pub(super) axes: Vec<Axis>,
+    pub(super) axes: Vec<SweepAxis>,
     pub(super) stages: IndexMap<String, StageDefinition>,
 }
 
@@ -42,9 +42,9 @@ pub(crate) struct Parameter {
 
 #[derive(Debug, Clone)]
 pub(super) struct StageDefinition {
-    pub(super) origin: Origin,
+    pub(super) origin: WrittenAt,
     pub(super) command: Node,
-    pub(super) options: Vec<Field>,
+    pub(super) options: Vec<Pair>,
     pub(super) reads: Node,
     pub(super) condition: Node,
 }
@@ -72,7 +72,7 @@ impl Definition {
     /// Parses `text`, which messages call `file`.
     pub(crate) fn parse(text: &str, file: &Path) -> Result<Self> {
         let file: Arc<Path> = file.into();
-        let origin = |line| Origin::Line(file.clone(), line);
+        let origin = |line| WrittenAt::Line(file.clone(), line);
         // Text copied from a web page looks right, and fails in ways that point elsewhere.
         let has_false_space =
             |line: &str| line.trim_start_matches(' ').starts_with('\u{A0}') || line.contains(":\u{A0}");
@@ -87,7 +87,7 @@ impl Definition {
         let definition = Self {
             description: description.joined().trim().to_owned(),
             parameters: named(&parameters, Parameter::parse)?,
-            axes: Axis::parse_all(&sweep)?,
+            axes: SweepAxis::parse_all(&sweep)?,
             stages: named(&stages, StageDefinition::parse)?,
         };
         if definition.stages.is_empty() {
@@ -107,7 +107,7 @@ impl Definition {
 }
 
 impl Parameter {
-    fn parse(Field { value, .. }: &Field) -> Result<Self> {
+    fn parse(Pair { value, .. }: &Pair) -> Result<Self> {
         if !matches!(value.content, Content::Map(_)) {
             return Ok(Self { help: String::new(), required: false, value: value.clone() });
         }
@@ -121,7 +121,7 @@ impl Parameter {
 }
 
 impl StageDefinition {
-    fn parse(Field { key, origin, value }: &Field) -> Result<Self> {
+    fn parse(Pair { key, origin, value }: &Pair) -> Result<Self> {
         let [command, options, reads, condition] = value.only(["command", "options", "reads", "if"])?;
         if command.is_unset() {
             return Err(origin.fault(format!("stage `{key}` needs a `command`")));

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use saphyr_parser::{Event, Parser, ScalarStyle};
 
-use crate::error::{Error, Place, Result};
+use tcsi_messages::{Error, Place, Result};
 
 const MOST_DEPTH: usize = 16;
 
@@ -17,7 +17,7 @@ pub(crate) const MOST_EXPANSION: usize = 1 << 20;
 #[derive(Debug, Clone)]
 pub(crate) struct Node {
     pub(crate) content: Content,
-    pub(crate) origin: Origin,
+    pub(crate) origin: WrittenAt,
 }
 
 #[derive(Debug, Clone)]
@@ -25,26 +25,26 @@ pub(crate) enum Content {
     Unset,
     Text(String),
     List(Vec<Node>),
-    Map(Vec<Field>),
+    Map(Vec<Pair>),
 }
 
 #[derive(Debug, Clone)]
-pub(crate) struct Field {
+pub(crate) struct Pair {
     pub(crate) key: String,
     /// Of the key.
-    pub(crate) origin: Origin,
+    pub(crate) origin: WrittenAt,
     pub(crate) value: Node,
 }
 
 /// Where a value was written, which decides whether a fault in it is bad input or wrong usage.
 #[derive(Debug, Clone)]
-pub(crate) enum Origin {
+pub(crate) enum WrittenAt {
     Line(Arc<Path>, u64),
     /// Such as `--set rank`.
     Flag(Arc<str>),
 }
 
-impl Origin {
+impl WrittenAt {
     pub(crate) fn fault(&self, cause: impl Display) -> Error {
         match self {
             Self::Line(file, line) => Error::input_at(file, Place::Line(*line), cause),
@@ -67,7 +67,7 @@ impl Origin {
 
 impl Node {
     /// Parses the one document in `text`. `origin` places a line, counted from 1.
-    pub(crate) fn parse(text: &str, origin: &dyn Fn(u64) -> Origin) -> Result<Self> {
+    pub(crate) fn parse(text: &str, origin: &dyn Fn(u64) -> WrittenAt) -> Result<Self> {
         let mut reader =
             Reader { text, parser: Parser::new_from_str(text), origin, anchors: HashMap::new(), expanded: 0 };
         let mut documents = Vec::new();
@@ -114,7 +114,7 @@ impl Node {
         }
     }
 
-    pub(crate) fn fields(&self) -> Result<&[Field]> {
+    pub(crate) fn fields(&self) -> Result<&[Pair]> {
         match &self.content {
             Content::Unset => Ok(&[]),
             Content::Map(fields) => Ok(fields),
@@ -159,13 +159,13 @@ impl Node {
 struct Reader<'a> {
     text: &'a str,
     parser: Parser<'a, saphyr_parser::StrInput<'a>>,
-    origin: &'a dyn Fn(u64) -> Origin,
+    origin: &'a dyn Fn(u64) -> WrittenAt,
     anchors: HashMap<usize, Node>,
     expanded: usize,
 }
 
 impl<'a> Reader<'a> {
-    fn next(&mut self) -> Result<(Event<'a>, Origin)> {
+    fn next(&mut self) -> Result<(Event<'a>, WrittenAt)> {
         match self.parser.next() {
             Some(Ok((event, span))) => Ok((event, (self.origin)(span.start.line() as u64))),
             Some(Err(error)) => {
@@ -185,7 +185,7 @@ impl<'a> Reader<'a> {
     }
 
     /// The node that starts with `event`.
-    fn node(&mut self, (event, origin): (Event<'a>, Origin), depth: usize) -> Result<Node> {
+    fn node(&mut self, (event, origin): (Event<'a>, WrittenAt), depth: usize) -> Result<Node> {
         let (content, anchor) = match event {
             _ if depth > MOST_DEPTH => return Err(origin.fault("nested too deeply for a pipeline")),
             Event::Scalar(text, ScalarStyle::Plain, anchor, _)
@@ -225,7 +225,7 @@ impl<'a> Reader<'a> {
 }
 
 /// Pairs keys with their values. The merge key `<<` adds the fields that the map itself lacks.
-fn fields(keys_and_values: Vec<Node>) -> Result<Vec<Field>> {
+fn fields(keys_and_values: Vec<Node>) -> Result<Vec<Pair>> {
     let (mut fields, mut merged, mut keys) = (Vec::new(), Vec::new(), HashSet::new());
     let mut nodes = keys_and_values.into_iter();
     while let (Some(key), Some(mut value)) = (nodes.next(), nodes.next()) {
@@ -237,7 +237,7 @@ fn fields(keys_and_values: Vec<Node>) -> Result<Vec<Field>> {
         if name == "<<" {
             value.items().iter().try_for_each(|map| map.fields().map(|fields| merged.extend_from_slice(fields)))?;
         } else if keys.insert(name.clone()) {
-            fields.push(Field { key: name, origin: key.origin, value });
+            fields.push(Pair { key: name, origin: key.origin, value });
         } else {
             return Err(key.origin.fault(format!("the key `{name}` is given twice")));
         }
@@ -247,8 +247,8 @@ fn fields(keys_and_values: Vec<Node>) -> Result<Vec<Field>> {
 }
 
 /// The entries of a map whose keys the user chose.
-pub(super) fn named<T>(map: &Node, parse: impl Fn(&Field) -> Result<T>) -> Result<indexmap::IndexMap<String, T>> {
-    let entry = |field: &Field| {
+pub(super) fn named<T>(map: &Node, parse: impl Fn(&Pair) -> Result<T>) -> Result<indexmap::IndexMap<String, T>> {
+    let entry = |field: &Pair| {
         let is_plain = field.key.chars().all(|letter| letter.is_alphanumeric() || "-_".contains(letter));
         if !is_plain || !(1..=100).contains(&field.key.len()) {
             let name = field.key.escape_debug();

@@ -1,11 +1,11 @@
 //! `--set`: a value from outside the file, for a parameter, an axis or a stage's option.
 
-use super::{Axis, Content, Definition, Field, Node, Origin, Parameter};
-use crate::error::Result;
+use super::{Content, Definition, Node, Pair, Parameter, SweepAxis, WrittenAt};
+use tcsi_messages::Result;
 
 impl Definition {
     pub(crate) fn set(&mut self, key: &str, value: &str) -> Result<()> {
-        let origin = Origin::Flag(format!("--set {key}").into());
+        let origin = WrittenAt::Flag(format!("--set {key}").into());
         let value = match value {
             "" => Node { content: Content::Unset, origin: origin.clone() },
             list if list.starts_with('[') && list.ends_with(']') => Node::parse(list, &|_| origin.clone())?,
@@ -16,12 +16,12 @@ impl Definition {
                 return Err(origin.unknown("stage", stage, self.stages.keys()));
             };
             stage.options.retain(|field| field.key != option);
-            stage.options.push(Field { key: option.to_owned(), origin, value });
+            stage.options.push(Pair { key: option.to_owned(), origin, value });
         } else if let Some(axis) = self.axes.iter_mut().find(|axis| axis.name == key) {
             *axis = match (axis.is_named, &value.content) {
                 (true, _) => axis.narrowed(&value)?,
-                (false, Content::List(values)) => Axis::over(key, &origin, values)?,
-                (false, _) => Axis::over(key, &origin, &[value])?,
+                (false, Content::List(values)) => SweepAxis::over(key, &origin, values)?,
+                (false, _) => SweepAxis::over(key, &origin, &[value])?,
             };
         } else if self.settable().iter().any(|name| *name == key) {
             // It holds in every case of a sweep too.

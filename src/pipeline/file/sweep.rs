@@ -2,22 +2,22 @@
 
 use indexmap::IndexMap;
 
-use super::node::{Content, Field, Node, Origin, named};
-use crate::error::Result;
+use super::node::{Content, Node, Pair, WrittenAt, named};
+use tcsi_messages::Result;
 
 #[derive(Debug, Clone)]
-pub(crate) struct Axis {
+pub(crate) struct SweepAxis {
     pub(crate) name: String,
-    pub(crate) origin: Origin,
+    pub(crate) origin: WrittenAt,
     /// What each case sets, by its label.
     pub(crate) cases: IndexMap<String, IndexMap<String, Node>>,
     /// The parameters that some case sets, and where one does.
-    pub(crate) parameters: IndexMap<String, Origin>,
+    pub(crate) parameters: IndexMap<String, WrittenAt>,
     /// Whether the cases have names, and are not just values.
     pub(crate) is_named: bool,
 }
 
-impl Axis {
+impl SweepAxis {
     pub(super) fn parse_all(sweep: &Node) -> Result<Vec<Self>> {
         let axes: Vec<Self> = named(sweep, Self::parse)?.into_values().collect();
         let mut setters = IndexMap::new();
@@ -31,7 +31,7 @@ impl Axis {
         Ok(axes)
     }
 
-    fn parse(Field { key, origin, value }: &Field) -> Result<Self> {
+    fn parse(Pair { key, origin, value }: &Pair) -> Result<Self> {
         let Content::Map(fields) = &value.content else { return Self::over(key, origin, value.items()) };
         let (mut cases, mut parameters) = (IndexMap::new(), IndexMap::new());
         for case in fields {
@@ -43,7 +43,7 @@ impl Axis {
     }
 
     /// The axis along which the parameter `name` takes each of `values`.
-    pub(super) fn over(name: &str, origin: &Origin, values: &[Node]) -> Result<Self> {
+    pub(super) fn over(name: &str, origin: &WrittenAt, values: &[Node]) -> Result<Self> {
         let mut cases = IndexMap::new();
         for value in values {
             let label = Some(value.joined()).filter(|label| !label.is_empty()).unwrap_or_else(|| "unset".to_owned());

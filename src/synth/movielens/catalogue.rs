@@ -9,7 +9,7 @@ use rand_distr::{Distribution, Zipf};
 
 use super::calendar::{FIRST_TIME, SLICE_SECONDS, SLICES};
 use super::taste::Taste;
-use crate::random::{Key, Stream, normal};
+use tcsi_tensor::{Key, Stream, normal};
 
 #[rustfmt::skip]
 const GENRES: [&str; 19] = [
@@ -24,12 +24,12 @@ pub(super) struct Movie {
     year: u16,
 }
 
-pub(super) struct Catalogue {
+pub(super) struct Inventory {
     pub(super) movies: Vec<Movie>,
     popularity: WeightedAliasIndex<f64>,
 }
 
-impl Catalogue {
+impl Inventory {
     pub(super) fn new(count: u32, key: Key) -> Self {
         let stream = &mut key.stream();
         // Each movie's place in the charts, from 0 to 1. Ids say nothing of it.

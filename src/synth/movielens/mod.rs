@@ -8,18 +8,18 @@ mod taste;
 use clap::value_parser;
 use indexmap::IndexMap;
 
-use self::catalogue::Catalogue;
+use self::catalogue::Inventory;
 use self::ratings::Audience;
 use super::bounds::at_least;
 use super::text::write_file;
-use crate::artifact::{Job, Kind, Made};
-use crate::error::{Error, Result};
-use crate::random::Key;
+use tcsi_artifact::{Job, Kind, Made};
+use tcsi_messages::{Error, Result};
+use tcsi_tensor::Key;
 
 #[derive(Debug, Clone, clap::Args, serde::Serialize)]
 #[serde(rename_all = "kebab-case")]
 #[group(id = "synth-movielens")]
-pub(crate) struct Options {
+pub struct RatingOptions {
     /// The number of users
     #[arg(long, value_name = "COUNT", default_value_t = 600, value_parser = value_parser!(u32).range(1..=100_000_000))]
     users: u32,
@@ -46,7 +46,7 @@ pub(crate) struct Options {
     seed: u64,
 }
 
-impl Options {
+impl RatingOptions {
     pub(super) fn run(&self, job: &Job<'_>) -> Result<Made> {
         let (users, most_each) = (u64::from(self.users), self.movies.div_ceil(2));
         if !(users..=users * u64::from(most_each)).contains(&self.ratings) {
@@ -57,7 +57,7 @@ impl Options {
             )));
         }
         let key = |purpose| Key::new(self.seed, &format!("synth movielens {purpose}"));
-        let catalogue = Catalogue::new(self.movies, key("movies"));
+        let catalogue = Inventory::new(self.movies, key("movies"));
         let counts = ratings::power_law_counts(self.users, self.ratings, most_each, key("counts"));
         let audience = Audience { catalogue: &catalogue, counts, burst: self.burst, key: key("users") };
         let tags = self.tags.map_or(self.ratings / 20, u64::from);

@@ -8,10 +8,10 @@ use rand::seq::index;
 use rayon::prelude::*;
 
 use super::calendar::{FIRST_TIME, SLICE_SECONDS, SLICES};
-use super::catalogue::Catalogue;
+use super::catalogue::Inventory;
 use super::taste::Taste;
-use crate::progress::Progress;
-use crate::random::{Key, Stream, normal};
+use tcsi_messages::Progress;
+use tcsi_tensor::{Key, Stream, normal};
 
 // A rating is the sum of these, in stars, and of the movie's offset; all but the first are standard deviations.
 const BASE: f32 = 3.47;
@@ -27,7 +27,7 @@ const TASK: u64 = 1 << 16;
 const WAVE: usize = 32;
 
 pub(super) struct Audience<'a> {
-    pub(super) catalogue: &'a Catalogue,
+    pub(super) catalogue: &'a Inventory,
     /// Each user's number of ratings.
     pub(super) counts: Vec<u32>,
     pub(super) burst: f64,

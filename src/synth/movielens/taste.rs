@@ -1,6 +1,6 @@
 //! The hidden space in which users, movies, genres and tags all have a place.
 
-use crate::random::{Stream, normal};
+use tcsi_tensor::{Stream, normal};
 
 const DIMENSION: usize = 8;
 

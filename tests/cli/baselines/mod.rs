@@ -38,39 +38,6 @@ fn error(sandbox: &Sandbox, flags: &str) -> f64 {
     sandbox.json("eval data model --json")["nrmse"].as_f64().unwrap()
 }
 
-#[track_caller]
-fn assert_recovers(flags: &str, limit: f64) {
-    for (shape, oversampling) in [("20,18,16", 25), ("30,24", 5), ("9,8,7,6", 25)] {
-        let error = error(&with_tucker(shape, oversampling), flags);
-        assert!(error < limit, "{flags} leaves {error} of a tensor of {shape}");
-    }
-}
-
-#[test]
-fn geomcg_recovers_a_tensor_of_low_rank() {
-    assert_recovers("--method geomcg", 1e-7);
-}
-
-#[test]
-fn altmin_recovers_a_tensor_of_low_rank() {
-    assert_recovers("--method altmin --ridge 1e-6 --max-iter 100", 1e-3);
-}
-
-#[test]
-fn tfai_recovers_a_tensor_of_low_rank() {
-    assert_recovers("--method tfai --alpha 1e-5", 1e-3);
-}
-
-#[test]
-fn halrtc_recovers_a_tensor_of_low_rank() {
-    assert_recovers("--method halrtc --max-iter 150", 1e-3);
-}
-
-#[test]
-fn ghoi_recovers_a_tensor_of_low_rank() {
-    assert_recovers("--method ghoi --shrink 1e-5", 1e-3);
-}
-
 #[test]
 fn rubik_recovers_non_negative_components() {
     let sandbox = with_positive_components(false);

@@ -31,7 +31,7 @@ fn ml_latest_small_unaided() {
         .filter(|(_, stars)| *stars >= 4.0);
     let lists = pairs(&sandbox.run("recommend run/data run/ranking"), "user", "movie");
     let ndcg = ndcg(&lists, &liked.map(|(pair, _)| pair).collect());
-    assert!(ndcg >= 0.305, "{ndcg}");
+    assert!(ndcg >= 0.325, "{ndcg}");
 
     let like_star_wars = column::<u32>(&sandbox.run("similar run/data run/ranking --to movie=260 --top 3"), "movie");
     assert!(like_star_wars.contains(&1196) && like_star_wars.contains(&1210), "{like_star_wars:?}");

@@ -34,13 +34,13 @@ fn the_papers_model_scores_under_0_93_through_a_shell_pipe() {
 #[test]
 #[ignore = "needs real data"]
 fn ml_latest_small_unaided() {
-    assert_rmse(&on_split("movielens", "ml-latest-small", "csv"), 0.817);
+    assert_rmse(&on_split("movielens", "ml-latest-small", "csv"), 0.815);
 }
 
 #[test]
 #[ignore = "needs real data"]
-fn movietweetings_unaided() {
-    assert_rmse(&on_split("movielens", "movietweetings-100k", "dat"), 1.520);
+fn movietweetings_unaided_is_no_worse_than_offsets_alone() {
+    assert_rmse(&on_split("movielens", "movietweetings-100k", "dat"), 1.507);
 }
 
 #[test]
@@ -49,14 +49,14 @@ fn indian_pines_unaided() {
     let sandbox = Sandbox::with_real_data();
     sandbox.run("run inpaint --set data=real/indian-pines/Indian_pines_corrected.npy --set oversampling=3 --out run");
     let nrmse = score(&sandbox, "run/data run/model", "nrmse");
-    assert!(nrmse <= 0.074, "{nrmse}");
+    assert!(nrmse <= 0.071, "{nrmse}");
 }
 
 #[test]
 #[ignore = "needs real data"]
 fn ml_latest_small_sampled() {
     let scores = on_split("movielens-bayes", "ml-latest-small", "csv");
-    assert_rmse(&scores, 0.783);
+    assert_rmse(&scores, 0.781);
     assert_calibrated(&scores);
 }
 
@@ -64,6 +64,6 @@ fn ml_latest_small_sampled() {
 #[ignore = "needs real data"]
 fn movietweetings_sampled() {
     let scores = on_split("movielens-bayes", "movietweetings-100k", "dat");
-    assert_rmse(&scores, 1.5008);
+    assert_rmse(&scores, 1.499);
     assert_calibrated(&scores);
 }

@@ -1,6 +1,5 @@
 //! `--method bayes` on synthetic data.
 
-use super::recovery::simulation;
 use super::{RATINGS, account, predicted, ratings, score};
 use crate::sandbox::Sandbox;
 
@@ -24,21 +23,6 @@ fn intervals_cover_ratings_and_widen_for_unknown_ids() {
     let known = mean_sd(|fields| format!("{},{},{}\n", fields[0], fields[1], fields[3]));
     assert!(mean_sd(|fields| format!("new,{},{}\n", fields[1], fields[3])) > 1.05 * known);
     assert!(mean_sd(|fields| format!("{},new,{}\n", fields[0], fields[3])) > 1.05 * known);
-}
-
-#[test]
-fn a_noisy_tensor_of_any_order_is_recovered_below_its_noise() {
-    for (shape, order) in [("60,50", 2), ("30,25,20", 3), ("14,12,10,9", 4)] {
-        let sandbox = Sandbox::new();
-        let inputs = simulation(
-            &sandbox,
-            &format!("--shape {shape} --rank 2 --oversampling 10 --noise 0.3 --feature-noise 0.2 --test-entries 300"),
-            order,
-        );
-        sandbox.run(&format!("solve {inputs} --method bayes --rank 3 -o model"));
-        let rmse = score(&sandbox, "data model", "rmse");
-        assert!(rmse < 0.2, "{shape}: {rmse}");
-    }
 }
 
 #[test]

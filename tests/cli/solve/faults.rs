@@ -26,6 +26,27 @@ fn a_bad_setting_is_refused_with_its_legal_range() {
 }
 
 #[test]
+fn a_flag_that_changes_nothing_draws_a_warning_and_one_that_does_draws_none() {
+    let sandbox = Sandbox::new();
+    sandbox.run("synth tucker --shape 12,11,10 --rank 2 --oversampling 8 -o data");
+    let flags = "--tolerance 1e-9 --beta polak-ribiere --draws 12";
+    for (method, idle) in [
+        ("cgsi --plain --tune", "draws"),
+        ("ftc --plain --alpha 1 --tune", "alpha tune draws"),
+        ("bayes --max-iter 600", "tolerance beta"),
+        ("kriging", "tolerance beta draws"),
+        ("auto", "beta draws"),
+        ("ranking", "tolerance beta draws"),
+        ("geomcg --tune", "tune draws"),
+        ("altmin --rank 2", "tolerance beta draws"),
+    ] {
+        let said = sandbox.shell(&format!("tcsi -q solve data --method {method} {flags} -o model 2>&1"));
+        let warned = said.split("has no use for --").skip(1).filter_map(|rest| rest.split_whitespace().next());
+        assert_eq!(warned.collect::<Vec<_>>().join(" "), idle, "{method}");
+    }
+}
+
+#[test]
 fn features_of_another_dataset_are_refused() {
     let sandbox = ratings();
     sandbox.run("ingest movielens source --seed 1 -o other");

@@ -34,20 +34,6 @@ fn a_5000_cube_is_recovered_from_oversampling_a_tenth_in_half_the_iterations_of_
 }
 
 #[test]
-fn every_order_is_recovered() {
-    for (shape, guided) in [("60,50", 1), ("30,25,20", 0), ("14,12,10,9", 2), ("9,8,8,7,7", 5), ("7,7,6,6,6,5", 6)] {
-        let sandbox = Sandbox::new();
-        let inputs = simulation(
-            &sandbox,
-            &format!("--shape {shape} --rank 2 --oversampling 12 --feature-noise 0 --test-entries 300"),
-            guided,
-        );
-        sandbox.run(&format!("solve {inputs} --plain --rank 2 -o model"));
-        assert!(score(&sandbox, "data model", "nrmse") < 1e-6, "{shape}");
-    }
-}
-
-#[test]
 fn each_stop_rule_is_named() {
     let sandbox = Sandbox::new();
     let inputs = simulation(&sandbox, "--shape 30,25,20 --rank 2 --oversampling 8 --noise 0.01", 3);

@@ -9,12 +9,12 @@
 
 use std::borrow::Cow;
 
-use super::task::{Baseline, Task, status_at};
-use crate::error::Result;
-use crate::solve::data::Observed;
-use crate::solve::run::{Descent, Finished, Solver, Status, Step};
-use crate::tensor::lanes::Precision;
-use crate::tensor::{Dense, Euclidean, Matrix, Spectrum, Targets, Tucker, Wanted, solve_positive_definite};
+use super::task::{Assignment, Baseline, status_at};
+use crate::data::Observed;
+use crate::run::{Descent, Finished, Solver, Status, StepOutcome};
+use tcsi_messages::Result;
+use tcsi_tensor::lanes::Precision;
+use tcsi_tensor::{Dense, Euclidean, Matrix, Spectrum, Targets, Tucker, Wanted, solve_positive_definite};
 
 const MOST_STEPS: usize = 4;
 
@@ -26,16 +26,16 @@ struct Alternation<'a> {
     ridge: f64,
 }
 
-pub(crate) struct AltMin {
-    pub(crate) ridge: Option<f64>,
+pub struct AltMin {
+    pub ridge: Option<f64>,
 }
 
 impl AltMin {
-    pub(crate) const RIDGE: f64 = 0.1;
+    pub const RIDGE: f64 = 0.1;
 }
 
 impl Baseline for AltMin {
-    fn fit(&self, task: &Task<'_>) -> Result<Finished<Tucker>> {
+    fn fit(&self, task: &Assignment<'_>) -> Result<Finished<Tucker>> {
         let ridge = self.ridge.unwrap_or(Self::RIDGE);
         task.run(&Alternation { observed: task.observed, counts: &task.prepared.counts, ridge }, || {
             // The ridge weighs the factors and the core alike, so each starts with entries of about 1.
@@ -89,7 +89,7 @@ fn floored(spectrum: &Spectrum, k: usize) -> f64 {
 impl Solver for Alternation<'_> {
     type State = Tucker;
 
-    fn step(&self, mut tensor: Tucker) -> Step<Tucker> {
+    fn step(&self, mut tensor: Tucker) -> StepOutcome<Tucker> {
         for (mode, counts) in self.counts.iter().enumerate() {
             // A row's matrix is about its count times G₍ᵢ₎(⊗ UⱼᵀUⱼ/nⱼ)G₍ᵢ₎ᵀ, plus λI.
             let others = tensor.factors.iter().enumerate().filter(|&(other, _)| other != mode);
@@ -128,7 +128,7 @@ impl Solver for Alternation<'_> {
             turn(turned, Matrix::clone)
         };
         self.minimise(&mut tensor, |tensor| &mut tensor.core, Wanted::Core, precondition);
-        Step::Taken(tensor)
+        StepOutcome::Taken(tensor)
     }
 
     fn status(&self, tensor: &Tucker) -> Status {

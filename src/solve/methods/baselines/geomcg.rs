@@ -8,19 +8,21 @@ use std::borrow::Cow;
 
 use serde::{Deserialize, Serialize};
 
-use super::task::{Baseline, Task, core_bytes};
-use crate::error::Result;
-use crate::solve::data::Observed;
-use crate::solve::run::{Descent, Finished, Solver, Status, Step};
-use crate::tensor::{
-    Beta, ConjugateGradients, Dense, Evaluation, Iterate, Linear, Manifold, Matrix, Objective, Spectrum, Tucker,
+use super::task::{Assignment, Baseline, core_bytes};
+use crate::data::Observed;
+use crate::run::{Descent, Finished, Solver, Status, StepOutcome};
+use tcsi_messages::Result;
+use tcsi_tensor::lanes::Precision::Double;
+use tcsi_tensor::{
+    Beta, ConjugateGradients, Dense, Evaluation, Iterate, Linear, Manifold, Matrix, Objective, Spectrum, Targets,
+    Tucker, Wanted,
 };
 
 /// Gives LᵢZ for a mode i whose factor adds ½⟨Uᵢ, LᵢUᵢ⟩ to the cost.
 pub(super) type Penalty<'a> = &'a dyn Fn(usize, &Matrix) -> Option<Matrix>;
 
-pub(crate) struct GeomCg {
-    pub(crate) beta: Beta,
+pub struct GeomCg {
+    pub beta: Beta,
 }
 
 impl Baseline for GeomCg {
@@ -28,32 +30,32 @@ impl Baseline for GeomCg {
         Ok(core_bytes(rank.iter().map(|rank| 2 * rank)))
     }
 
-    fn fit(&self, task: &Task<'_>) -> Result<Finished<Tucker>> {
+    fn fit(&self, task: &Assignment<'_>) -> Result<Finished<Tucker>> {
         fit(task, self.beta, &|_, _| None, || task.start())
     }
 }
 
 pub(super) fn fit(
-    task: &Task<'_>,
+    task: &Assignment<'_>,
     beta: Beta,
     penalty: Penalty<'_>,
     start: impl FnOnce() -> Tucker,
 ) -> Result<Finished<Tucker>> {
-    let objective = Completion { observed: task.observed, penalty };
+    let objective = GeomCgCost { observed: task.observed, penalty };
     let solver = ConjugateGradients { manifold: Embedded, objective, beta };
     task.run(&solver, || solver.start(start()))
 }
 
-pub(crate) struct Embedded;
+pub struct Embedded;
 
 #[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct Tangent {
+pub struct Tangent {
     at: Tucker,
     /// δG and δUᵢ.
     change: Tucker,
 }
 
-struct Completion<'a> {
+struct GeomCgCost<'a> {
     observed: &'a Observed,
     penalty: Penalty<'a>,
 }
@@ -135,9 +137,9 @@ impl Manifold for Embedded {
     }
 }
 
-impl Objective<Embedded> for Completion<'_> {
+impl Objective<Embedded> for GeomCgCost<'_> {
     fn evaluate(&self, _: &Embedded, at: &Tucker) -> Evaluation<Tangent> {
-        let (squared_error, mut gradient) = self.observed.gradient(at);
+        let (squared_error, mut gradient) = self.observed.sums(Double).gradient(at, Targets::Stored, Wanted::All);
         let mut cost = 0.5 * squared_error;
         for (mode, factor) in at.factors.iter().enumerate() {
             if let Some(pull) = (self.penalty)(mode, factor) {
@@ -151,15 +153,15 @@ impl Objective<Embedded> for Completion<'_> {
     fn curvature(&self, _: &Embedded, at: &Tucker, direction: &Tangent) -> f64 {
         let parts = direction.change.factors.iter().enumerate();
         let of_penalty: f64 = parts.filter_map(|(mode, part)| Some(part.dot(&(self.penalty)(mode, part)?))).sum();
-        self.observed.squared_derivative(at, &direction.change) + of_penalty
+        self.observed.sums(Double).squared_derivative(at, &direction.change) + of_penalty
     }
 }
 
-impl Solver for ConjugateGradients<Embedded, Completion<'_>> {
+impl Solver for ConjugateGradients<Embedded, GeomCgCost<'_>> {
     type State = Iterate<Embedded>;
 
-    fn step(&self, state: Self::State) -> Step<Self::State> {
-        self.iterate(state).map_or_else(Step::Stuck, Step::Taken)
+    fn step(&self, state: Self::State) -> StepOutcome<Self::State> {
+        self.iterate(state).map_or_else(StepOutcome::Stuck, StepOutcome::Taken)
     }
 
     fn status(&self, state: &Self::State) -> Status {
@@ -173,7 +175,7 @@ impl Solver for ConjugateGradients<Embedded, Completion<'_>> {
     }
 }
 
-impl Descent for ConjugateGradients<Embedded, Completion<'_>> {
+impl Descent for ConjugateGradients<Embedded, GeomCgCost<'_>> {
     fn tensor<'s>(&self, state: &'s Self::State) -> Cow<'s, Tucker> {
         Cow::Borrowed(&state.point)
     }
@@ -182,7 +184,7 @@ impl Descent for ConjugateGradients<Embedded, Completion<'_>> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::random::Key;
+    use tcsi_tensor::Key;
 
     #[test]
     fn transport_is_an_orthogonal_projection_and_the_retraction_is_of_first_order() {

@@ -11,15 +11,16 @@ use std::borrow::Cow;
 
 use serde::{Deserialize, Serialize};
 
-use super::task::{Baseline, Task, status_at};
-use crate::error::Result;
-use crate::solve::data::Observed;
-use crate::solve::run::{Descent, Finished, Solver, Status, Step};
-use crate::tensor::{Dense, Matrix, Tucker, shrink};
+use super::task::{Assignment, Baseline, status_at};
+use crate::data::Observed;
+use crate::run::{Descent, Finished, Solver, Status, StepOutcome};
+use tcsi_messages::Result;
+use tcsi_tensor::lanes::Precision::Double;
+use tcsi_tensor::{Dense, Matrix, Targets, Tucker, Wanted, shrink};
 
 const LEAST_COUPLING: f64 = 0.05;
 
-struct Admm<'a> {
+struct GhoiAdmm<'a> {
     observed: &'a Observed,
     /// μm/√N.
     weight: f64,
@@ -28,27 +29,27 @@ struct Admm<'a> {
 }
 
 #[derive(Serialize, Deserialize)]
-struct State {
+struct GhoiState {
     tensor: Tucker,
     /// The multipliers over ρ.
     duals: Vec<Dense>,
 }
 
-pub(crate) struct Ghoi {
-    pub(crate) shrink: Option<f64>,
+pub struct Ghoi {
+    pub shrink: Option<f64>,
 }
 
 impl Ghoi {
-    pub(crate) const SHRINK: f64 = 1e-3;
+    pub const SHRINK: f64 = 1e-3;
 }
 
 impl Baseline for Ghoi {
-    fn fit(&self, task: &Task<'_>) -> Result<Finished<Tucker>> {
+    fn fit(&self, task: &Assignment<'_>) -> Result<Finished<Tucker>> {
         let observed = task.observed;
         let weight = self.shrink.unwrap_or(Self::SHRINK) * observed.count / observed.cells().sqrt();
         let coupling = LEAST_COUPLING.max(5.0 * weight / observed.cells().sqrt());
-        let start = || State { tensor: task.start(), duals: vec![Dense::zeros(task.rank); task.rank.len()] };
-        task.run(&Admm { observed, weight, coupling }, start)
+        let start = || GhoiState { tensor: task.start(), duals: vec![Dense::zeros(task.rank); task.rank.len()] };
+        task.run(&GhoiAdmm { observed, weight, coupling }, start)
     }
 }
 
@@ -58,14 +59,14 @@ fn polar_factor(matrix: &Matrix) -> Option<Matrix> {
     Some(Matrix::from_view(svd.U()).times(&Matrix::from_view(svd.V().transpose())))
 }
 
-impl Solver for Admm<'_> {
-    type State = State;
+impl Solver for GhoiAdmm<'_> {
+    type State = GhoiState;
 
-    fn step(&self, State { mut tensor, mut duals }: State) -> Step<State> {
+    fn step(&self, GhoiState { mut tensor, mut duals }: GhoiState) -> StepOutcome<GhoiState> {
         for mode in 0..duals.len() {
             // Z₍ᵢ₎(⊗ Uⱼ)G₍ᵢ₎ᵀ = UᵢG₍ᵢ₎G₍ᵢ₎ᵀ − ∇ᵢ. A small proximal term keeps Uᵢ from flipping under
             // the multipliers once shrinkage has emptied the core.
-            let (_, gradient) = self.observed.gradient(&tensor);
+            let (_, gradient) = self.observed.sums(Double).gradient(&tensor, Targets::Stored, Wanted::All);
             let gram = tensor.core.gram_by_fibers(mode).shifted(4.0 * self.weight * self.weight);
             let target = tensor.factors[mode].times(&gram).plus(-1.0, &gradient.factors[mode]);
             if let Some(factor) = polar_factor(&target) {
@@ -74,7 +75,7 @@ impl Solver for Admm<'_> {
         }
         // Cᵢ = shrink(G + Wᵢ), then G = (Z ×ᵢ Uᵢᵀ + ρ Σ (Cᵢ − Wᵢ)) / (1 + dρ), then Wᵢ += G − Cᵢ.
         let mut core = tensor.core.clone();
-        core.add_scaled(-1.0, &self.observed.gradient(&tensor).1.core);
+        core.add_scaled(-1.0, &self.observed.sums(Double).gradient(&tensor, Targets::Stored, Wanted::All).1.core);
         for (mode, dual) in duals.iter_mut().enumerate() {
             let mut shifted = tensor.core.clone();
             shifted.add_scaled(1.0, dual);
@@ -83,17 +84,17 @@ impl Solver for Admm<'_> {
         }
         tensor.core = core.scaled((1.0 + duals.len() as f64 * self.coupling).recip());
         duals.iter_mut().for_each(|dual| dual.add_scaled(1.0, &tensor.core));
-        Step::Taken(State { tensor, duals })
+        StepOutcome::Taken(GhoiState { tensor, duals })
     }
 
-    fn status(&self, State { tensor, .. }: &State) -> Status {
+    fn status(&self, GhoiState { tensor, .. }: &GhoiState) -> Status {
         let norms: f64 = (0..tensor.factors.len()).map(|mode| shrink(&tensor.core, mode, 0.0).1).sum();
         status_at(self.observed, tensor, self.weight * norms)
     }
 }
 
-impl Descent for Admm<'_> {
-    fn tensor<'s>(&self, state: &'s State) -> Cow<'s, Tucker> {
+impl Descent for GhoiAdmm<'_> {
+    fn tensor<'s>(&self, state: &'s GhoiState) -> Cow<'s, Tucker> {
         Cow::Borrowed(&state.tensor)
     }
 }

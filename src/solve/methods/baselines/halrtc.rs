@@ -11,10 +11,10 @@ use std::borrow::Cow;
 
 use serde::{Deserialize, Serialize};
 
-use super::task::{Baseline, Task};
-use crate::error::{Error, Result};
-use crate::solve::run::{Descent, Finished, Solver, Status, Step};
-use crate::tensor::{Dense, Entries, Linear, Matrix, Tucker, shrink};
+use super::task::{Assignment, Baseline};
+use crate::run::{Descent, Finished, Solver, Status, StepOutcome};
+use tcsi_messages::{Error, Result};
+use tcsi_tensor::{Dense, Entries, Linear, Matrix, Tucker, shrink};
 
 /// The model's core is the whole tensor, and each mode has an n × n eigenproblem.
 const MOST_CELLS: f64 = (1u64 << 26) as f64;
@@ -25,13 +25,13 @@ const FIRST_THRESHOLD: f64 = 0.1;
 const LAST_THRESHOLD: f64 = 1e-4;
 const DECAY: f64 = 0.95;
 
-struct Admm {
+struct HalrtcAdmm {
     /// Each training entry's position in the dense tensor, and its value.
     entries: Vec<(usize, f64)>,
 }
 
 #[derive(Serialize, Deserialize)]
-struct State {
+struct HalrtcState {
     /// The estimate as a core, with identities for factors.
     tensor: Tucker,
     /// The multipliers over ρ.
@@ -40,7 +40,7 @@ struct State {
     cost: f64,
 }
 
-pub(crate) struct Halrtc;
+pub struct Halrtc;
 
 impl Baseline for Halrtc {
     const REMEDY: &'static str = "it holds the tensor dense, and CGSI works on the observed entries alone";
@@ -56,11 +56,11 @@ impl Baseline for Halrtc {
         Ok(8.0 * cells * (2 * shape.len() + 6) as f64)
     }
 
-    fn fit(&self, task: &Task<'_>) -> Result<Finished<Tucker>> {
+    fn fit(&self, task: &Assignment<'_>) -> Result<Finished<Tucker>> {
         let (shape, core) = (&task.observed.shape, task.start().expand());
         let Entries { cells, values } = task.entries();
         let entries = values.into_iter().enumerate().map(|(k, value)| (core.position(cells.cell(k)), value)).collect();
-        task.run(&Admm { entries }, || State {
+        task.run(&HalrtcAdmm { entries }, || HalrtcState {
             cost: (0..shape.len()).map(|mode| shrink(&core, mode, 0.0).1).sum::<f64>() / shape.len() as f64,
             tensor: Tucker { core, factors: shape.iter().map(|&size| Matrix::identity(size)).collect() },
             duals: vec![Dense::zeros(shape); shape.len()],
@@ -69,7 +69,7 @@ impl Baseline for Halrtc {
     }
 }
 
-impl Admm {
+impl HalrtcAdmm {
     /// `estimate` with the training values put back.
     fn feasible(&self, mut estimate: Dense) -> Dense {
         self.entries.iter().for_each(|&(position, value)| estimate.values_mut()[position] = value);
@@ -77,11 +77,11 @@ impl Admm {
     }
 }
 
-impl Solver for Admm {
-    type State = State;
+impl Solver for HalrtcAdmm {
+    type State = HalrtcState;
 
     /// Mᵢ = shrink(X + Wᵢ); X = mean Mᵢ off Ω, where the Wᵢ add up to zero; Wᵢ += X − Mᵢ.
-    fn step(&self, State { tensor, mut duals, threshold, .. }: State) -> Step<State> {
+    fn step(&self, HalrtcState { tensor, mut duals, threshold, .. }: HalrtcState) -> StepOutcome<HalrtcState> {
         let share = (duals.len() as f64).recip();
         let last = self.feasible(tensor.core);
         let (mut mean, mut cost) = (Dense::zeros(last.shape()), 0.0);
@@ -96,18 +96,18 @@ impl Solver for Admm {
         change.add_scaled(-1.0, &last);
         let next = (DECAY * threshold).max(LAST_THRESHOLD * (last.values().len() as f64).sqrt());
         duals.iter_mut().for_each(|dual| dual.combine(next / threshold, next / threshold, &change));
-        Step::Taken(State { tensor: Tucker { core: mean, ..tensor }, duals, threshold: next, cost })
+        StepOutcome::Taken(HalrtcState { tensor: Tucker { core: mean, ..tensor }, duals, threshold: next, cost })
     }
 
-    fn status(&self, state: &State) -> Status {
+    fn status(&self, state: &HalrtcState) -> Status {
         let estimate = state.tensor.core.values();
         let squares: f64 = self.entries.iter().map(|&(position, value)| (estimate[position] - value).powi(2)).sum();
         Status { cost: state.cost, train_rmse: (squares / self.entries.len() as f64).sqrt(), gradient_norm: None }
     }
 }
 
-impl Descent for Admm {
-    fn tensor<'s>(&self, state: &'s State) -> Cow<'s, Tucker> {
+impl Descent for HalrtcAdmm {
+    fn tensor<'s>(&self, state: &'s HalrtcState) -> Cow<'s, Tucker> {
         Cow::Borrowed(&state.tensor)
     }
 }

@@ -9,10 +9,10 @@ mod rubik;
 mod task;
 mod tfai;
 
-pub(crate) use altmin::AltMin;
-pub(crate) use geomcg::GeomCg;
-pub(crate) use ghoi::Ghoi;
-pub(crate) use halrtc::Halrtc;
-pub(crate) use rubik::Rubik;
-pub(crate) use task::{Baseline, Plain};
-pub(crate) use tfai::Tfai;
+pub use altmin::AltMin;
+pub use geomcg::GeomCg;
+pub use ghoi::Ghoi;
+pub use halrtc::Halrtc;
+pub use rubik::Rubik;
+pub use task::{Baseline, Plain};
+pub use tfai::Tfai;

@@ -14,12 +14,11 @@ use std::borrow::Cow;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::task::{Baseline, Task, core_bytes};
-use crate::error::Result;
-use crate::random::Key;
-use crate::solve::data::Side;
-use crate::solve::run::{Descent, Finished, Solver, Status, Step};
-use crate::tensor::{Cells, Dense, Entries, Matrix, Spectrum, Tucker};
+use super::task::{Assignment, Baseline, core_bytes};
+use crate::data::SideInformation;
+use crate::run::{Descent, Finished, Solver, Status, StepOutcome};
+use tcsi_messages::Result;
+use tcsi_tensor::{Cells, Dense, Entries, Key, Matrix, Spectrum, Tucker};
 
 /// κ.
 const DISTINCTNESS: f64 = 1.0;
@@ -32,31 +31,31 @@ const MOST_COUPLING: f64 = 1e10;
 /// The share of the mean that the random components start with. The bias starts constant, with the rest.
 const RANDOM_SHARE: f64 = 0.1;
 
-pub(crate) struct Rubik {
-    pub(crate) alpha: Vec<Option<f64>>,
+pub struct Rubik {
+    pub alpha: Vec<Option<f64>>,
 }
 
-struct Admm {
+struct RubikAdmm {
     entries: Entries,
-    guides: Vec<Option<Guide>>,
+    guides: Vec<Option<Guidance>>,
 }
 
-struct Guide {
+struct Guidance {
     alpha: f64,
     /// The columns of Â that W marks.
     columns: Matrix,
 }
 
 #[derive(Serialize, Deserialize)]
-struct State {
-    components: Term,
-    bias: Term,
+struct RubikState {
+    components: Components,
+    bias: Components,
     coupling: f64,
 }
 
 /// A CP tensor: for each mode its factor A, the copy B and the multipliers Y.
 #[derive(Serialize, Deserialize)]
-struct Term {
+struct Components {
     factors: Vec<Matrix>,
     copies: Vec<Matrix>,
     duals: Vec<Matrix>,
@@ -71,7 +70,7 @@ fn cp_rank(shape: &[usize], rank: &[usize]) -> usize {
 }
 
 impl Rubik {
-    pub(crate) const ALPHA: f64 = 5.0;
+    pub const ALPHA: f64 = 5.0;
 }
 
 impl Baseline for Rubik {
@@ -79,21 +78,21 @@ impl Baseline for Rubik {
         Ok(core_bytes(shape.iter().map(|_| cp_rank(shape, rank) + 1)))
     }
 
-    fn fit(&self, task: &Task<'_>) -> Result<Finished<Tucker>> {
+    fn fit(&self, task: &Assignment<'_>) -> Result<Finished<Tucker>> {
         let (outline, shape) = (&task.problem.outline, &task.observed.shape);
         if task.problem.statistics.range[0] < 0.0 || task.prepared.offsets.is_some() {
             task.driver.warn("rubik's model is non-negative, and some of the values that it must fit are not");
         }
         let (count, alpha) = (cp_rank(shape, task.rank), outline.alpha_or(&self.alpha, Self::ALPHA));
-        let guide = |mode: usize| Guide { alpha: alpha[mode], columns: leading_columns(outline.side, mode, count) };
+        let guide = |mode: usize| Guidance { alpha: alpha[mode], columns: leading_columns(outline.side, mode, count) };
         let guides = (0..shape.len()).map(|mode| (alpha[mode] > 0.0).then(|| guide(mode))).collect();
-        let solver = Admm { entries: task.entries(), guides };
+        let solver = RubikAdmm { entries: task.entries(), guides };
         task.run(&solver, || solver.start(shape, count, Key::new(task.driver.seed, "rubik")))
     }
 }
 
 /// At most `count` of the feature columns of `mode`, each with the sign that makes it mostly positive.
-fn leading_columns(side: &Side, mode: usize, count: usize) -> Matrix {
+fn leading_columns(side: &SideInformation, mode: usize, count: usize) -> Matrix {
     let parts: Vec<&Matrix> = side
         .features()
         .iter()
@@ -159,7 +158,7 @@ fn sylvester(normal: &Spectrum, copy: &Matrix, target: &Matrix) -> Matrix {
     turned.plus(-1.0, &removed).scaled_columns(&inverses).times(&normal.vectors.transpose())
 }
 
-impl Guide {
+impl Guidance {
     /// ÂW, for a factor of `count` columns.
     fn padded(&self, count: usize) -> Matrix {
         let rows = self.columns.rows();
@@ -173,7 +172,7 @@ impl Guide {
     }
 }
 
-impl Term {
+impl Components {
     fn new(factors: Vec<Matrix>, cells: &Cells) -> Self {
         let duals = factors.iter().map(|factor| Matrix::zeros(factor.rows(), factor.columns())).collect();
         Self { values: values_at(&factors, cells), copies: factors.clone(), factors, duals }
@@ -181,7 +180,7 @@ impl Term {
 
     /// One sweep towards R, which is this term plus `misses` in `cells`. With H = KᵀK, each mode solves
     /// A(2H + μI) = 2R₍ᵢ₎K + μB + Y; a guide adds αAW + κBBᵀA on the left, and αÂW + κB on the right.
-    fn sweep(&mut self, cells: &Cells, misses: &[f64], guides: &[Option<Guide>], coupling: f64) {
+    fn sweep(&mut self, cells: &Cells, misses: &[f64], guides: &[Option<Guidance>], coupling: f64) {
         let (before, count) = (self.factors.clone(), self.factors[0].columns());
         for mode in 0..before.len() {
             let (factors, copy, dual) = (&self.factors, &self.copies[mode], &self.duals[mode]);
@@ -211,9 +210,9 @@ impl Term {
     }
 }
 
-impl Admm {
+impl RubikAdmm {
     /// A state whose mean is that of the training values, or nearly zero if theirs is not positive.
-    fn start(&self, shape: &[usize], count: usize, key: Key) -> State {
+    fn start(&self, shape: &[usize], count: usize, key: Key) -> RubikState {
         let Entries { cells, values } = &self.entries;
         let mean = (values.iter().sum::<f64>() / values.len() as f64).max(1e-3);
         let [constant, random] = [1.0 - RANDOM_SHARE, RANDOM_SHARE / count as f64]
@@ -222,31 +221,31 @@ impl Admm {
             let uniform = |row: usize, k: usize| key.child(mode as u64).child(row as u64).child(k as u64).uniform();
             Matrix::from_fn(size, count, |row, k| 2.0 * random * uniform(row, k))
         };
-        State {
-            components: Term::new(shape.iter().enumerate().map(factor).collect(), cells),
-            bias: Term::new(shape.iter().map(|&size| Matrix::from_fn(size, 1, |_, _| constant)).collect(), cells),
+        RubikState {
+            components: Components::new(shape.iter().enumerate().map(factor).collect(), cells),
+            bias: Components::new(shape.iter().map(|&size| Matrix::from_fn(size, 1, |_, _| constant)).collect(), cells),
             coupling: FIRST_COUPLING,
         }
     }
 
     /// At each training entry, what `own` lacks of max(0, Z − `other`).
-    fn misses(&self, own: &Term, other: &Term) -> Vec<f64> {
+    fn misses(&self, own: &Components, other: &Components) -> Vec<f64> {
         let terms = own.values.iter().zip(&other.values);
         self.entries.values.iter().zip(terms).map(|(value, (own, other))| (value - other).max(0.0) - own).collect()
     }
 }
 
-impl Solver for Admm {
-    type State = State;
+impl Solver for RubikAdmm {
+    type State = RubikState;
 
-    fn step(&self, State { mut components, mut bias, coupling }: State) -> Step<State> {
+    fn step(&self, RubikState { mut components, mut bias, coupling }: RubikState) -> StepOutcome<RubikState> {
         components.sweep(&self.entries.cells, &self.misses(&components, &bias), &self.guides, coupling);
         // The source aims both terms at the same misses, which makes the error swing where most cells are observed.
         bias.sweep(&self.entries.cells, &self.misses(&bias, &components), &[], coupling);
-        Step::Taken(State { components, bias, coupling: (GROWTH * coupling).min(MOST_COUPLING) })
+        StepOutcome::Taken(RubikState { components, bias, coupling: (GROWTH * coupling).min(MOST_COUPLING) })
     }
 
-    fn status(&self, State { components, bias, .. }: &State) -> Status {
+    fn status(&self, RubikState { components, bias, .. }: &RubikState) -> Status {
         let estimates = components.values.iter().zip(&bias.values).map(|(components, bias)| components + bias);
         let squares: f64 = estimates.zip(&self.entries.values).map(|(own, value)| (own - value).powi(2)).sum();
         let guided = self.guides.iter().zip(&components.factors);
@@ -259,9 +258,9 @@ impl Solver for Admm {
     }
 }
 
-impl Descent for Admm {
+impl Descent for RubikAdmm {
     /// The factors with the bias as their last column, around a core with ones on its diagonal.
-    fn tensor<'s>(&self, State { components, bias, .. }: &'s State) -> Cow<'s, Tucker> {
+    fn tensor<'s>(&self, RubikState { components, bias, .. }: &'s RubikState) -> Cow<'s, Tucker> {
         let pairs = components.factors.iter().zip(&bias.factors);
         let factors: Vec<Matrix> = pairs.map(|(factor, bias)| Matrix::beside(factor.rows(), &[factor, bias])).collect();
         let mut core = Dense::zeros(&vec![factors[0].columns(); factors.len()]);
@@ -298,7 +297,7 @@ mod tests {
         let fit =
             |target: &Matrix, other: &Matrix| target.times(other).times(&Spectrum::of(&other.gram()).map(f64::recip));
         let second = fit(&filled.transpose(), &fit(&filled, &factors[1]));
-        let mut term = Term::new(factors, &cells);
+        let mut term = Components::new(factors, &cells);
         term.sweep(&cells, &[2.0, -1.0], &[], 1e-12);
         let miss = second.plus(-1.0, &term.factors[1]);
         assert!(miss.dot(&miss) < 1e-18);

@@ -1,12 +1,14 @@
 //! What the baselines share: a fit at given settings, from a start that is drawn as CGSI's is.
 
-use crate::error::Result;
-use crate::solve::data::{Observed, Outline, Prepared, Problem, Side, Start};
-use crate::solve::method::{Estimate, Method};
-use crate::solve::run::{Descent, Driver, Finished, Status, tucker_bytes};
-use crate::tensor::{Basis, Entries, Rank, Tucker};
+use crate::data::{Observed, Outline, Prepared, Problem, SideInformation, Start};
+use crate::method::{Estimate, Method};
+use crate::run::{Descent, Driver, Finished, Status, tucker_bytes};
+use tcsi_messages::Result;
+use tcsi_model::TuckerModel;
+use tcsi_tensor::lanes::Precision::Double;
+use tcsi_tensor::{Basis, Entries, Rank, Tucker};
 
-pub(crate) trait Baseline {
+pub trait Baseline {
     const REMEDY: &'static str = "lower the rank";
 
     /// The bytes of its dense tensors, unless it cannot hold them.
@@ -14,19 +16,19 @@ pub(crate) trait Baseline {
         Ok(core_bytes(rank.iter().copied()))
     }
 
-    fn fit(&self, task: &Task<'_>) -> Result<Finished<Tucker>>;
+    fn fit(&self, task: &Assignment<'_>) -> Result<Finished<Tucker>>;
 }
 
 /// A baseline, and the settings that they all have.
-pub(crate) struct Plain<B> {
-    pub(crate) baseline: B,
-    pub(crate) rank: Rank,
-    pub(crate) offsets: bool,
-    pub(crate) iterations: usize,
+pub struct Plain<B> {
+    pub baseline: B,
+    pub rank: Rank,
+    pub offsets: bool,
+    pub iterations: usize,
 }
 
 /// What a baseline is asked to fit.
-pub(crate) struct Task<'a> {
+pub struct Assignment<'a> {
     pub(super) problem: &'a Problem<'a>,
     pub(super) driver: &'a Driver<'a>,
     pub(super) prepared: &'a Prepared,
@@ -36,6 +38,8 @@ pub(crate) struct Task<'a> {
 }
 
 impl<B: Baseline> Method for Plain<B> {
+    type Fitted = TuckerModel;
+
     fn memory(&self, outline: &Outline<'_>) -> Result<f64> {
         Ok(tucker_bytes(outline, &self.rank).max(self.baseline.dense_bytes(&outline.shape(), &self.rank)?))
     }
@@ -48,12 +52,12 @@ impl<B: Baseline> Method for Plain<B> {
         true
     }
 
-    fn fit(&self, problem: &Problem<'_>, driver: &Driver<'_>) -> Result<Estimate> {
+    fn fit(&self, problem: &Problem<'_>, driver: &Driver<'_>) -> Result<Estimate<TuckerModel>> {
         let &Self { ref rank, offsets, iterations, .. } = self;
         driver.begin("fitting offsets and sorting the entries");
         let (prepared, baseline) =
-            problem.prepare(&Side::new(Vec::new(), &problem.partition.shape).regressors(), offsets, rank)?;
-        let run = self.baseline.fit(&Task {
+            problem.prepare(&SideInformation::new(Vec::new(), &problem.partition.shape).regressors(), offsets, rank)?;
+        let run = self.baseline.fit(&Assignment {
             problem,
             driver,
             prepared: &prepared,
@@ -66,7 +70,7 @@ impl<B: Baseline> Method for Plain<B> {
     }
 }
 
-impl Task<'_> {
+impl Assignment<'_> {
     /// The start of a method that uses no features.
     pub(super) fn start(&self) -> Tucker {
         self.guided_start(&vec![0.0; self.rank.len()])
@@ -102,7 +106,7 @@ pub(super) fn core_bytes(widths: impl Iterator<Item = usize>) -> f64 {
 
 /// The status at `tensor` of a method whose cost is ½‖P_Ω(X − R)‖² + `penalty`.
 pub(super) fn status_at(observed: &Observed, tensor: &Tucker, penalty: f64) -> Status {
-    let squared_error = observed.squared_error(tensor);
+    let squared_error = observed.sums(Double).squared_error(tensor);
     Status {
         cost: 0.5 * squared_error + penalty,
         train_rmse: (squared_error / observed.count).sqrt(),

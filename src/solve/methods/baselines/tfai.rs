@@ -10,10 +10,10 @@
 use rayon::prelude::*;
 
 use super::geomcg;
-use super::task::{Baseline, Task, core_bytes};
-use crate::error::{Error, Result};
-use crate::solve::run::Finished;
-use crate::tensor::{Beta, Matrix, Tucker, dot};
+use super::task::{Assignment, Baseline, core_bytes};
+use crate::run::Finished;
+use tcsi_messages::{Error, Result};
+use tcsi_tensor::{Beta, Matrix, Tucker, dot};
 
 const NEIGHBOURS: usize = 10;
 
@@ -23,13 +23,13 @@ const LARGEST_GRAPH: usize = 250_000;
 /// The indices whose distances to all others are held at a time.
 const BAND: usize = 64;
 
-pub(crate) struct Tfai {
-    pub(crate) alpha: Vec<Option<f64>>,
-    pub(crate) beta: Beta,
+pub struct Tfai {
+    pub alpha: Vec<Option<f64>>,
+    pub beta: Beta,
 }
 
 impl Tfai {
-    pub(crate) const ALPHA: f64 = 0.01;
+    pub const ALPHA: f64 = 0.01;
 }
 
 impl Baseline for Tfai {
@@ -37,7 +37,7 @@ impl Baseline for Tfai {
         Ok(core_bytes(rank.iter().map(|rank| 2 * rank)))
     }
 
-    fn fit(&self, task: &Task<'_>) -> Result<Finished<Tucker>> {
+    fn fit(&self, task: &Assignment<'_>) -> Result<Finished<Tucker>> {
         let alpha = task.problem.outline.alpha_or(&self.alpha, Self::ALPHA);
         let mut graphs = Vec::new();
         for (regressors, &alpha) in task.problem.outline.side.regressors().iter().zip(&alpha) {

@@ -7,7 +7,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::chain::{Chain, effects_of, tucker_of};
-use crate::tensor::{Dense, Matrix, Rank, Tucker};
+use tcsi_tensor::{Dense, Matrix, Rank, Tucker};
 
 /// The sweeps whose factors are averaged directly.
 const RUN: usize = 10;

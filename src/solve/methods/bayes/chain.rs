@@ -11,9 +11,8 @@
 use rand_distr::Distribution;
 use serde::{Deserialize, Serialize};
 
-use crate::random::{Key, Stream};
-use crate::tensor::lanes::Precision;
-use crate::tensor::{Dense, Matrix, Tucker};
+use tcsi_tensor::lanes::Precision;
+use tcsi_tensor::{Dense, Key, Matrix, Stream, Tucker};
 
 /// Up to this τ, which is noise of a tenth of the values' spread, sums over entries are in single precision. Beyond
 /// it their rounding could outweigh the prior.
@@ -45,7 +44,7 @@ pub(super) struct Priors {
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct Chain {
+pub struct Chain {
     /// G.
     pub(super) core: Dense,
     pub(super) modes: Vec<ModeState>,
@@ -123,10 +122,10 @@ impl Chain {
         let stream = &mut key.stream();
         let owners = counts.iter().zip(squared_errors);
         self.weights = owners.map(|(&count, error)| priors.weight.given(count, self.noise * error, stream)).collect();
-        self.noise = priors.noise.given(counts.iter().sum(), crate::tensor::dot(&self.weights, squared_errors), stream);
+        self.noise = priors.noise.given(counts.iter().sum(), tcsi_tensor::dot(&self.weights, squared_errors), stream);
         self.core_precision = priors.core.given(self.core.values().len() as f64, self.core.dot(&self.core), stream);
         self.pair_precision =
-            priors.pair.given(self.pairs.len() as f64, crate::tensor::dot(&self.pairs, &self.pairs), stream);
+            priors.pair.given(self.pairs.len() as f64, tcsi_tensor::dot(&self.pairs, &self.pairs), stream);
         self.squared_error = squared_errors.iter().sum();
     }
 }

@@ -5,14 +5,14 @@ use std::borrow::Cow;
 /// The most distinct values that are coded. Half-star ratings have ten.
 const LEVELS: usize = 16;
 
-pub(super) enum Column {
+pub(super) enum IndexColumn {
     Wide(Vec<u32>),
     Narrow(Vec<u16>),
     /// Each index, and how often it is repeated.
     Runs(Vec<[u32; 2]>),
 }
 
-impl Column {
+impl IndexColumn {
     pub(super) fn new(indices: Vec<u32>) -> Self {
         let runs = || indices.chunk_by(|a, b| a == b);
         let is_narrow = indices.iter().all(|&index| index <= u16::MAX.into());
@@ -41,13 +41,13 @@ impl Column {
     }
 }
 
-pub(super) enum Values {
+pub(super) enum ValueColumn {
     Plain(Vec<f32>),
     /// The distinct values, and each entry's place among them.
     Coded([f32; LEVELS], Vec<u8>),
 }
 
-impl Values {
+impl ValueColumn {
     pub(super) fn new(values: Vec<f32>) -> Self {
         let (mut levels, mut count, mut codes) = ([f32::NAN; LEVELS], 0, Vec::with_capacity(values.len()));
         for &value in &values {
@@ -80,13 +80,13 @@ mod tests {
     #[test]
     fn indices_come_back_from_the_smallest_form() {
         let kept = |indices: Vec<u32>| {
-            let column = Column::new(indices.clone());
+            let column = IndexColumn::new(indices.clone());
             assert_eq!(*column.indices(), indices);
             column
         };
-        assert!(matches!(kept(vec![7, 65_535, 7, 7]), Column::Narrow(_)));
-        assert!(matches!(kept(vec![7, 65_536, 7, 7]), Column::Wide(_)));
-        assert!(matches!(kept([[70_000; 3], [2; 3], [70_000; 3]].concat()), Column::Runs(_)));
+        assert!(matches!(kept(vec![7, 65_535, 7, 7]), IndexColumn::Narrow(_)));
+        assert!(matches!(kept(vec![7, 65_536, 7, 7]), IndexColumn::Wide(_)));
+        assert!(matches!(kept([[70_000; 3], [2; 3], [70_000; 3]].concat()), IndexColumn::Runs(_)));
         assert!(kept(Vec::new()).indices().is_empty());
     }
 
@@ -94,9 +94,9 @@ mod tests {
     fn values_come_back_and_are_coded_while_they_are_few() {
         for distinct in [1, LEVELS, LEVELS + 1] {
             let given: Vec<f32> = (0..100).map(|k| (k * 7 % distinct) as f32 - 2.5).collect();
-            let values = Values::new(given.clone());
+            let values = ValueColumn::new(given.clone());
             assert_eq!(*values.get(), given);
-            assert_eq!(matches!(values, Values::Coded(..)), distinct <= LEVELS);
+            assert_eq!(matches!(values, ValueColumn::Coded(..)), distinct <= LEVELS);
         }
     }
 }

@@ -5,9 +5,8 @@
 //! passes that CGSI uses, so the core's Π rᵢ × Π rᵢ precision matrix is never formed.
 
 use super::chain::Chain;
-use crate::random::{Key, normal};
-use crate::solve::data::Observed;
-use crate::tensor::{Dense, Matrix, Offsets, Spectrum, Targets, Tucker, Wanted, solve_positive_definite};
+use crate::data::Observed;
+use tcsi_tensor::{Dense, Key, Matrix, Offsets, Spectrum, Targets, Tucker, Wanted, normal, solve_positive_definite};
 
 /// The fit stops this close to its solution, in posterior standard deviations.
 const TOLERANCE: f64 = 0.02;

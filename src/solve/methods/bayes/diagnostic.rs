@@ -1,8 +1,8 @@
 //! Whether the chain has settled.
 
 use super::chain::{Chain, effects_of, tucker_of};
-use crate::solve::data::Observed;
-use crate::tensor::{Cells, Matrix};
+use crate::data::Observed;
+use tcsi_tensor::{Cells, Matrix};
 
 const PROBES: usize = 200;
 
@@ -53,7 +53,7 @@ pub(super) fn split_r_hat(series: &[f64]) -> Option<f64> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::random::Key;
+    use tcsi_tensor::Key;
 
     #[test]
     fn r_hat_tells_a_drifting_chain_from_a_settled_one() {

@@ -6,9 +6,9 @@ use super::average::Average;
 use super::chain::Chain;
 use super::diagnostic::{Probes, typical_r_hat};
 use super::sampler::Sampler;
-use crate::artifact::Draw;
-use crate::random::Key;
-use crate::solve::run::{Solver, Status, Step};
+use crate::run::{Solver, Status, StepOutcome};
+use tcsi_model::Draw;
+use tcsi_tensor::Key;
 
 /// The R̂ at which a chain may stop.
 const SETTLED: f64 = 1.02;
@@ -25,7 +25,7 @@ pub(super) struct Gibbs<'a> {
 }
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct State {
+pub(super) struct GibbsState {
     sweep: usize,
     chain: Chain,
     pub(super) average: Average,
@@ -34,7 +34,7 @@ pub(super) struct State {
     pub(super) probed: Vec<Vec<f64>>,
 }
 
-impl State {
+impl GibbsState {
     pub(super) fn new(chain: Chain) -> Self {
         Self { sweep: 0, chain, average: Average::default(), draws: Vec::new(), probed: Vec::new() }
     }
@@ -48,9 +48,9 @@ impl Gibbs<'_> {
 }
 
 impl Solver for Gibbs<'_> {
-    type State = State;
+    type State = GibbsState;
 
-    fn step(&self, mut state: State) -> Step<State> {
+    fn step(&self, mut state: GibbsState) -> StepOutcome<GibbsState> {
         state.sweep += 1;
         self.sampler.sweep(&mut state.chain, state.sweep, self.key.child(state.sweep as u64));
         if state.sweep > self.burn_in() {
@@ -64,15 +64,15 @@ impl Solver for Gibbs<'_> {
                 state.draws.push(Draw::new(&chain.core, chain.modes.iter().map(|mode| &mode.rows), &chain.pairs));
             }
         }
-        Step::Taken(state)
+        StepOutcome::Taken(state)
     }
 
-    fn has_settled(&self, state: &State) -> bool {
+    fn has_settled(&self, state: &GibbsState) -> bool {
         let is_due = self.may_stop && state.sweep >= self.fewest && state.sweep.is_multiple_of(10);
         is_due && typical_r_hat(&state.probed).is_none_or(|r_hat| r_hat <= SETTLED)
     }
 
-    fn status(&self, state: &State) -> Status {
+    fn status(&self, state: &GibbsState) -> Status {
         let squared_error = state.chain.squared_error;
         Status {
             cost: 0.5 * squared_error,

@@ -3,9 +3,9 @@
 
 use rayon::prelude::*;
 
-use crate::artifact::{Mode, Posterior};
-use crate::solve::data::{Regressors, Sample};
-use crate::tensor::{Offsets, Tucker};
+use crate::data::{Regressors, Sample};
+use tcsi_model::{Mode, Posterior};
+use tcsi_tensor::{Offsets, Tucker};
 
 pub(super) struct Merged {
     /// For each mode, the row of each index.

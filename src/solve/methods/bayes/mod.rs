@@ -20,17 +20,16 @@ mod tests;
 
 use self::chain::Priors;
 use self::diagnostic::{Probes, split_r_hat, typical_r_hat};
-use self::gibbs::{Gibbs, State};
+use self::gibbs::{Gibbs, GibbsState};
 use self::merged::Merged;
 use self::sampler::Sampler;
 use self::shards::ROW_COST;
-use crate::artifact::{Axis, Mode, Posterior, PosteriorSummary};
-use crate::error::{Error, Result};
-use crate::random::Key;
-use crate::solve::data::{Outline, Problem, Sample, Start, remove_offsets};
-use crate::solve::method::{Estimate, Method};
-use crate::solve::run::{Driver, Finished, Limits, Run, RunSummary, trace_table, tucker_bytes};
-use crate::tensor::{Matrix, Offsets, PairOffsets, Rank, Spectrum, Tucker};
+use crate::data::{Outline, Problem, Sample, Start, remove_offsets};
+use crate::method::{Estimate, Method};
+use crate::run::{Driver, Finished, Limits, Run, RunSummary, trace_table, tucker_bytes};
+use tcsi_messages::{Error, Result};
+use tcsi_model::{Axis, Mode, Posterior, PosteriorSummary, TuckerModel};
+use tcsi_tensor::{Key, Matrix, Offsets, PairOffsets, Rank, Spectrum, Tucker};
 
 /// Unless the sweeps are given, the chain runs for at least the fewest, or as many as do this much work in all.
 /// It then stops once it has settled, and at the latest after the most.
@@ -46,7 +45,7 @@ const FIRST_SHARE: f64 = 0.2;
 /// An R̂ above this gets a warning.
 const UNSETTLED: f64 = 1.1;
 
-pub(crate) struct Bayes {
+pub struct Bayes {
     rank: Rank,
     sweeps: Option<usize>,
     /// How many draws the model keeps for its intervals.
@@ -65,8 +64,11 @@ struct Summary {
 }
 
 impl Bayes {
-    pub(crate) fn new(rank: Option<Rank>, sweeps: Option<usize>, draws: u32, modes: &[Mode]) -> Self {
-        Self { rank: rank.unwrap_or_else(|| default_rank(modes)), sweeps, draws: draws as usize }
+    /// The draws that a model keeps, unless it is told otherwise.
+    pub const DRAWS: u32 = 12;
+
+    pub fn new(rank: Option<Rank>, sweeps: Option<usize>, draws: Option<u32>, modes: &[Mode]) -> Self {
+        Self { rank: rank.unwrap_or_else(|| default_rank(modes)), sweeps, draws: draws.unwrap_or(Self::DRAWS) as usize }
     }
 }
 
@@ -84,18 +86,24 @@ fn default_rank(modes: &[Mode]) -> Rank {
 }
 
 impl Method for Bayes {
+    type Fitted = TuckerModel;
+
     fn memory(&self, outline: &Outline<'_>) -> Result<f64> {
         if self.sweeps.is_some_and(|sweeps| sweeps < 2) {
             return Err(Error::usage("--method bayes does not take --max-iter below 2"));
         }
+        if !(2..=1000).contains(&self.draws) {
+            return Err(Error::usage("--method bayes takes from 2 to 1000 --draws"));
+        }
         let order = outline.modes.len() as f64;
         let rows: f64 =
             outline.modes.iter().zip(&*self.rank).map(|(mode, &rank)| mode.size as f64 * (rank as f64 + 1.0)).sum();
-        let sampler = outline.entries * order * (8.0 * order + 8.0) + rows * (8.0 * self.draws as f64 + 160.0);
+        // The shards of each mode keep an entry's value, its other indices, and its pair or its fiber.
+        let sampler = outline.entries * order * (4.0 * order + 4.0) + rows * (8.0 * self.draws as f64 + 160.0);
         Ok(tucker_bytes(outline, &self.rank) + sampler)
     }
 
-    fn fit(&self, problem: &Problem<'_>, driver: &Driver<'_>) -> Result<Estimate> {
+    fn fit(&self, problem: &Problem<'_>, driver: &Driver<'_>) -> Result<Estimate<TuckerModel>> {
         let (&Self { ref rank, sweeps, draws }, outline) = (self, &problem.outline);
         driver.begin("fitting offsets and sorting the entries");
         let (mut residuals, regressors) = (problem.sample()?, outline.side.regressors());
@@ -124,7 +132,7 @@ impl Method for Bayes {
                 &first_tensor(outline, driver.seed, &counts, rank, variance),
                 &baseline.clone().scaled(scale.recip()).effects,
             );
-            State::new(gibbs.sampler.start(&tensor, &effects, variance))
+            GibbsState::new(gibbs.sampler.start(&tensor, &effects, variance))
         };
         let run = Run {
             name: &driver.name,
@@ -169,8 +177,8 @@ impl Method for Bayes {
         );
         let posterior =
             Some(Posterior { summary: of_draws, noise_variances: means.noise_variances, draws: state.draws });
-        Ok(Estimate { posterior, ..Estimate::new(tucker, offsets, baseline, counts, trace_table(&trace), &summary) }
-            .bridged(outline.modes))
+        let fitted = TuckerModel { tucker, offsets, baseline, posterior };
+        Ok(Estimate::new(fitted, counts, trace_table(&trace), &summary).bridged(outline.modes))
     }
 }
 

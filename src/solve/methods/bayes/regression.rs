@@ -4,9 +4,8 @@
 //! so they do not hold the chain back.
 
 use super::chain::{Gamma, ModeState, Priors};
-use crate::random::{Key, Stream, normal};
-use crate::solve::data::Regressors;
-use crate::tensor::{Cholesky, Matrix, dot};
+use crate::data::Regressors;
+use tcsi_tensor::{Cholesky, Key, Matrix, Stream, dot, normal};
 
 /// Γ's entry for the constant column: the rows' common mean may be as large as their spread, and more.
 pub(super) const CONSTANT_PRECISION: f64 = 0.1;

@@ -9,11 +9,10 @@ use rayon::prelude::*;
 use super::chain::{Chain, ModeState};
 use super::regression::RowPrior;
 use super::shard_draw::{Conditional, DrawShard, Drawn};
-use super::shards::{Regressors, Shard, Shards};
+use super::shards::{Shard, Shards, VectorLookup};
 use super::terms::{PairKeys, Terms};
-use crate::random::Key;
-use crate::tensor::lanes::Vectors;
-use crate::tensor::{Matrix, Packed, Tucker, joined};
+use tcsi_tensor::lanes::Vectors;
+use tcsi_tensor::{Key, Matrix, Packed, Tucker, joined};
 
 /// Draws the rows of `mode`. For the `owner` mode it draws the pairs' effects with them, and gives
 /// each row's sum of squared residuals.
@@ -31,7 +30,7 @@ pub(super) fn draw_rows(
     let terms = Terms::new(chain, (mode, owner), shards, pairs);
     let conditional = Conditional { chain, terms: &terms, prior, is_owner: mode == owner, key };
     let drawn: Vec<Drawn> = match &shards.regressors {
-        &Regressors::OfMode(other) => {
+        &VectorLookup::OfMode(other) => {
             // A row of zeros leaves out the other mode's offsets.
             let mut unfolded = core.fibers(mode).into_values();
             unfolded.resize(unfolded.len() + width, 0.0);
@@ -41,7 +40,7 @@ pub(super) fn draw_rows(
             let draw = |shard| vectors.dispatch(DrawShard { conditional: &conditional, shard, table });
             shards.shards.par_iter().with_max_len(1).map(draw).collect()
         }
-        Regressors::OfFibers(layout) => {
+        VectorLookup::OfFibers(layout) => {
             let factor = |(other, state): (usize, &ModeState)| {
                 if other == mode { Matrix::zeros(0, width) } else { state.rows.select_columns(0..core.shape()[other]) }
             };

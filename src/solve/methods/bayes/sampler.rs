@@ -6,9 +6,8 @@ use super::regression::Regression;
 use super::rows::draw_rows;
 use super::shards::Shards;
 use super::terms::PairKeys;
-use crate::random::Key;
-use crate::solve::data::{Observed, Pairs, Regressors, Sample};
-use crate::tensor::{Matrix, Offsets, PairOffsets, Tucker};
+use crate::data::{Observed, Pairs, Regressors, Sample};
+use tcsi_tensor::{Key, Matrix, Offsets, PairOffsets, Tucker};
 
 /// The core costs the most, and is drawn in one sweep of this many. Between them the factors can
 /// take up any change in its scale or rotation. So is a time mode of rank 1, which explains little.

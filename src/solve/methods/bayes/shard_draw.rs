@@ -6,11 +6,10 @@ use super::chain::Chain;
 use super::regression::RowPrior;
 use super::shards::Shard;
 use super::terms::{Term, Terms};
-use crate::random::{Key, Stream, normal};
-use crate::tensor::lanes::{
+use tcsi_tensor::lanes::{
     Aligned, Lanes, Real, RowLoop, WithLanes, add_scaled, load_row, prefetch, products, row, run_at_width,
 };
-use crate::tensor::{GROUP, Gaussians, dot};
+use tcsi_tensor::{GROUP, Gaussians, Key, Stream, dot, normal};
 
 /// How many entries ahead a regressor is prefetched.
 const LOOKAHEAD: usize = 48;
@@ -51,7 +50,7 @@ impl WithLanes for DrawShard<'_> {
         let longest = shard.starts.windows(2).map(|ends| (ends[1] - ends[0]) as usize).max().unwrap_or(0);
         let (width, zeros) = (size.div_ceil(L::COUNT), vec![0.0; shard.rows.len() * size]);
         let (first_column, values) = (&shard.columns[0].indices(), &shard.values.get());
-        let mut work = Workspace {
+        let mut work = Scratch {
             lanes,
             conditional,
             shard,
@@ -72,7 +71,7 @@ impl WithLanes for DrawShard<'_> {
     }
 }
 
-struct Workspace<'a, L: Lanes> {
+struct Scratch<'a, L: Lanes> {
     lanes: L,
     conditional: &'a Conditional<'a>,
     shard: &'a Shard,
@@ -94,7 +93,7 @@ struct Workspace<'a, L: Lanes> {
     drawn: Drawn,
 }
 
-impl<L: Lanes> RowLoop for &mut Workspace<'_, L> {
+impl<L: Lanes> RowLoop for &mut Scratch<'_, L> {
     type Output = ();
     const WIDEST: usize = 2;
 
@@ -125,7 +124,7 @@ impl<L: Lanes> RowLoop for &mut Workspace<'_, L> {
     }
 }
 
-impl<L: Lanes> Workspace<'_, L> {
+impl<L: Lanes> Scratch<'_, L> {
     #[inline(always)]
     fn entries(&self, own: usize) -> Range<usize> {
         self.shard.starts[own] as usize..self.shard.starts[own + 1] as usize

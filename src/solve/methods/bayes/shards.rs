@@ -4,23 +4,23 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::column::{Column, Values};
-use crate::solve::data::balanced_bounds;
-use crate::tensor::{Cells, Entries, FiberTree, Layout};
+use super::column::{IndexColumn, ValueColumn};
+use crate::data::balanced_bounds;
+use tcsi_tensor::{Cells, Entries, FiberTree, Layout};
 
 /// The work of a shard, and of a row apart from its entries. An entry's is 1.
 const SHARD: f64 = 8192.0;
 pub(super) const ROW_COST: f64 = 16.0;
 
 pub(super) struct Shards {
-    pub(super) regressors: Regressors,
+    pub(super) regressors: VectorLookup,
     /// What each of a shard's columns indexes.
-    pub(super) sources: Vec<Source>,
+    pub(super) sources: Vec<VectorTable>,
     pub(super) shards: Vec<Shard>,
 }
 
 /// Where an entry finds the vector whose dot product with its row is its value.
-pub(super) enum Regressors {
+pub(super) enum VectorLookup {
     /// Every other mode but this one has rank 1, and only scales it. So there is a vector for each index of this mode.
     OfMode(usize),
     /// There is a vector for each fiber of the shard's tree, whose layout ends in the mode that is drawn.
@@ -28,7 +28,7 @@ pub(super) enum Regressors {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Source {
+pub(super) enum VectorTable {
     Mode(usize),
     /// A pair stands for both its modes.
     Pairs,
@@ -39,9 +39,9 @@ pub(super) struct Shard {
     /// Row `rows.start + k` has the entries `starts[k]..starts[k + 1]`, in the order in which they were given.
     pub(super) starts: Vec<u32>,
     /// Rounding them adds less noise than the prior allows the model to have.
-    pub(super) values: Values,
+    pub(super) values: ValueColumn,
     /// For each source, every entry's index.
-    pub(super) columns: Vec<Column>,
+    pub(super) columns: Vec<IndexColumn>,
     /// The tree and each entry's fiber in it, if the regressors are those of fibers.
     pub(super) fibers: Option<(FiberTree, Vec<u32>)>,
 }
@@ -75,24 +75,24 @@ impl Shards {
 
         let others = || (0..rank.len()).filter(|&other| other != mode);
         let regressors = match others().max_by_key(|&other| rank[other]) {
-            Some(widest) if others().all(|other| other == widest || rank[other] == 1) => Regressors::OfMode(widest),
+            Some(widest) if others().all(|other| other == widest || rank[other] == 1) => VectorLookup::OfMode(widest),
             _ => {
                 let typical = without_pairs(&entries_of(&bounds[(bounds.len() - 1) / 2..]).cells);
-                Regressors::OfFibers(Layout::cheapest(&typical, rank, Some(mode)))
+                VectorLookup::OfFibers(Layout::cheapest(&typical, rank, Some(mode)))
             }
         };
         let unpaired = others().filter(|other| paired.is_none_or(|paired| !paired.contains(other)));
-        let sources: Vec<Source> =
-            paired.map(|_| Source::Pairs).into_iter().chain(unpaired.map(Source::Mode)).collect();
+        let sources: Vec<VectorTable> =
+            paired.map(|_| VectorTable::Pairs).into_iter().chain(unpaired.map(VectorTable::Mode)).collect();
         let shard = |rows: &[usize]| {
             let Entries { mut cells, values } = entries_of(rows);
             let fibers = match &regressors {
-                Regressors::OfMode(_) => None,
-                Regressors::OfFibers(layout) => Some(fibers_of(&without_pairs(&cells), layout)),
+                VectorLookup::OfMode(_) => None,
+                VectorLookup::OfFibers(layout) => Some(fibers_of(&without_pairs(&cells), layout)),
             };
-            let column = |&source: &Source| {
-                let position = if let Source::Mode(mode) = source { mode } else { rank.len() };
-                Column::new(std::mem::take(&mut cells.indices[position]))
+            let column = |&source: &VectorTable| {
+                let position = if let VectorTable::Mode(mode) = source { mode } else { rank.len() };
+                IndexColumn::new(std::mem::take(&mut cells.indices[position]))
             };
             let ends = counts[rows[0]..rows[1]].iter().scan(0, |end, &count| {
                 *end += count as u32;
@@ -101,7 +101,7 @@ impl Shards {
             Shard {
                 rows: rows[0]..rows[1],
                 starts: [0].into_iter().chain(ends).collect(),
-                values: Values::new(values.iter().map(|&value| value as f32).collect()),
+                values: ValueColumn::new(values.iter().map(|&value| value as f32).collect()),
                 columns: sources.iter().map(column).collect(),
                 fibers,
             }

@@ -3,8 +3,8 @@
 use rayon::prelude::*;
 
 use super::chain::Chain;
-use super::shards::{Regressors, Shard, Shards, Source};
-use crate::tensor::lanes::prefetch;
+use super::shards::{Shard, Shards, VectorLookup, VectorTable};
+use tcsi_tensor::lanes::prefetch;
 
 /// How many entries ahead a term is prefetched.
 const LOOKAHEAD: usize = 64;
@@ -46,17 +46,17 @@ impl Terms {
                 let term = Term { offset: row[row.len() - 1] as f32, root: root as f32, ..Term::NEUTRAL };
                 match shards.regressors {
                     _ if other == mode => Term::NEUTRAL,
-                    Regressors::OfMode(widest) if widest == other => Term { vector: index as u32, ..term },
-                    Regressors::OfMode(_) => Term { scale: row[0] as f32, ..term },
-                    Regressors::OfFibers(_) => term,
+                    VectorLookup::OfMode(widest) if widest == other => Term { vector: index as u32, ..term },
+                    VectorLookup::OfMode(_) => Term { scale: row[0] as f32, ..term },
+                    VectorLookup::OfFibers(_) => term,
                 }
             };
             (0..rows.rows()).into_par_iter().with_min_len(4096).map(term).collect::<Vec<Term>>()
         };
-        let of_source = |source: &Source| match (*source, pairs) {
-            (Source::Mode(other), _) => of_mode(other),
-            (Source::Pairs, None) => Vec::new(),
-            (Source::Pairs, Some((modes, keys))) => {
+        let of_source = |source: &VectorTable| match (*source, pairs) {
+            (VectorTable::Mode(other), _) => of_mode(other),
+            (VectorTable::Pairs, None) => Vec::new(),
+            (VectorTable::Pairs, Some((modes, keys))) => {
                 let [ids, slices] = modes.map(of_mode);
                 let term = |(&[id, slice], &effect): (&[u32; 2], &f64)| {
                     // The owner's rows are drawn together with the pairs' effects.

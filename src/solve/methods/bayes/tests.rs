@@ -4,11 +4,10 @@
 use super::chain::{Chain, Gamma, ModeState, Priors};
 use super::regression::{CONSTANT_PRECISION, wishart};
 use super::sampler::Sampler;
-use crate::artifact::Features;
-use crate::random::{Key, normal};
-use crate::solve::communicator::Communicator;
-use crate::solve::data::{Partition, Regressors, Side};
-use crate::tensor::{Cells, Cholesky, Entries, Matrix, Tucker, dot};
+use crate::communicator::Communicator;
+use crate::data::{Partition, Regressors, SideInformation};
+use tcsi_model::Features;
+use tcsi_tensor::{Cells, Cholesky, Entries, Key, Matrix, Tucker, dot, normal};
 
 const SHAPE: [usize; 3] = [3, 5, 2];
 const RANK: [usize; 3] = [2, 2, 2];
@@ -40,7 +39,7 @@ impl Model {
         };
         let features = Features::spanning(1, &Matrix::gaussian(5, 2, Key::new(0, "features")));
         let partition = Partition::balanced(Communicator::ALONE, SHAPE.to_vec(), 0, Some(2), &[4.0, 2.0, 1.0]);
-        Self { priors, regressors: Side::new(vec![features], &SHAPE).regressors(), partition }
+        Self { priors, regressors: SideInformation::new(vec![features], &SHAPE).regressors(), partition }
     }
 
     /// Parameters from the prior, written from the model's definition.

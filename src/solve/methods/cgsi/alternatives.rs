@@ -1,12 +1,12 @@
 //! Models that no walk from the first guess reaches: exact ones, low ranks, a rank for time, and fewer features.
 
-use super::descent::{Descent, Settings};
+use super::descent::{Attempts, Settings};
 use super::guess::{first_guess, rounded};
 use super::trials::Search;
 use super::walks::{GROWTH, LAST_RUN, MARGIN, OTHER_MODEL, RANK_MARGIN, SIMPLER_MARGIN, STEP};
-use crate::artifact::Mode;
-use crate::error::Result;
-use crate::tensor::Rank;
+use tcsi_messages::Result;
+use tcsi_model::Mode;
+use tcsi_tensor::Rank;
 
 /// The ranks of the climb, and its shrinkage as a share of the first guess.
 const LADDER: [usize; 10] = [1, 2, 3, 4, 6, 8, 12, 16, 24, 32];
@@ -52,7 +52,7 @@ impl Search<'_> {
     /// on each other. That finds a tensor of low rank and little noise, which the usual start hides behind its
     /// weights. It climbs without the features and with them. Tells whether a rung is the best.
     pub(super) fn climb_from_rank_one(&mut self) -> Result<bool> {
-        let (Descent { given, problem, .. }, guess) = (self.descent, first_guess(self.descent));
+        let (Attempts { given, problem, .. }, guess) = (self.descent, first_guess(self.descent));
         if given.rank.is_some() || problem.statistics.count > MOST_FOR_LADDERS {
             return Ok(false);
         }
@@ -82,7 +82,7 @@ impl Search<'_> {
     /// Tries a real rank for time, dropping each mode's features, and lower ranks.
     /// Tells whether any helped.
     pub(super) fn simplify(&mut self) -> Result<bool> {
-        let (Descent { given, problem, .. }, open) = (self.descent, self.descent.open_alphas());
+        let (Attempts { given, problem, .. }, open) = (self.descent, self.descent.open_alphas());
         let (modes, shape, mut helped) = (problem.outline.modes, &problem.partition.shape, false);
         if let Some(time) = modes.iter().position(Mode::is_time).filter(|_| given.rank.is_none()) {
             // Time's features may not fit it, and at rank 1 that cannot show.

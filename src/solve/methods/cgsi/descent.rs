@@ -2,33 +2,34 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::solver::{Metric, Penalties, TuckerSolver};
-use crate::artifact::{Axis, Expected};
-use crate::error::Result;
-use crate::solve::choice::Trial;
-use crate::solve::data::{Guide, Prepared, Problem, Regressors, Side, Start};
-use crate::solve::run::{Driver, Finished, Run};
-use crate::tensor::{Basis, Beta, Rank, Tucker};
+use super::solver::{Metric, Penalties, solver};
+use crate::choice::Trial;
+use crate::data::{Guide, Prepared, Problem, Regressors, SideInformation, Start};
+use crate::run::{Driver, Finished, Run};
+use tcsi_messages::Result;
+use tcsi_model::{Axis, Expected};
+use tcsi_tensor::{Basis, Beta, Rank, Tucker};
 
 /// The settings that are given. The search chooses those that are not.
-pub(crate) struct Cgsi {
-    pub(crate) variant: Variant,
+#[derive(Clone)]
+pub struct Cgsi {
+    pub variant: Variant,
     /// The paper's model exactly: no offsets, no shrinkage and no search.
-    pub(crate) plain: bool,
-    pub(crate) offsets: Option<bool>,
-    pub(crate) rank: Option<Rank>,
-    pub(crate) alpha: Vec<Option<f64>>,
-    pub(crate) shrink: Option<f64>,
-    pub(crate) ridge: f64,
-    pub(crate) iterations: Option<usize>,
-    pub(crate) beta: Beta,
+    pub plain: bool,
+    pub offsets: Option<bool>,
+    pub rank: Option<Rank>,
+    pub alpha: Vec<Option<f64>>,
+    pub shrink: Option<f64>,
+    pub ridge: f64,
+    pub iterations: Option<usize>,
+    pub beta: Beta,
     /// Whether the search takes every entry, however many there are.
-    pub(crate) searches_all: bool,
+    pub searches_all: bool,
 }
 
 /// FTCSI is CGSI's cost under the metric with Nαᵢ = 0, and FTC has αᵢ = 0 throughout.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Variant {
+pub enum Variant {
     Cgsi,
     Ftcsi,
     Ftc,
@@ -71,7 +72,7 @@ pub(super) struct Choice {
 }
 
 /// What the runs of one fit share.
-pub(super) struct Descent<'a> {
+pub(super) struct Attempts<'a> {
     pub(super) given: &'a Cgsi,
     pub(super) problem: &'a Problem<'a>,
     pub(super) driver: &'a Driver<'a>,
@@ -79,10 +80,10 @@ pub(super) struct Descent<'a> {
     pub(super) regressors: Vec<Regressors>,
 }
 
-impl<'a> Descent<'a> {
+impl<'a> Attempts<'a> {
     pub(super) fn new(given: &'a Cgsi, problem: &'a Problem<'a>, driver: &'a Driver<'a>) -> Self {
         // The paper's model has no offsets; there they are only the classic baseline to compare with.
-        let none = Side::new(Vec::new(), &problem.partition.shape);
+        let none = SideInformation::new(Vec::new(), &problem.partition.shape);
         let regressors = if given.plain { &none } else { problem.outline.side }.regressors();
         Self { given, problem, driver, regressors }
     }
@@ -122,7 +123,7 @@ impl<'a> Descent<'a> {
         let guides: Vec<Guide> = settings.alpha.iter().enumerate().map(guide).collect();
         let penalties = Penalties { alpha: settings.alpha.clone(), ridge: self.given.ridge, shrink: settings.shrink };
         let metric = if self.given.variant == Variant::Cgsi { Metric::Tuned } else { Metric::LeastSquares };
-        let solver = TuckerSolver::new(&prepared.observed, &guides, penalties, metric, self.given.beta);
+        let solver = solver(&prepared.observed, &guides, penalties, metric, self.given.beta);
         // Features that have been dropped must not hold the start in their span either.
         let is_dropped = |mode: usize| settings.alpha[mode] == 0.0 && outline.side.columns(mode) > 0;
         let kept = |(mode, basis): (usize, &Basis)| {
@@ -133,6 +134,6 @@ impl<'a> Descent<'a> {
         let (start, rank) = (prepared.start(outline, self.driver.seed), &settings.rank);
         let start = Start { bases: bases.as_deref().unwrap_or(start.bases), ..start };
         let first = || earlier.map_or_else(|| start.at_rank(rank), |earlier| start.resized(earlier, rank));
-        self.driver.descend(run, prepared, &solver, || solver.start_at(first()))
+        self.driver.descend(run, prepared, &solver, || solver.start(solver.manifold.point(first())))
     }
 }

@@ -1,9 +1,9 @@
 //! Where the search starts.
 
-use super::descent::{Cgsi, Descent, Settings};
-use crate::artifact::{Axis, Mode};
-use crate::solve::data::Outline;
-use crate::tensor::Rank;
+use super::descent::{Attempts, Cgsi, Settings};
+use crate::data::Outline;
+use tcsi_model::{Axis, Mode};
+use tcsi_tensor::Rank;
 
 /// The given rank, or the one that the search starts from.
 pub(super) fn first_rank(given: &Cgsi, outline: &Outline<'_>) -> Rank {
@@ -16,8 +16,8 @@ pub(super) fn first_rank(given: &Cgsi, outline: &Outline<'_>) -> Rank {
 }
 
 /// The given settings, and where the search starts for the others.
-pub(super) fn first_guess(descent: &Descent<'_>) -> Settings {
-    let (Descent { given, problem, .. }, shape) = (descent, &descent.problem.partition.shape);
+pub(super) fn first_guess(descent: &Attempts<'_>) -> Settings {
+    let (Attempts { given, problem, .. }, shape) = (descent, &descent.problem.partition.shape);
     let alpha = |mode: usize| {
         let guess = match problem.outline.modes[mode].axis {
             Axis::Labels => 0.1,
@@ -37,7 +37,7 @@ pub(super) fn first_guess(descent: &Descent<'_>) -> Settings {
 }
 
 /// Noise alone would fill a component at about √(Σ nᵢ / m) / d. Good weights of the shrinkage lie a little below.
-pub(super) fn noise_level(Descent { problem, .. }: &Descent<'_>) -> f64 {
+pub(super) fn noise_level(Attempts { problem, .. }: &Attempts<'_>) -> f64 {
     let shape = &problem.partition.shape;
     (shape.iter().sum::<usize>() as f64 / problem.statistics.count).sqrt() / shape.len() as f64
 }

@@ -6,16 +6,16 @@
 
 use rayon::prelude::*;
 
-use super::point::{Frame, Point};
+use super::point::{ModeFrame, Point};
 use super::projection::{horizontal_tangent_part, tangent_part};
 use super::vector::{Parts, Vector};
-use crate::solve::data::Guide;
-use crate::tensor::{Manifold, Matrix, Spectrum, Tucker};
+use crate::data::Guide;
+use tcsi_tensor::{Manifold, Matrix, Spectrum, Tucker};
 
 /// δ keeps Gᵢ invertible: it is at least this share of ‖G‖².
 const RELATIVE_FLOOR: f64 = 1e-12;
 
-pub(crate) struct TuckerManifold<'a> {
+pub struct TuckerManifold<'a> {
     pub(super) guides: &'a [Guide],
     /// Nαᵢ. Zeros give the least-squares metric of Kasai and Mishra.
     pub(super) weights: Vec<f64>,
@@ -35,7 +35,7 @@ impl TuckerManifold<'_> {
         let floor = self.floor.max(RELATIVE_FLOOR * parts.core.dot(&parts.core)).max(f64::MIN_POSITIVE.sqrt());
         let frame = |(mode, outside_gram): (usize, Matrix)| {
             let (core_gram, taper) = (parts.core.gram(mode), self.guides[mode].taper.clone());
-            Frame {
+            ModeFrame {
                 spectrum: Spectrum::of(&core_gram),
                 core_gram: core_gram.shifted(floor),
                 floor,
@@ -69,7 +69,7 @@ impl Manifold for TuckerManifold<'_> {
 
     /// ⟨η,ξ⟩ = ⟨η_G,ξ_G⟩ + Σ ⟨ηᵢ, ξᵢGᵢ + NαᵢQᵢξᵢ⟩.
     fn inner_product(&self, at: &Point, left: &Vector, right: &Vector) -> f64 {
-        let of_mode = |((left, right), frame): ((&Parts, &Parts), &Frame)| {
+        let of_mode = |((left, right), frame): ((&Parts, &Parts), &ModeFrame)| {
             let (whole, unexplained) = left.products(right, &frame.taper);
             whole.dot(&frame.core_gram) + frame.weight * unexplained.trace()
         };

@@ -16,26 +16,27 @@ mod trials;
 mod vector;
 mod walks;
 
-pub(crate) use self::descent::{Cgsi, Variant};
-use self::descent::{Choice, Descent, Settings};
-use crate::error::Result;
-use crate::solve::data::{Outline, Problem};
-use crate::solve::method::{Estimate, Method};
-use crate::solve::run::{Driver, Stop, tucker_bytes};
-use crate::tensor::{Beta, Rank};
+use self::descent::{Attempts, Choice, Settings};
+pub use self::descent::{Cgsi, Variant};
+use crate::data::{Outline, Problem};
+use crate::method::{Estimate, Method};
+use crate::run::{Driver, Stop, tucker_bytes};
+use tcsi_messages::Result;
+use tcsi_model::TuckerModel;
+use tcsi_tensor::{Beta, Rank};
 
 impl Cgsi {
-    /// CGSI with nothing given.
-    pub(crate) fn unset(outline: &Outline<'_>) -> Self {
+    /// CGSI with nothing given, for a tensor of this `order`.
+    pub fn unset(order: usize) -> Self {
         let (offsets, rank, shrink, iterations) = Default::default();
-        let (variant, alpha, beta) = (Variant::Cgsi, vec![None; outline.modes.len()], Beta::PolakRibiere);
+        let (variant, alpha, beta) = (Variant::Cgsi, vec![None; order], Beta::PolakRibiere);
         Self { variant, plain: false, offsets, rank, alpha, shrink, ridge: 0.0, iterations, beta, searches_all: false }
     }
 
     /// These settings, with those that the search chooses for `problem`.
-    pub(crate) fn settled(self, problem: &Problem<'_>, driver: &Driver<'_>) -> Result<Self> {
+    pub fn settled(self, problem: &Problem<'_>, driver: &Driver<'_>) -> Result<Self> {
         let Choice { settings: Settings { offsets, rank, alpha, shrink }, iterations, .. } =
-            search::choose(&Descent::new(&self, problem, driver))?;
+            search::choose(&Attempts::new(&self, problem, driver))?;
         let (rank, alpha) =
             (Some(Rank::at_most(&rank, &problem.partition.shape)), alpha.into_iter().map(Some).collect());
         Ok(Self { offsets: Some(offsets), rank, alpha, shrink: Some(shrink), iterations: Some(iterations), ..self })
@@ -43,6 +44,8 @@ impl Cgsi {
 }
 
 impl Method for Cgsi {
+    type Fitted = TuckerModel;
+
     fn memory(&self, outline: &Outline<'_>) -> Result<f64> {
         Ok(tucker_bytes(outline, &guess::first_rank(self, outline)))
     }
@@ -55,8 +58,8 @@ impl Method for Cgsi {
         self.plain
     }
 
-    fn fit(&self, problem: &Problem<'_>, driver: &Driver<'_>) -> Result<Estimate> {
-        let descent = Descent::new(self, problem, driver);
+    fn fit(&self, problem: &Problem<'_>, driver: &Driver<'_>) -> Result<Estimate<TuckerModel>> {
+        let descent = Attempts::new(self, problem, driver);
         let choice = search::choose(&descent)?;
         let Choice { settings, iterations, trials, chosen } = &choice;
         driver.begin("fitting offsets and sorting the entries");
@@ -70,6 +73,12 @@ impl Method for Cgsi {
             expected: chosen.and_then(|chosen| trials[chosen].candidate.expected),
             ..Estimate::of_run(prepared, baseline, run, &summary)
         };
-        Ok(if self.plain { estimate } else { estimate.bridged(problem.outline.modes) })
+        let mut estimate = if self.plain { estimate } else { estimate.bridged(problem.outline.modes) };
+        // The leader gets every process's pairs. Their ids rise from process to process, so they stay sorted.
+        for pairs in [&mut estimate.fitted.offsets.pairs, &mut estimate.fitted.baseline.pairs].into_iter().flatten() {
+            pairs.keys = driver.communicator.collect(std::mem::take(&mut pairs.keys));
+            pairs.effects = driver.communicator.collect(std::mem::take(&mut pairs.effects));
+        }
+        Ok(estimate)
     }
 }

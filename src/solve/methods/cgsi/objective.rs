@@ -11,15 +11,15 @@ use super::manifold::TuckerManifold;
 use super::point::Point;
 use super::projection::turned_core;
 use super::vector::Vector;
-use crate::solve::data::Observed;
-use crate::tensor::lanes::Precision;
-use crate::tensor::{DOUBLE_RESOLUTION, Dense, Evaluation, Matrix, Objective, Targets, Wanted};
+use crate::data::Observed;
+use tcsi_tensor::lanes::Precision;
+use tcsi_tensor::{DOUBLE_RESOLUTION, Dense, Evaluation, Matrix, Objective, Targets, Wanted};
 
 /// ε: a component whose mean square is below this is penalised by its square, not its size. A smaller
 /// one makes the cost stiff in weak components, and so the steps short, for no gain in accuracy.
 pub(super) const SMOOTHING: f64 = 1e-3;
 
-pub(crate) struct Completion<'a> {
+pub struct CgsiCost<'a> {
     pub(super) observed: &'a Observed,
     /// αᵢ.
     pub(super) alpha: Vec<f64>,
@@ -31,7 +31,7 @@ pub(crate) struct Completion<'a> {
     pub(super) precision: Precision,
 }
 
-impl Completion<'_> {
+impl CgsiCost<'_> {
     /// μm/√N.
     fn shrink_weight(&self) -> f64 {
         self.shrink * self.observed.count / self.observed.cells().sqrt()
@@ -65,7 +65,7 @@ impl Completion<'_> {
     }
 }
 
-impl<'a> Objective<TuckerManifold<'a>> for Completion<'_> {
+impl<'a> Objective<TuckerManifold<'a>> for CgsiCost<'_> {
     /// The Euclidean gradient is the fit's, plus the core's penalty and αᵢm·QᵢUᵢ for each factor.
     fn evaluate(&self, manifold: &TuckerManifold<'a>, at: &Point) -> Evaluation<Vector> {
         let (squared_error, of_fit) =

@@ -3,19 +3,19 @@
 use serde::{Deserialize, Serialize};
 
 use super::vector::Vector;
-use crate::tensor::{Matrix, Spectrum, Tucker};
+use tcsi_tensor::{Matrix, Spectrum, Tucker};
 
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Point {
+pub struct Point {
     pub(super) tensor: Tucker,
     /// The same core and factors, in parts.
     pub(super) parts: Vector,
-    pub(super) modes: Vec<Frame>,
+    pub(super) modes: Vec<ModeFrame>,
 }
 
 /// The small matrices of one mode at a point.
 #[derive(Serialize, Deserialize)]
-pub(super) struct Frame {
+pub(super) struct ModeFrame {
     /// Of G₍ᵢ₎G₍ᵢ₎ᵀ, without δ.
     pub(super) spectrum: Spectrum,
     /// Gᵢ.
@@ -32,7 +32,7 @@ pub(super) struct Frame {
     pub(super) unexplained_gram: Matrix,
 }
 
-impl Frame {
+impl ModeFrame {
     /// The eigenvalue of Mᵢ⁻¹ for a row that Qᵢ scales by `taper`, and eigenvector `column` of Gᵢ.
     pub(super) fn inverse_eigenvalue(&self, taper: f64, column: usize) -> f64 {
         (self.spectrum.values[column].max(0.0) + self.floor + self.weight * taper).recip()

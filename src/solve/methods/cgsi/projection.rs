@@ -6,9 +6,9 @@
 
 use rayon::prelude::*;
 
-use super::point::{Frame, Point};
+use super::point::{ModeFrame, Point};
 use super::vector::{Parts, Vector};
-use crate::tensor::{Dense, Euclidean, Matrix, Spectrum, solve_positive_definite};
+use tcsi_tensor::{Dense, Euclidean, Matrix, Spectrum, solve_positive_definite};
 
 /// The systems are solved to this relative residual, or for this many steps.
 const TOLERANCE: f64 = 1e-11;
@@ -28,7 +28,7 @@ pub(super) fn tangent_part(at: &Point, mut vector: Vector) -> Vector {
 }
 
 /// Applies Ψ to the `inside` part of Z, given WᵀZ for the outside parts. Gives the T for which Z's outside part is to gain WT.
-fn make_tangent(frame: &Frame, own: &Parts, inside: &mut Matrix, outside_product: &Matrix) -> Matrix {
+fn make_tangent(frame: &ModeFrame, own: &Parts, inside: &mut Matrix, outside_product: &Matrix) -> Matrix {
     let (spectrum, own_inside) = (&frame.spectrum, own.inside.times(&frame.spectrum.vectors));
     let target =
         spectrum.to_eigenbasis(&own.inside.transpose_times(inside).plus(1.0, outside_product)).symmetric_part();
@@ -63,7 +63,7 @@ pub(super) fn horizontal_tangent_part(at: &Point, mut vector: Vector) -> Vector 
 
 /// Solves sym(UᵀM⁻¹(US)) = `target` for S. Everything, the factor's `inside` part included, is in the
 /// eigenbasis of G, where M is diagonal; the operator's own diagonal there preconditions it.
-fn normal_coordinates(frame: &Frame, inside: &Matrix, target: Matrix) -> Matrix {
+fn normal_coordinates(frame: &ModeFrame, inside: &Matrix, target: Matrix) -> Matrix {
     let (rank, outside_gram) = (target.rows(), frame.spectrum.to_eigenbasis(&frame.outside_gram));
     let for_outside: Vec<f64> = (0..rank).map(|column| frame.inverse_eigenvalue(1.0, column)).collect();
     let for_inside =
@@ -88,7 +88,7 @@ fn vertical_coordinates(at: &Point, verticalities: Vec<Matrix>) -> Vec<Matrix> {
     // hᵢ(v(Ω)) = skw(ΩᵢGᵢ + NαᵢUᵢᵀQᵢUᵢΩᵢ + (Σ G ×ⱼ Ωⱼ)₍ᵢ₎G₍ᵢ₎ᵀ)
     let operator = |rotations: &Vec<Matrix>| {
         let turned = turned_core(core, rotations);
-        let of_mode = |(mode, (rotation, frame)): (usize, (&Matrix, &Frame))| {
+        let of_mode = |(mode, (rotation, frame)): (usize, (&Matrix, &ModeFrame))| {
             let from_factor =
                 rotation.times(&frame.core_gram).plus(frame.weight, &frame.unexplained_gram.times(rotation));
             from_factor.plus(1.0, &turned.unfolded_product(mode, core)).skew_part()
@@ -96,11 +96,12 @@ fn vertical_coordinates(at: &Point, verticalities: Vec<Matrix>) -> Vec<Matrix> {
         rotations.par_iter().zip(&at.modes).enumerate().with_min_len(modes_per_task(core)).map(of_mode).collect()
     };
     // Without the coupling between modes, it is the Lyapunov operator of 2Gᵢ + NαᵢUᵢᵀQᵢUᵢ.
-    let uncoupled =
-        |frame: &Frame| Spectrum::of(&frame.core_gram.clone().scaled(2.0).plus(frame.weight, &frame.unexplained_gram));
+    let uncoupled = |frame: &ModeFrame| {
+        Spectrum::of(&frame.core_gram.clone().scaled(2.0).plus(frame.weight, &frame.unexplained_gram))
+    };
     let spectra: Vec<Spectrum> = at.modes.iter().map(uncoupled).collect();
     let precondition = |residuals: &Vec<Matrix>| {
-        let of_mode = |((residual, spectrum), frame): ((&Matrix, &Spectrum), &Frame)| {
+        let of_mode = |((residual, spectrum), frame): ((&Matrix, &Spectrum), &ModeFrame)| {
             let (rotated, value) = (spectrum.to_eigenbasis(residual), |k: usize| spectrum.values[k].max(frame.floor));
             let solved =
                 Matrix::from_fn(rotated.rows(), rotated.rows(), |a, b| 2.0 * rotated[(a, b)] / (value(a) + value(b)));

@@ -4,20 +4,20 @@
 //! how many iterations the chosen settings need, so that they make the same model when given as flags.
 
 use super::alternatives::{EXACT, LADDER_SHRINK, MOST_FOR_LADDERS};
-use super::descent::{Candidate, Choice, Descent, Settings};
+use super::descent::{Attempts, Candidate, Choice, Settings};
 use super::guess::{first_guess, noise_level, rounded};
 use super::summary::as_flags;
 use super::trials::Search;
 use super::walks::{GROWTH, LAST_RUN, SIMPLER_MARGIN};
-use crate::error::Result;
-use crate::solve::choice::{FEWEST_ENTRIES, Trial};
-use crate::solve::data::{Statistics, Thinned};
+use crate::choice::{FEWEST_ENTRIES, Trial};
+use crate::data::{Statistics, Thinned};
+use tcsi_messages::Result;
 
 /// The iterations where there are too few entries to validate on.
 const GUESSED_ITERATIONS: usize = 50;
 
-pub(super) fn choose(descent: &Descent<'_>) -> Result<Choice> {
-    let (Descent { given, problem, driver, .. }, mut settings) = (descent, first_guess(descent));
+pub(super) fn choose(descent: &Attempts<'_>) -> Result<Choice> {
+    let (Attempts { given, problem, driver, .. }, mut settings) = (descent, first_guess(descent));
     let open_alphas = descent.open_alphas();
     let settled = given.offsets.is_some() && given.rank.is_some() && given.shrink.is_some() && open_alphas.is_empty();
     if given.plain {
@@ -45,7 +45,7 @@ pub(super) fn choose(descent: &Descent<'_>) -> Result<Choice> {
 }
 
 /// Searches from `settings`, or only for the iterations if they are `settled`.
-fn search(descent: &Descent<'_>, mut settings: Settings, settled: bool) -> Result<Choice> {
+fn search(descent: &Attempts<'_>, mut settings: Settings, settled: bool) -> Result<Choice> {
     let mut search = Search::new(descent);
     if !settled {
         search.attempt(settings, false, GROWTH, 0.0)?;
@@ -68,8 +68,8 @@ fn search(descent: &Descent<'_>, mut settings: Settings, settled: bool) -> Resul
 }
 
 /// [`search`] on `thinned` entries, with what it chose carried over to all of them.
-fn search_a_sample(whole: &Descent<'_>, thinned: &Thinned) -> Result<Choice> {
-    let (Descent { given, driver, .. }, problem) = (whole, thinned.problem(whole.problem)?);
+fn search_a_sample(whole: &Attempts<'_>, thinned: &Thinned) -> Result<Choice> {
+    let (Attempts { given, driver, .. }, problem) = (whole, thinned.problem(whole.problem)?);
     let (mode, share) =
         (&problem.outline.modes[thinned.mode], problem.statistics.count / whole.problem.statistics.count);
     driver.note(&format!(
@@ -78,7 +78,7 @@ fn search_a_sample(whole: &Descent<'_>, thinned: &Thinned) -> Result<Choice> {
         mode.name,
         100.0 * share
     ));
-    let descent = Descent::new(given, &problem, driver);
+    let descent = Attempts::new(given, &problem, driver);
     let mut choice = search(&descent, first_guess(&descent), false)?;
     let Choice { settings, trials, .. } = &mut choice;
     // αm is the weight of a factor's prior. The other modes have the same rows, and so keep that weight.
@@ -97,7 +97,7 @@ impl Search<'_> {
     /// The settings to fit with, and the iteration at which a run from the usual start has its least validation
     /// error. Where `settings` owe their score to a warm start, they get more shrinkage, or the best cold trial's take their place.
     fn last_run(&mut self, settings: Settings) -> Result<(Settings, usize)> {
-        let (Descent { given, problem, .. }, promised) =
+        let (Attempts { given, problem, .. }, promised) =
             (self.descent, self.trials.all().first().map(|_| self.trials.best().error));
         self.attempt(settings.clone(), false, LAST_RUN, 0.0)?;
         let (mut chosen, margin) = (self.last().clone(), self.beyond_chance(SIMPLER_MARGIN));

@@ -3,11 +3,11 @@
 use std::borrow::Cow;
 
 use super::manifold::TuckerManifold;
-use super::objective::{Completion, SMOOTHING};
-use crate::solve::data::{Guide, Observed};
-use crate::solve::run::{Descent, Solver, Status, Step};
-use crate::tensor::lanes::Precision;
-use crate::tensor::{Beta, ConjugateGradients, Iterate, Tucker};
+use super::objective::{CgsiCost, SMOOTHING};
+use crate::data::{Guide, Observed};
+use crate::run::{Descent, Solver, Status, StepOutcome};
+use tcsi_tensor::lanes::Precision;
+use tcsi_tensor::{Beta, ConjugateGradients, Iterate, Tucker};
 
 /// Shrinkage of this weight moves the values far more than single precision rounds them.
 const LEAST_SHRINK_FOR_SINGLE: f64 = 1e-4;
@@ -15,7 +15,7 @@ const LEAST_SHRINK_FOR_SINGLE: f64 = 1e-4;
 /// On fewer entries than these, single precision saves no time worth having.
 const FEWEST_FOR_SINGLE: f64 = 50_000.0;
 
-pub(super) type TuckerSolver<'a> = ConjugateGradients<TuckerManifold<'a>, Completion<'a>>;
+pub(super) type TuckerSolver<'a> = ConjugateGradients<TuckerManifold<'a>, CgsiCost<'a>>;
 
 /// The weights of the cost's penalties.
 #[derive(Debug, Clone)]
@@ -35,39 +35,32 @@ pub(super) enum Metric {
     LeastSquares,
 }
 
-impl<'a> TuckerSolver<'a> {
-    pub(super) fn new(
-        observed: &'a Observed,
-        guides: &'a [Guide],
-        penalties: Penalties,
-        metric: Metric,
-        beta: Beta,
-    ) -> Self {
-        let Penalties { alpha, ridge, shrink } = penalties;
-        let cells = observed.cells();
-        let weights = alpha.iter().map(|alpha| if metric == Metric::Tuned { cells * alpha } else { 0.0 }).collect();
-        // Shrinkage drives components down to the size at which it is smoothed.
-        let floor = if shrink > 0.0 { SMOOTHING * cells } else { 0.0 };
-        let is_noisy = shrink >= LEAST_SHRINK_FOR_SINGLE && observed.count >= FEWEST_FOR_SINGLE;
-        let precision = if is_noisy { Precision::Single } else { Precision::Double };
-        Self {
-            manifold: TuckerManifold { guides, weights, floor },
-            objective: Completion { observed, alpha, ridge, shrink, precision },
-            beta,
-        }
-    }
-
-    /// The state at a tensor whose factors are orthonormal.
-    pub(super) fn start_at(&self, tensor: Tucker) -> Iterate<TuckerManifold<'a>> {
-        self.start(self.manifold.point(tensor))
+pub(super) fn solver<'a>(
+    observed: &'a Observed,
+    guides: &'a [Guide],
+    penalties: Penalties,
+    metric: Metric,
+    beta: Beta,
+) -> TuckerSolver<'a> {
+    let Penalties { alpha, ridge, shrink } = penalties;
+    let cells = observed.cells();
+    let weights = alpha.iter().map(|alpha| if metric == Metric::Tuned { cells * alpha } else { 0.0 }).collect();
+    // Shrinkage drives components down to the size at which it is smoothed.
+    let floor = if shrink > 0.0 { SMOOTHING * cells } else { 0.0 };
+    let is_noisy = shrink >= LEAST_SHRINK_FOR_SINGLE && observed.count >= FEWEST_FOR_SINGLE;
+    let precision = if is_noisy { Precision::Single } else { Precision::Double };
+    TuckerSolver {
+        manifold: TuckerManifold { guides, weights, floor },
+        objective: CgsiCost { observed, alpha, ridge, shrink, precision },
+        beta,
     }
 }
 
 impl<'a> Solver for TuckerSolver<'a> {
     type State = Iterate<TuckerManifold<'a>>;
 
-    fn step(&self, state: Self::State) -> Step<Self::State> {
-        self.iterate(state).map_or_else(Step::Stuck, Step::Taken)
+    fn step(&self, state: Self::State) -> StepOutcome<Self::State> {
+        self.iterate(state).map_or_else(StepOutcome::Stuck, StepOutcome::Taken)
     }
 
     fn status(&self, state: &Self::State) -> Status {

@@ -2,11 +2,11 @@
 
 use serde::Serialize;
 
-use super::descent::{Candidate, Choice, Descent, Settings};
-use crate::artifact::Mode;
-use crate::printable::shell_word;
-use crate::solve::choice::Trial;
-use crate::solve::run::RunSummary;
+use super::descent::{Attempts, Candidate, Choice, Settings};
+use crate::choice::Trial;
+use crate::run::RunSummary;
+use tcsi_messages::shell_word;
+use tcsi_model::Mode;
 
 #[derive(Debug, Serialize)]
 pub(super) struct Summary {
@@ -14,17 +14,17 @@ pub(super) struct Summary {
     #[serde(skip_serializing_if = "Option::is_none")]
     flags: Option<String>,
     #[serde(flatten)]
-    settings: Flags,
+    settings: AsFlags,
     #[serde(flatten)]
     run: RunSummary,
     /// What was tried on the validation entries, in order.
     #[serde(skip_serializing_if = "Vec::is_empty")]
-    search: Vec<Tried>,
+    search: Vec<TriedSettings>,
 }
 
 /// Settings, each as its flag takes it.
 #[derive(Debug, Serialize)]
-struct Flags {
+struct AsFlags {
     offsets: bool,
     rank: String,
     alpha: String,
@@ -32,19 +32,19 @@ struct Flags {
 }
 
 #[derive(Debug, Serialize)]
-struct Tried {
+struct TriedSettings {
     #[serde(flatten)]
-    settings: Flags,
+    settings: AsFlags,
     start: &'static str,
     iterations: usize,
     validation_rmse: f64,
     chosen: bool,
 }
 
-pub(super) fn of_fit(descent: &Descent<'_>, choice: &Choice, run: RunSummary) -> Summary {
+pub(super) fn of_fit(descent: &Attempts<'_>, choice: &Choice, run: RunSummary) -> Summary {
     let (modes, Choice { settings, iterations, trials, chosen }) = (descent.problem.outline.modes, choice);
-    let tried = |(number, Trial { candidate, error, .. }): (usize, &Trial<Candidate>)| Tried {
-        settings: Flags::new(&candidate.settings, modes),
+    let tried = |(number, Trial { candidate, error, .. }): (usize, &Trial<Candidate>)| TriedSettings {
+        settings: AsFlags::new(&candidate.settings, modes),
         start: if candidate.warm { "warm" } else { "cold" },
         iterations: candidate.iterations,
         validation_rmse: *error,
@@ -53,13 +53,13 @@ pub(super) fn of_fit(descent: &Descent<'_>, choice: &Choice, run: RunSummary) ->
     let flags = (!descent.given.plain).then(|| format!("{} --max-iter {iterations}", as_flags(settings, modes)));
     Summary {
         flags,
-        settings: Flags::new(settings, modes),
+        settings: AsFlags::new(settings, modes),
         run,
         search: trials.iter().enumerate().map(tried).collect(),
     }
 }
 
-impl Flags {
+impl AsFlags {
     fn new(settings: &Settings, modes: &[Mode]) -> Self {
         let rank: Vec<String> = settings.rank.iter().map(usize::to_string).collect();
         let pairs: Vec<String> =
@@ -70,7 +70,7 @@ impl Flags {
 
 /// `settings` as a shell takes them.
 pub(super) fn as_flags(settings: &Settings, modes: &[Mode]) -> String {
-    let Flags { offsets, rank, alpha, shrink } = Flags::new(settings, modes);
+    let AsFlags { offsets, rank, alpha, shrink } = AsFlags::new(settings, modes);
     // The modes' names come from the user's file.
     let alpha = shell_word(&alpha);
     format!("--offsets {offsets} --rank {rank} --alpha {alpha} --shrink {shrink}")

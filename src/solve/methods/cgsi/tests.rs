@@ -5,14 +5,14 @@ use rand::RngExt;
 use super::manifold::TuckerManifold;
 use super::point::Point;
 use super::projection::{horizontal_tangent_part, tangent_part, turned_core, verticality};
-use super::solver::{Metric, Penalties, TuckerSolver};
+use super::solver::{Metric, Penalties, TuckerSolver, solver};
 use super::vector::Vector;
-use crate::artifact::Features;
-use crate::random::{Key, normal};
-use crate::solve::communicator::Communicator;
-use crate::solve::data::{Guide, Observed, Partition, Side, remove_offsets};
-use crate::solve::run::{Solver, Step};
-use crate::tensor::{Basis, Beta, Entries, Linear, Manifold, Matrix, Objective, Rank, Tucker};
+use crate::communicator::Communicator;
+use crate::data::{Guide, Observed, Partition, SideInformation, remove_offsets};
+use crate::run::{Solver, StepOutcome};
+use tcsi_model::Features;
+use tcsi_tensor::lanes::Precision;
+use tcsi_tensor::{Basis, Beta, Entries, Key, Linear, Manifold, Matrix, Objective, Rank, Tucker, normal};
 
 struct Case {
     key: Key,
@@ -39,7 +39,7 @@ fn cases() -> impl Iterator<Item = Case> {
         let features = (0..guided).map(|mode| {
             Features::spanning(mode, &Matrix::gaussian(shape[mode], 1 + (mode + order) % 4, key.child(mode as u64)))
         });
-        let side = Side::new(features.collect(), &shape);
+        let side = SideInformation::new(features.collect(), &shape);
         let mut entries = Entries::with_capacity(order, 0);
         for _ in 0..300 {
             let value = 0.5 + normal(&mut stream);
@@ -66,7 +66,7 @@ fn cases() -> impl Iterator<Item = Case> {
 
 impl Case {
     fn solver(&self) -> TuckerSolver<'_> {
-        TuckerSolver::new(&self.observed, &self.guides, self.penalties.clone(), self.metric, Beta::PolakRibiere)
+        solver(&self.observed, &self.guides, self.penalties.clone(), self.metric, Beta::PolakRibiere)
     }
 
     /// A random vector of the ambient space, with its core as large as the point's.
@@ -201,7 +201,9 @@ fn horizontal_projection_is_idempotent_and_orthogonal_to_every_vertical_vector()
                 < 1e-9 * norm(&manifold, &at, &vertical)
         );
         // A vertical vector is one along which the tensor does not change.
-        let change = |vector: &Vector| case.observed.squared_derivative(&at.tensor, &vector.joined(manifold.guides));
+        let change = |vector: &Vector| {
+            case.observed.sums(Precision::Double).squared_derivative(&at.tensor, &vector.joined(manifold.guides))
+        };
         assert!(change(&vertical) < 1e-20 * change(&horizontal));
     }
 }
@@ -248,10 +250,10 @@ fn cost_and_metric_do_not_change_under_a_rotation_of_the_factors() {
 fn every_step_lowers_the_cost_and_keeps_the_factors_orthonormal() {
     for (case, beta) in cases().step_by(4).zip([Beta::PolakRibiere, Beta::FletcherReeves].into_iter().cycle()) {
         let solver = TuckerSolver { beta, ..case.solver() };
-        let mut state = solver.start_at(case.tensor.clone());
+        let mut state = solver.start(solver.manifold.point(case.tensor.clone()));
         for _ in 0..10 {
             let before = state.evaluation.cost;
-            let Step::Taken(next) = solver.step(state) else { panic!("stuck far from a minimum") };
+            let StepOutcome::Taken(next) = solver.step(state) else { panic!("stuck far from a minimum") };
             assert!(next.evaluation.cost < before);
             state = next;
         }

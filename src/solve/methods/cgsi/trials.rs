@@ -1,13 +1,13 @@
 //! Trying settings: a run on most of the training entries, scored on the rest.
 
-use super::descent::{Candidate, Descent, Settings};
+use super::descent::{Attempts, Candidate, Settings};
 use super::summary::as_flags;
-use crate::artifact::Expected;
-use crate::error::Result;
-use crate::solve::choice::{Trial, Trials, hold_out, interpolation_rmse};
-use crate::solve::data::Prepared;
-use crate::solve::run::{Limits, Patience, Run, Stop};
-use crate::tensor::{Entries, Spectrum, Tucker};
+use crate::choice::{Trial, Trials, hold_out, interpolation_rmse};
+use crate::data::Prepared;
+use crate::run::{Limits, Patience, Run, Stop};
+use tcsi_messages::Result;
+use tcsi_model::Expected;
+use tcsi_tensor::{Entries, Spectrum, Tucker};
 
 /// An error that ends within this share of its least has not turned up.
 const LEVEL: f64 = 0.002;
@@ -20,7 +20,7 @@ const CHANCE: f64 = 3.1;
 pub(super) type Effort = (usize, Patience);
 
 pub(super) struct Search<'a> {
-    pub(super) descent: &'a Descent<'a>,
+    pub(super) descent: &'a Attempts<'a>,
     pub(super) trials: Trials<'a, Candidate, Tucker>,
     /// The entries under the last trial's choice of offsets.
     prepared: Option<Prepared>,
@@ -29,7 +29,7 @@ pub(super) struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    pub(super) fn new(descent: &'a Descent<'a>) -> Self {
+    pub(super) fn new(descent: &'a Attempts<'a>) -> Self {
         Self { descent, trials: Trials::new(descent.driver), prepared: None, held: None }
     }
 
@@ -59,7 +59,7 @@ impl<'a> Search<'a> {
         (iterations, patience): Effort,
         margin: f64,
     ) -> Result<bool> {
-        let Descent { given, problem, driver, regressors } = self.descent;
+        let Attempts { given, problem, driver, regressors } = self.descent;
         self.trials.attempt(margin, |name, best| {
             // The old entries are freed before the new ones are read.
             self.prepared.take_if(|prepared| prepared.offsets.is_some() != settings.offsets);

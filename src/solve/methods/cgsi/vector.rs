@@ -7,11 +7,11 @@
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::solve::data::Guide;
-use crate::tensor::{Dense, Linear, Matrix, Tucker};
+use crate::data::Guide;
+use tcsi_tensor::{Dense, Linear, Matrix, Tucker};
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct Vector {
+pub struct Vector {
     pub(super) core: Dense,
     pub(super) factors: Vec<Parts>,
 }

@@ -1,11 +1,11 @@
 //! Walking one setting at a time, each trial starting where the best one ended, while the validation error falls.
 
-use super::descent::{Descent, Settings};
+use super::descent::{Attempts, Settings};
 use super::guess::{first_guess, rounded};
 use super::trials::{Effort, Search};
-use crate::error::Result;
-use crate::solve::run::{Patience, tucker_bytes};
-use crate::tensor::Rank;
+use crate::run::{Patience, tucker_bytes};
+use tcsi_messages::Result;
+use tcsi_tensor::Rank;
 
 /// A step must lower the validation error by this share; a higher rank, which costs time, by more.
 pub(super) const MARGIN: f64 = 1e-4;
@@ -122,7 +122,7 @@ impl Search<'_> {
 
     /// Whether a model of `rank` is neither too slow nor too large.
     pub(super) fn has_room(&self, rank: &[usize]) -> bool {
-        let Descent { problem, driver, .. } = self.descent;
+        let Attempts { problem, driver, .. } = self.descent;
         let largest_core = (problem.statistics.count / 3.0).clamp(LARGEST_CORE[0], LARGEST_CORE[1]);
         let is_too_large = rank.iter().product::<usize>() as f64 > largest_core
             || !driver.budget.holds(tucker_bytes(&problem.outline, rank));

@@ -5,32 +5,31 @@ use std::cell::RefCell;
 use serde::{Deserialize, Serialize};
 
 use super::deviations::standard_deviations;
-use super::recipe::{Layout, Recipe, Role};
+use super::recipe::{BasisKind, Folding, KrigingRecipe};
 use super::rounds::{self, Prior, Rounds};
 use super::scene::Scene;
-use crate::artifact::{Grid, Scales, Transform};
-use crate::error::Result;
-use crate::random::Key;
-use crate::solve::run::{Driver, Finished, Limits, Run, Solver, Status, Step, Stop};
-use crate::tensor::Field;
+use crate::run::{Driver, Finished, Limits, Run, Solver, Status, StepOutcome, Stop};
+use tcsi_messages::Result;
+use tcsi_model::{Grid, Scales, Transform};
+use tcsi_tensor::{Field, Key};
 
 /// The rounds of a tile that starts from what the one before it learned.
 const FURTHER_ROUNDS: usize = 4;
 
 /// A kriging to be added to a grid.
-pub(crate) struct Part<'a> {
-    pub(crate) recipe: &'a Recipe,
-    pub(crate) rounds: usize,
-    pub(crate) weight: f32,
+pub struct Ingredient<'a> {
+    pub recipe: &'a KrigingRecipe,
+    pub rounds: usize,
+    pub weight: f32,
     /// What its standard deviations are multiplied by, if they are to be the grid's.
-    pub(crate) calibration: Option<f32>,
+    pub calibration: Option<f32>,
 }
 
-struct Completion<'a> {
+struct Tiling<'a> {
     scene: &'a Scene<'a>,
-    part: &'a Part<'a>,
+    part: &'a Ingredient<'a>,
     driver: &'a Driver<'a>,
-    layout: Layout,
+    layout: Folding,
     transform: Transform,
     /// Whether a tile's learned axes serve the next one.
     inherits: bool,
@@ -39,9 +38,9 @@ struct Completion<'a> {
 }
 
 #[derive(Serialize, Deserialize)]
-struct State {
+struct TilingState {
     tile: usize,
-    rounds: Option<rounds::State>,
+    rounds: Option<rounds::RoundState>,
     /// What the last tile learned.
     prior: Option<Prior>,
     misfit: f64,
@@ -51,16 +50,17 @@ struct State {
 }
 
 /// Adds `part` to `grid`.
-pub(crate) fn complete(
+pub fn complete(
     scene: &Scene<'_>,
-    part: &Part<'_>,
+    part: &Ingredient<'_>,
     Grid { units, values, deviations }: Grid,
     driver: &Driver<'_>,
 ) -> Result<Finished<Grid>> {
     let (recipe, tiles) = (part.recipe, &scene.tiles);
-    let is_shared = |mode: usize| recipe.roles[mode] == Role::Cosines || tiles.shape[mode] == scene.array.shape[mode];
-    let completion = Completion {
-        layout: Layout::new(recipe, &tiles.shape, &scene.is_ordered),
+    let is_shared =
+        |mode: usize| recipe.roles[mode] == BasisKind::Cosines || tiles.shape[mode] == scene.array.shape[mode];
+    let completion = Tiling {
+        layout: Folding::new(recipe, &tiles.shape, &scene.is_ordered),
         transform: recipe.transform(&scene.array, &scene.is_ordered),
         inherits: (0..tiles.shape.len()).all(is_shared),
         current: RefCell::new(None),
@@ -72,14 +72,14 @@ pub(crate) fn complete(
     // Every tile must be reached, so the time limit shortens each instead of ending the run.
     let limits = Limits { iterations, seconds: None, ..driver.limits };
     let run = Run { name: &driver.name, limits, scale: units.unit * completion.spread() };
-    let start = || State { tile: 0, rounds: None, prior: None, misfit: 1.0, values, deviations };
-    let Finished { state: State { values, deviations, .. }, trace, stop } =
+    let start = || TilingState { tile: 0, rounds: None, prior: None, misfit: 1.0, values, deviations };
+    let Finished { state: TilingState { values, deviations, .. }, trace, stop } =
         driver.run(&run, &completion, start, |_| None)?;
     let stop = if trace.len() <= iterations { Stop::TimeLimit } else { stop };
     Ok(Finished { state: Grid { units, values, deviations }, trace, stop })
 }
 
-impl Completion<'_> {
+impl Tiling<'_> {
     fn rounds_of(&self, tile: usize) -> usize {
         if tile > 0 && self.inherits { self.part.rounds.min(FURTHER_ROUNDS) } else { self.part.rounds }
     }
@@ -100,13 +100,13 @@ impl Completion<'_> {
     }
 }
 
-impl Solver for Completion<'_> {
-    type State = State;
+impl Solver for Tiling<'_> {
+    type State = TilingState;
 
-    fn step(&self, mut state: State) -> Step<State> {
+    fn step(&self, mut state: TilingState) -> StepOutcome<TilingState> {
         let (tiles, tile, mut current) = (&self.scene.tiles, state.tile, self.current.borrow_mut());
         if tile == tiles.count() {
-            return Step::Stuck(state);
+            return StepOutcome::Stuck(state);
         }
         current.take_if(|(own, ..)| *own != tile);
         let (_, rounds, transform) = current.get_or_insert_with(|| self.set_up(tile));
@@ -114,7 +114,7 @@ impl Solver for Completion<'_> {
         let now = rounds.advance(state.rounds.take().unwrap_or_else(start));
         state.misfit = now.misfit;
         if now.round < self.rounds_of(tile) && !self.driver.is_late() {
-            return Step::Taken(State { rounds: Some(now), ..state });
+            return StepOutcome::Taken(TilingState { rounds: Some(now), ..state });
         }
         let (mut values, index) = (now.estimate.gather(&self.layout.offsets), transform.index_in(&tiles.shape));
         if let Some(calibration) = self.part.calibration {
@@ -123,10 +123,10 @@ impl Solver for Completion<'_> {
         }
         values.update(|position, value| transform.invert(value.into(), index(position)) as f32);
         tiles.add(tile, &values, self.part.weight, &mut state.values);
-        Step::Taken(State { tile: tile + 1, prior: self.inherits.then_some(now.prior), ..state })
+        StepOutcome::Taken(TilingState { tile: tile + 1, prior: self.inherits.then_some(now.prior), ..state })
     }
 
-    fn status(&self, state: &State) -> Status {
+    fn status(&self, state: &TilingState) -> Status {
         Status { cost: state.misfit, train_rmse: state.misfit.sqrt(), gradient_norm: None }
     }
 }

@@ -1,9 +1,9 @@
 //! The standard deviation of each cell, from a few draws of the error.
 
-use super::recipe::Layout;
-use super::rounds::{FEW_CELLS, Rounds, State};
-use crate::artifact::Transform;
-use crate::tensor::Field;
+use super::recipe::Folding;
+use super::rounds::{FEW_CELLS, RoundState, Rounds};
+use tcsi_model::Transform;
+use tcsi_tensor::Field;
 
 /// The draws beside the one that the rounds make: for a small array, and for a large one.
 const DRAWS: [usize; 2] = [6, 2];
@@ -14,8 +14,8 @@ const POOLING: f32 = 0.2;
 /// The standard deviation of a new observation in each of the array's cells, with `transform` undone.
 pub(super) fn standard_deviations(
     rounds: &Rounds,
-    state: &State,
-    layout: &Layout,
+    state: &RoundState,
+    layout: &Folding,
     transform: &Transform,
     is_ordered: &[bool],
 ) -> Field {

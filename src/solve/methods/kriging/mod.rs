@@ -22,20 +22,23 @@ mod tiles;
 mod validation;
 mod variances;
 
-pub(crate) use self::recipe::{Recipe, Role};
-pub(crate) use self::scene::Scene;
-pub(crate) use self::search::Kriging;
-pub(crate) use self::study::Study;
+pub use self::recipe::{BasisKind, KrigingRecipe};
+pub use self::scene::Scene;
+pub use self::search::Kriging;
+pub use self::study::Study;
 use self::tiles::LARGEST_TILE;
-use crate::error::{Error, Result};
-use crate::solve::data::{Outline, Problem};
-use crate::solve::method::{Estimate, Method};
-use crate::solve::run::Driver;
+use crate::data::{Outline, Problem};
+use crate::method::{Estimate, Method};
+use crate::run::Driver;
+use tcsi_messages::{Error, Result};
+use tcsi_model::GridModel;
 
 /// The most cells: a position must fit in 32 bits.
 const MOST_CELLS: f64 = u32::MAX as f64;
 
 impl Method for Kriging {
+    type Fitted = GridModel;
+
     fn memory(&self, outline: &Outline<'_>) -> Result<f64> {
         let cells = outline.cells();
         if self.rounds == Some(0) {
@@ -56,7 +59,7 @@ impl Method for Kriging {
         "it holds every cell, so complete the array in parts, or use --method cgsi, which holds the entries alone"
     }
 
-    fn fit(&self, problem: &Problem<'_>, driver: &Driver<'_>) -> Result<Estimate> {
+    fn fit(&self, problem: &Problem<'_>, driver: &Driver<'_>) -> Result<Estimate<GridModel>> {
         let study = Study::new(self, Scene::read(problem)?, driver)?;
         let mut weights = vec![0.0; study.trials.len()];
         weights[study.best] = 1.0;

@@ -2,15 +2,14 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::rounds::{LONGEST_MATRIX, Rounds, Side};
+use super::rounds::{LONGEST_MATRIX, ModeBasis, Rounds};
 use super::variances::Decay;
-use crate::artifact::{Curve, Mode, Scales, Transform};
-use crate::random::Key;
-use crate::tensor::{Cosines, Field, Matrix, bridges, dot};
+use tcsi_model::{Curve, Mode, Scales, Transform};
+use tcsi_tensor::{Cosines, Field, Key, Matrix, bridges, dot};
 
 /// Where a mode's basis comes from.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) enum Role {
+pub enum BasisKind {
     Cosines,
     /// The principal axes of the estimate.
     Learned,
@@ -22,7 +21,7 @@ pub(crate) enum Role {
 
 /// What is done for each index of a mode before kriging.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) enum Levelling {
+pub enum Levelling {
     None,
     /// Its mean is removed.
     Centre(usize),
@@ -31,40 +30,42 @@ pub(crate) enum Levelling {
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Recipe {
-    pub(crate) roles: Vec<Role>,
+pub struct KrigingRecipe {
+    pub roles: Vec<BasisKind>,
     /// A mode that is folded, and the lengths of its cycles from the shortest: hours in a day, then days in a week.
     /// Its role goes to the count of the longest cycles.
-    pub(crate) cycles: Option<(usize, Vec<usize>)>,
-    pub(crate) curve: Curve,
-    pub(crate) levelling: Levelling,
+    pub cycles: Option<(usize, Vec<usize>)>,
+    pub curve: Curve,
+    pub levelling: Levelling,
 }
 
 /// How an array's cells lie in the one that is solved, which is folded, padded to fast lengths, and
 /// has its longest learned mode first and its longest other mode last.
-pub(super) struct Layout {
+pub(super) struct Folding {
     shape: Vec<usize>,
     /// For each of the array's modes, how far each index leads into the solved array.
     pub(super) offsets: Vec<Vec<usize>>,
     /// For each mode of the solved array, the array's mode and its role.
-    parts: Vec<(usize, Role, Decay)>,
+    parts: Vec<(usize, BasisKind, Decay)>,
 }
 
-impl Layout {
-    pub(super) fn new(recipe: &Recipe, shape: &[usize], is_ordered: &[bool]) -> Self {
+impl Folding {
+    pub(super) fn new(recipe: &KrigingRecipe, shape: &[usize], is_ordered: &[bool]) -> Self {
         // A part's index is (the mode's index / step) % size.
         let mut parts = Vec::new();
         for (mode, (&size, &role)) in shape.iter().zip(&recipe.roles).enumerate() {
             let mut step = 1;
             for &length in recipe.cycles.iter().filter(|(folded, _)| *folded == mode).flat_map(|(_, lengths)| lengths) {
-                parts.push((mode, Role::Cosines, step, length));
+                parts.push((mode, BasisKind::Cosines, step, length));
                 step *= length;
             }
             parts.push((mode, role, step, size.div_ceil(step)));
         }
-        parts.sort_by_key(|&(_, role, _, size)| if role == Role::Cosines { size as isize } else { -(size as isize) });
-        let padded = |&(_, role, _, size): &(usize, Role, usize, usize)| {
-            if role == Role::Cosines && size > LONGEST_MATRIX { Cosines::fast_length(size) } else { size }
+        parts.sort_by_key(
+            |&(_, role, _, size)| if role == BasisKind::Cosines { size as isize } else { -(size as isize) },
+        );
+        let padded = |&(_, role, _, size): &(usize, BasisKind, usize, usize)| {
+            if role == BasisKind::Cosines && size > LONGEST_MATRIX { Cosines::fast_length(size) } else { size }
         };
         let solved: Vec<usize> = parts.iter().map(padded).collect();
         let mut offsets: Vec<Vec<usize>> = shape.iter().map(|&size| vec![0; size]).collect();
@@ -73,8 +74,8 @@ impl Layout {
             offsets[mode].iter_mut().enumerate().for_each(|(index, offset)| *offset += index / step % size * stride);
         }
         let decay = |mode: usize, role| match role {
-            Role::Cosines if is_ordered[mode] => Decay::Smooth,
-            Role::Cosines => Decay::Exchangeable,
+            BasisKind::Cosines if is_ordered[mode] => Decay::Smooth,
+            BasisKind::Cosines => Decay::Exchangeable,
             _ => Decay::Principal,
         };
         Self {
@@ -96,10 +97,13 @@ impl Layout {
         transform.apply_to_field(&mut array);
         let mut values = Field::filled(&self.shape, f32::NAN);
         values.scatter(&self.offsets, &array);
-        let side = |&(mode, role, decay): &(usize, Role, Decay)| Side {
+        let side = |&(mode, role, decay): &(usize, BasisKind, Decay)| ModeBasis {
             decay,
-            is_learned: matches!(role, Role::Learned | Role::Guided),
-            kernel: features[mode].as_ref().filter(|_| matches!(role, Role::Features | Role::Guided)).map(likeness),
+            is_learned: matches!(role, BasisKind::Learned | BasisKind::Guided),
+            kernel: features[mode]
+                .as_ref()
+                .filter(|_| matches!(role, BasisKind::Features | BasisKind::Guided))
+                .map(likeness),
         };
         Rounds::new(values, self.parts.iter().map(side).collect(), steps, key)
     }
@@ -115,14 +119,14 @@ fn likeness(features: &Matrix) -> Matrix {
     Matrix::from_fn(size, size, |a, b| (-distances[(a, b)] / typical).exp())
 }
 
-impl Recipe {
+impl KrigingRecipe {
     /// How many indices of `mode` make one of its longest cycles; 1 if it is not folded.
     pub(super) fn step(&self, mode: usize) -> usize {
         self.cycles.iter().filter(|(folded, _)| *folded == mode).flat_map(|(_, lengths)| lengths).product()
     }
 
     /// The curve alone. A logarithm is taken of the values plus a tenth of their mean, since they may be zero.
-    pub(crate) fn curved(&self, array: &Field) -> Transform {
+    pub fn curved(&self, array: &Field) -> Transform {
         let mean = || array.sum(|_, value| if value.is_nan() { 0.0 } else { value }) / array.count() as f64;
         Transform::of_curve(self.curve, if self.curve == Curve::Log { 0.1 * mean() } else { 0.0 })
     }
@@ -155,14 +159,14 @@ impl Recipe {
     }
 
     /// The settings in a few words.
-    pub(crate) fn describe(&self, modes: &[Mode]) -> String {
+    pub fn describe(&self, modes: &[Mode]) -> String {
         let mut words = Vec::new();
         for (role, Mode { name, .. }) in self.roles.iter().zip(modes) {
             words.extend(match role {
-                Role::Cosines => None,
-                Role::Learned => Some(format!("{name} learned")),
-                Role::Features => Some(format!("{name} from features")),
-                Role::Guided => Some(format!("{name} learned with features")),
+                BasisKind::Cosines => None,
+                BasisKind::Learned => Some(format!("{name} learned")),
+                BasisKind::Features => Some(format!("{name} from features")),
+                BasisKind::Guided => Some(format!("{name} learned with features")),
             });
         }
         if words.is_empty() {

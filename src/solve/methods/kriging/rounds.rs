@@ -9,8 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::system::{Factor, Mask, System};
 use super::variances::{Decay, Variances};
-use crate::random::Key;
-use crate::tensor::{Cosines, Field, Matrix, Spectrum, cosine, for_each_sum};
+use tcsi_tensor::{Cosines, Field, Key, Matrix, Spectrum, cosine, for_each_sum};
 
 /// σ², for values of unit variance. Among few entries, the detail that they cannot resolve acts as noise, so the
 /// first guess is `FIRST_NOISE` over the observed share, within the `FIRST_NOISES`.
@@ -36,7 +35,7 @@ const GUIDANCE: f64 = 0.1;
 pub(super) const LONGEST_MATRIX: usize = 48;
 
 /// One mode of the array that is solved.
-pub(super) struct Side {
+pub(super) struct ModeBasis {
     pub(super) decay: Decay,
     /// Whether its basis becomes the principal axes of the estimate.
     pub(super) is_learned: bool,
@@ -48,7 +47,7 @@ pub(super) struct Side {
 pub(super) struct Rounds {
     values: Field,
     mask: Mask,
-    sides: Vec<Side>,
+    sides: Vec<ModeBasis>,
     cosines: Vec<Option<Cosines>>,
     key: Key,
     /// The steps of conjugate gradients in a round, which goes on from the last. A draw takes twice as many.
@@ -66,7 +65,7 @@ pub(super) struct Prior {
 }
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct State {
+pub(super) struct RoundState {
     pub(super) prior: Prior,
     pub(super) round: usize,
     /// The cores of the real and of the simulated data.
@@ -90,8 +89,8 @@ fn eigenvectors(matrix: &Matrix) -> Vec<f32> {
 }
 
 impl Rounds {
-    pub(super) fn new(values: Field, sides: Vec<Side>, steps: usize, key: Key) -> Self {
-        let fast = |(side, &size): (&Side, &usize)| {
+    pub(super) fn new(values: Field, sides: Vec<ModeBasis>, steps: usize, key: Key) -> Self {
+        let fast = |(side, &size): (&ModeBasis, &usize)| {
             (side.decay != Decay::Principal && size > LONGEST_MATRIX).then(|| Cosines::new(size))
         };
         Self {
@@ -118,7 +117,7 @@ impl Rounds {
         };
         let is_large = self.values.values.len() > FEW_CELLS;
         let rank =
-            |(side, &size): (&Side, &usize)| if side.is_learned && is_large { size.min(FIRST_AXES) } else { size };
+            |(side, &size): (&ModeBasis, &usize)| if side.is_learned && is_large { size.min(FIRST_AXES) } else { size };
         Prior {
             axes: (0..shape.len()).map(axes).collect(),
             variances: Variances::guess(shape, &self.sides.iter().map(|side| side.decay).collect::<Vec<_>>()),
@@ -127,9 +126,9 @@ impl Rounds {
         }
     }
 
-    pub(super) fn start(&self, prior: Prior) -> State {
+    pub(super) fn start(&self, prior: Prior) -> RoundState {
         let cores = [0, 1].map(|_| Field::filled(&prior.rank, 0.0));
-        State { prior, round: 0, cores, estimate: Field::default(), error: Field::default(), misfit: 1.0 }
+        RoundState { prior, round: 0, cores, estimate: Field::default(), error: Field::default(), misfit: 1.0 }
     }
 
     fn system<'a>(&'a self, prior: &'a Prior, variances: &Field) -> System<'a> {
@@ -168,7 +167,10 @@ impl Rounds {
     }
 
     /// One round: the estimate under the prior so far, and then a better prior.
-    pub(super) fn advance(&self, State { mut prior, round, cores: [mut core, mut simulated], .. }: State) -> State {
+    pub(super) fn advance(
+        &self,
+        RoundState { mut prior, round, cores: [mut core, mut simulated], .. }: RoundState,
+    ) -> RoundState {
         let variances = prior.variances.at(&prior.rank);
         let system = self.system(&prior, &variances);
         let steps = self.steps;
@@ -193,7 +195,7 @@ impl Rounds {
         }
         let cores =
             [core, simulated].map(|core| if core.shape == prior.rank { core } else { core.resized(&prior.rank) });
-        State { prior, round: round + 1, cores, estimate, error, misfit: misfit / entries.max(1.0) }
+        RoundState { prior, round: round + 1, cores, estimate, error, misfit: misfit / entries.max(1.0) }
     }
 
     /// Takes the learned modes' axes from the estimate and its residuals, and turns `core` with them. A draw of

@@ -2,14 +2,14 @@
 
 use std::ops::Range;
 
-use super::recipe::Role;
-use super::structure::{ORDERED, Probes};
+use super::recipe::BasisKind;
+use super::structure::{ORDERED, Witnesses};
 use super::tiles::{LARGEST_TILE, LONGEST_LEARNED, Tiles};
-use crate::artifact::{Mode, Units};
-use crate::error::Result;
-use crate::solve::choice::Gaps;
-use crate::solve::data::{Problem, Statistics, remove_offsets};
-use crate::tensor::{Field, Matrix, Offsets};
+use crate::choice::GapShapes;
+use crate::data::{Problem, Statistics, remove_offsets};
+use tcsi_messages::Result;
+use tcsi_model::{Mode, Units};
+use tcsi_tensor::{Field, Matrix, Offsets};
 
 /// An ordered mode is worth learning only if it is as short as a spectrum is.
 const LONGEST_ORDERED_LEARNED: usize = 256;
@@ -22,25 +22,25 @@ const MOST_STEPS: f64 = 25.0;
 const SPARSE: f64 = 0.05;
 const LONGEST_BY_CHANCE: f64 = 6.0;
 
-pub(crate) struct Scene<'a> {
-    pub(crate) modes: &'a [Mode],
-    pub(crate) array: Field,
-    pub(crate) units: Units,
-    pub(crate) is_ordered: Vec<bool>,
+pub struct Scene<'a> {
+    pub modes: &'a [Mode],
+    pub array: Field,
+    pub units: Units,
+    pub is_ordered: Vec<bool>,
     /// For each mode that has features, a row for each index.
     features: Vec<Option<Matrix>>,
     /// The steps of conjugate gradients in a round.
     pub(super) steps: usize,
-    pub(crate) tiles: Tiles,
+    pub tiles: Tiles,
     /// The part on which settings are tried.
-    pub(crate) window: Vec<Range<usize>>,
-    pub(crate) counts: Vec<Vec<f64>>,
+    pub window: Vec<Range<usize>>,
+    pub counts: Vec<Vec<f64>>,
     /// The offsets alone.
-    pub(crate) baseline: Offsets,
+    pub baseline: Offsets,
 }
 
 impl<'a> Scene<'a> {
-    pub(crate) fn read(problem: &Problem<'a>) -> Result<Self> {
+    pub fn read(problem: &Problem<'a>) -> Result<Self> {
         let Statistics { mean, scale, range: [least, most], .. } = problem.statistics;
         // Values that differ only in their last digits would lose them in single precision.
         let is_narrow = most > least && most - least < 0.01 * mean.abs();
@@ -55,16 +55,16 @@ impl<'a> Scene<'a> {
             .into_iter()
             .map(|regressors| (!regressors.groups.is_empty()).then_some(regressors.matrix))
             .collect();
-        let probes = Probes::new(&array);
+        let probes = Witnesses::new(&array);
         let roughness: Vec<f64> = (0..array.shape.len()).map(|mode| probes.roughness(mode)).collect();
         let is_ordered: Vec<bool> = roughness.iter().map(|&roughness| roughness < ORDERED).collect();
         let tiles = Tiles::new(&array.shape, &is_ordered, LARGEST_TILE);
         let window = tiles.ranges(tiles.most_telling(&array));
         let part = array.window(&window);
         let reach =
-            |gaps: Gaps| (0..part.shape.len()).filter(|&mode| is_ordered[mode]).map(|mode| gaps.reach[mode]).max();
+            |gaps: GapShapes| (0..part.shape.len()).filter(|&mode| is_ordered[mode]).map(|mode| gaps.reach[mode]).max();
         let longest =
-            Gaps::find(&part.shape, part.values.iter().map(|value| !value.is_nan())).and_then(reach).unwrap_or(1);
+            GapShapes::find(&part.shape, part.values.iter().map(|value| !value.is_nan())).and_then(reach).unwrap_or(1);
         let sparsity = (SPARSE * part.values.len() as f64 / part.count().max(1) as f64).min(LONGEST_BY_CHANCE);
         let steps = (FEWEST_STEPS * (longest as f64).max(sparsity).sqrt()).min(MOST_STEPS) as usize;
         Ok(Self {
@@ -90,13 +90,13 @@ impl<'a> Scene<'a> {
     }
 
     /// Whether `mode` can take `role` when its indices are in groups of `step`.
-    pub(super) fn allows(&self, mode: usize, role: Role, step: usize) -> bool {
+    pub(super) fn allows(&self, mode: usize, role: BasisKind, step: usize) -> bool {
         let longest = if self.is_ordered[mode] { LONGEST_ORDERED_LEARNED } else { LONGEST_LEARNED };
         let is_short = (2..=longest).contains(&self.tiles.shape[mode].div_ceil(step));
         match role {
-            Role::Cosines => true,
-            Role::Learned => is_short,
-            Role::Features | Role::Guided => is_short && step == 1 && self.features[mode].is_some(),
+            BasisKind::Cosines => true,
+            BasisKind::Learned => is_short,
+            BasisKind::Features | BasisKind::Guided => is_short && step == 1 && self.features[mode].is_some(),
         }
     }
 }

@@ -1,14 +1,13 @@
 //! Choosing a recipe on the validation entries, one change at a time from a first guess.
 
-use super::recipe::{Levelling, Recipe, Role};
+use super::recipe::{BasisKind, KrigingRecipe, Levelling};
 use super::scene::Scene;
-use super::structure::{Probes, day_in_slices};
+use super::structure::{Witnesses, day_in_slices};
 use super::validation::{Candidate, validate};
-use crate::artifact::Curve;
-use crate::error::Result;
-use crate::figures::figure;
-use crate::solve::choice::{Folds, Trial, Trials};
-use crate::solve::run::Driver;
+use crate::choice::{Folds, Trial, Trials};
+use crate::run::Driver;
+use tcsi_messages::{Result, figure};
+use tcsi_model::Curve;
 
 /// Each choice of learned mode first gets this many rounds, and those within `SHORTLIST` of the best get a trial.
 const SCREENING: usize = 2;
@@ -25,22 +24,22 @@ const MARGIN: f64 = 0.002;
 
 /// The settings that are given. The search chooses those that are not.
 #[derive(Clone, Default)]
-pub(crate) struct Kriging {
+pub struct Kriging {
     /// The modes whose bases are learned. Given these, nothing is searched.
-    pub(crate) learned: Option<Vec<usize>>,
-    pub(crate) rounds: Option<usize>,
+    pub learned: Option<Vec<usize>>,
+    pub rounds: Option<usize>,
     /// Whether the values are to stay as they are.
-    pub(crate) keeps_values: bool,
+    pub keeps_values: bool,
 }
 
 /// The recipe that learns the `learned` modes, or else the longest one without an order.
-pub(super) fn first_guess(scene: &Scene<'_>, learned: Option<&[usize]>) -> Recipe {
-    let modes = || (0..scene.modes.len()).filter(|&mode| scene.allows(mode, Role::Learned, 1));
+pub(super) fn first_guess(scene: &Scene<'_>, learned: Option<&[usize]>) -> KrigingRecipe {
+    let modes = || (0..scene.modes.len()).filter(|&mode| scene.allows(mode, BasisKind::Learned, 1));
     let unordered = modes().filter(|&mode| !scene.is_ordered[mode]).max_by_key(|&mode| scene.modes[mode].size);
     let learned = learned.map_or_else(|| Vec::from_iter(unordered), <[usize]>::to_vec);
-    Recipe {
+    KrigingRecipe {
         roles: (0..scene.modes.len())
-            .map(|mode| if learned.contains(&mode) { Role::Learned } else { Role::Cosines })
+            .map(|mode| if learned.contains(&mode) { BasisKind::Learned } else { BasisKind::Cosines })
             .collect(),
         cycles: None,
         curve: Curve::None,
@@ -48,7 +47,7 @@ pub(super) fn first_guess(scene: &Scene<'_>, learned: Option<&[usize]>) -> Recip
     }
 }
 
-pub(crate) struct Search<'a> {
+pub struct Search<'a> {
     given: &'a Kriging,
     scene: &'a Scene<'a>,
     folds: &'a Folds,
@@ -58,7 +57,7 @@ pub(crate) struct Search<'a> {
 
 impl<'a> Search<'a> {
     /// Every trial, and the position of the best.
-    pub(crate) fn run(
+    pub fn run(
         given: &'a Kriging,
         scene: &'a Scene<'a>,
         folds: &'a Folds,
@@ -77,13 +76,13 @@ impl<'a> Search<'a> {
         Ok((search.trials.all().to_vec(), best.expect("the best trial is one of them")))
     }
 
-    fn best(&self) -> Recipe {
+    fn best(&self) -> KrigingRecipe {
         self.trials.best().candidate.recipe.clone()
     }
 
     /// The ways to fold a mode: not at all, by its plainest cycle, and by a longer one too.
     fn cycles(&self) -> Vec<Option<(usize, Vec<usize>)>> {
-        let probes = Probes::new(&self.folds.array);
+        let probes = Witnesses::new(&self.folds.array);
         let of_mode = |mode: usize| {
             let by_the_clock =
                 day_in_slices(&self.scene.modes[mode]).filter(|&day| 3 * day <= self.scene.tiles.shape[mode]);
@@ -101,11 +100,11 @@ impl<'a> Search<'a> {
         self.driver.progress.begin("screening", None);
         for cycles in self.cycles() {
             for mode in (0..scene.modes.len()).map(Some).chain([None]) {
-                let mut recipe = Recipe { cycles: cycles.clone(), ..first_guess(scene, Some(mode.as_slice())) };
+                let mut recipe = KrigingRecipe { cycles: cycles.clone(), ..first_guess(scene, Some(mode.as_slice())) };
                 if mode.is_some_and(|mode| recipe.step(mode) > 1) {
                     recipe.levelling = Levelling::None;
                 }
-                let is_allowed = mode.is_none_or(|mode| scene.allows(mode, Role::Learned, recipe.step(mode)));
+                let is_allowed = mode.is_none_or(|mode| scene.allows(mode, BasisKind::Learned, recipe.step(mode)));
                 if is_allowed && (screened.is_empty() || !self.driver.search_is_late()) {
                     screened.push((
                         validate(recipe.clone(), Some(SCREENING), &[], scene, self.folds, self.driver.seed).scores
@@ -129,16 +128,16 @@ impl<'a> Search<'a> {
         if !self.given.keeps_values
             && values().all(|&value| value >= 0.0)
             && values().any(|&value| value > 0.0)
-            && self.attempt(Recipe { curve: Curve::Sqrt, ..self.best() })?
+            && self.attempt(KrigingRecipe { curve: Curve::Sqrt, ..self.best() })?
         {
-            self.attempt(Recipe { curve: Curve::Log, ..self.best() })?;
+            self.attempt(KrigingRecipe { curve: Curve::Log, ..self.best() })?;
         }
         Ok(())
     }
 
     fn try_levelling(&mut self) -> Result<()> {
         let Levelling::Centre(mode) = self.best().levelling else { return Ok(()) };
-        let scaled = Recipe { levelling: Levelling::Scale(mode), ..self.best() };
+        let scaled = KrigingRecipe { levelling: Levelling::Scale(mode), ..self.best() };
         let spreads = scaled
             .transform(&self.folds.array, &self.scene.is_ordered)
             .scales
@@ -150,19 +149,19 @@ impl<'a> Search<'a> {
         }
         // An index's mean is biased if its gaps are large, as a day's is under clouds.
         if self.folds.is_shaped {
-            self.attempt(Recipe { levelling: Levelling::None, ..self.best() })?;
+            self.attempt(KrigingRecipe { levelling: Levelling::None, ..self.best() })?;
         }
         Ok(())
     }
 
     /// Tries features, and learning a second mode. That overfits, unless the mode has no order to use or is short.
     fn try_second_roles(&mut self) -> Result<()> {
-        for (role, mode) in [Role::Learned, Role::Guided, Role::Features]
+        for (role, mode) in [BasisKind::Learned, BasisKind::Guided, BasisKind::Features]
             .into_iter()
             .flat_map(|role| (0..self.scene.modes.len()).map(move |mode| (role, mode)))
         {
             let mut recipe = self.best();
-            let is_promising = role != Role::Learned
+            let is_promising = role != BasisKind::Learned
                 || !self.scene.is_ordered[mode]
                 || self.scene.tiles.shape[mode] / recipe.step(mode) <= SHORT;
             if is_promising && self.scene.allows(mode, role, recipe.step(mode)) {
@@ -174,7 +173,7 @@ impl<'a> Search<'a> {
     }
 
     /// Tries `recipe`, unless it has been tried, and tells whether it is the best.
-    fn attempt(&mut self, recipe: Recipe) -> Result<bool> {
+    fn attempt(&mut self, recipe: KrigingRecipe) -> Result<bool> {
         if self.trials.out_of_time() || self.trials.all().iter().any(|trial| trial.candidate.recipe == recipe) {
             return Ok(false);
         }

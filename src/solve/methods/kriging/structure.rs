@@ -2,9 +2,8 @@
 
 use rayon::prelude::*;
 
-use crate::artifact::{Axis, Mode};
-use crate::random::Key;
-use crate::tensor::Field;
+use tcsi_model::{Axis, Mode};
+use tcsi_tensor::{Field, Key};
 
 /// A mode is ordered if neighbours differ by less than this share of what cells at random do.
 pub(super) const ORDERED: f64 = 0.75;
@@ -19,12 +18,12 @@ const CYCLES: std::ops::RangeInclusive<usize> = 4..=2016;
 const DIP: f64 = 0.08;
 
 /// Some of the observed cells.
-pub(super) struct Probes<'a> {
+pub(super) struct Witnesses<'a> {
     array: &'a Field,
     positions: Vec<usize>,
 }
 
-impl<'a> Probes<'a> {
+impl<'a> Witnesses<'a> {
     pub(super) fn new(array: &'a Field) -> Self {
         let (key, share) = (Key::new(0, "probes"), SAMPLE as f64 / array.count() as f64);
         let is_taken =

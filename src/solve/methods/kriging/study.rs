@@ -2,30 +2,30 @@
 
 use serde::Serialize;
 
-use super::completion::{Part, complete};
-use super::recipe::Role;
+use super::completion::{Ingredient, complete};
+use super::recipe::BasisKind;
 use super::scene::Scene;
 use super::search::{Kriging, Search, first_guess};
 use super::validation::{Candidate, calibration};
-use crate::artifact::{BlendPart, Expected, Grid};
-use crate::error::{Error, Result};
-use crate::solve::choice::{Folds, Interpolation, Trial};
-use crate::solve::data::Problem;
-use crate::solve::method::Estimate;
-use crate::solve::run::{Driver, RunSummary, Stop, trace_table};
-use crate::tensor::{Dense, Field, Matrix, Offsets, Tucker};
+use crate::choice::{Folds, Interpolation, Trial};
+use crate::data::Problem;
+use crate::method::Estimate;
+use crate::run::{Driver, RunSummary, Stop, trace_table};
+use tcsi_messages::{Error, Result};
+use tcsi_model::{BlendPart, Expected, Grid, GridModel};
+use tcsi_tensor::Field;
 
 /// With fewer validation entries than this, the first guess is taken.
 const FEWEST_HIDDEN: usize = 20;
 const GUESSED_ROUNDS: usize = 10;
 
-pub(crate) struct Study<'a> {
-    pub(crate) scene: Scene<'a>,
+pub struct Study<'a> {
+    pub scene: Scene<'a>,
     /// Of the scene's window.
-    pub(crate) folds: Folds,
-    pub(crate) trials: Vec<Trial<Candidate>>,
-    pub(crate) best: usize,
-    pub(crate) interpolation: Interpolation,
+    pub folds: Folds,
+    pub trials: Vec<Trial<Candidate>>,
+    pub best: usize,
+    pub interpolation: Interpolation,
 }
 
 #[derive(Serialize)]
@@ -36,11 +36,11 @@ struct Summary {
     tiles: usize,
     #[serde(flatten)]
     run: RunSummary,
-    search: Vec<Tried>,
+    search: Vec<TriedRecipe>,
 }
 
 #[derive(Serialize)]
-struct Tried {
+struct TriedRecipe {
     recipe: String,
     rounds: usize,
     validation_rmse: f64,
@@ -49,8 +49,8 @@ struct Tried {
 
 impl<'a> Study<'a> {
     /// Searches for what is not `given`.
-    pub(crate) fn new(given: &Kriging, scene: Scene<'a>, driver: &Driver<'_>) -> Result<Self> {
-        if let Some(&mode) = given.learned.iter().flatten().find(|&&mode| !scene.allows(mode, Role::Learned, 1)) {
+    pub fn new(given: &Kriging, scene: Scene<'a>, driver: &Driver<'_>) -> Result<Self> {
+        if let Some(&mode) = given.learned.iter().flatten().find(|&&mode| !scene.allows(mode, BasisKind::Learned, 1)) {
             let name = &scene.modes[mode].name;
             return Err(Error::usage(format!(
                 "--learn: a learned mode has from 2 to 512 indices, or to 256 if it is ordered, and `{name}` does not"
@@ -79,12 +79,12 @@ impl<'a> Study<'a> {
     }
 
     /// Each trial's predictions of the validation entries.
-    pub(crate) fn predictions(&self) -> impl Iterator<Item = &[f32]> {
+    pub fn predictions(&self) -> impl Iterator<Item = &[f32]> {
         self.trials.iter().map(|trial| &trial.candidate.predictions[..])
     }
 
     /// The validation entries' errors under `predictions`, in the data's units.
-    pub(crate) fn errors(&self, problem: &Problem<'_>, predictions: &[f32]) -> [f64; 2] {
+    pub fn errors(&self, problem: &Problem<'_>, predictions: &[f32]) -> [f64; 2] {
         let mut cells = self.folds.array.cells(self.folds.hidden.iter().flatten().copied());
         for (indices, range) in cells.indices.iter_mut().zip(&self.scene.window) {
             indices.iter_mut().for_each(|index| *index += range.start as u32);
@@ -96,19 +96,19 @@ impl<'a> Study<'a> {
 
     /// Kriges all the entries by each trial's recipe that has a weight, and adds them up. The standard deviations
     /// are the best trial's, scaled to cover the errors of the final `predictions` of the validation entries.
-    pub(crate) fn estimate(
+    pub fn estimate(
         &self,
         weights: &[f64],
         predictions: &[f32],
         problem: &Problem<'_>,
         driver: &Driver<'_>,
-    ) -> Result<Estimate> {
+    ) -> Result<Estimate<GridModel>> {
         let (scene, shape) = (&self.scene, &self.scene.array.shape);
         let part = |number: usize| {
             let candidate = &self.trials[number].candidate;
             let calibration =
                 (number == self.best).then(|| calibration(candidate, predictions, scene, &self.folds, driver.seed));
-            Part {
+            Ingredient {
                 recipe: &candidate.recipe,
                 rounds: candidate.scores.len(),
                 weight: weights[number] as f32,
@@ -125,7 +125,7 @@ impl<'a> Study<'a> {
 
         let describe = |number: usize| self.trials[number].candidate.recipe.describe(scene.modes);
         let is_validated = !self.folds.truth.is_empty();
-        let tried = |(number, Trial { candidate, .. }): (usize, &Trial<Candidate>)| Tried {
+        let tried = |(number, Trial { candidate, .. }): (usize, &Trial<Candidate>)| TriedRecipe {
             recipe: describe(number),
             rounds: candidate.scores.len(),
             validation_rmse: self.errors(problem, &candidate.predictions)[0],
@@ -154,22 +154,12 @@ impl<'a> Study<'a> {
             let interpolation = self.errors(problem, &self.interpolation.predictions)[0];
             Expected::new(predictions.len(), self.errors(problem, predictions), Some(interpolation))
         });
-        let nothing = Tucker {
-            core: Dense::zeros(&vec![1; shape.len()]),
-            factors: shape.iter().map(|&size| Matrix::zeros(size, 1)).collect(),
-        };
-        let (offsets, blend) = (
-            Offsets::zero(shape),
-            (0..weights.len()).filter(|&number| weights[number] > 0.0).map(blend_part).collect(),
-        );
-        let estimate = Estimate::new(
-            nothing,
-            offsets,
-            scene.baseline.clone(),
-            scene.counts.clone(),
-            trace_table(&run.trace),
-            &summary,
-        );
-        Ok(Estimate { grid: Some(run.state), expected, blend, ..estimate })
+        let blend = (0..weights.len()).filter(|&number| weights[number] > 0.0).map(blend_part).collect();
+        let fitted = GridModel { grid: run.state, baseline: scene.baseline.clone() };
+        Ok(Estimate {
+            expected,
+            blend,
+            ..Estimate::new(fitted, scene.counts.clone(), trace_table(&run.trace), &summary)
+        })
     }
 }

@@ -11,7 +11,7 @@ use faer::MatRef;
 use pulp::{Arch, Simd, WithSimd};
 use rayon::prelude::*;
 
-use crate::tensor::{Cosines, Field, PIECE};
+use tcsi_tensor::{Cosines, Field, PIECE};
 
 /// Below this share of observed cells, the first mode's product is formed at the entries alone.
 const SPARSE: f32 = 0.04;

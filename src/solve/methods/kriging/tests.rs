@@ -3,11 +3,10 @@
 use faer::Mat;
 use faer::linalg::solvers::Solve;
 
-use super::rounds::{Rounds, Side};
+use super::rounds::{ModeBasis, Rounds};
 use super::system::{Factor, Mask, System};
 use super::variances::{Decay, Variances};
-use crate::random::Key;
-use crate::tensor::{Basis, Cosines, Field, Matrix, cosine};
+use tcsi_tensor::{Basis, Cosines, Field, Key, Matrix, cosine};
 
 const SHAPE: [usize; 3] = [4, 5, 60];
 const CELLS: usize = 4 * 5 * 60;
@@ -80,7 +79,7 @@ fn the_estimate_is_the_exact_posterior_mean() {
 #[test]
 fn the_draws_of_the_error_have_the_exact_posterior_variance() {
     let (values, decays) = (observed(0.3), [Decay::Smooth; 3]);
-    let sides = decays.map(|decay| Side { decay, is_learned: false, kernel: None }).into();
+    let sides = decays.map(|decay| ModeBasis { decay, is_learned: false, kernel: None }).into();
     let rounds = Rounds::new(values.clone(), sides, 15, Key::new(0, "draws"));
     let mut prior = rounds.first_prior();
     prior.noise = NOISE;

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::tensor::{Cosines, Field};
+use tcsi_tensor::{Cosines, Field};
 
 /// The most cells in a tile.
 pub(super) const LARGEST_TILE: usize = 6 << 20;
@@ -13,7 +13,7 @@ pub(super) const LONGEST_LEARNED: usize = 512;
 /// Along an ordered mode, neighbours share this part of a tile.
 const OVERLAP: usize = 8;
 
-pub(crate) struct Tiles {
+pub struct Tiles {
     pub(super) shape: Vec<usize>,
     /// For each mode, each tile's first index and the weight of each of its indices. An index's weights add up to 1.
     pieces: Vec<Vec<(usize, Vec<f32>)>>,
@@ -44,7 +44,7 @@ impl Tiles {
         Self { pieces: whole.iter().zip(&shape).zip(is_ordered).map(pieces).collect(), shape }
     }
 
-    pub(crate) fn count(&self) -> usize {
+    pub fn count(&self) -> usize {
         self.pieces.iter().map(Vec::len).product()
     }
 

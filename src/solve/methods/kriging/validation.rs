@@ -4,12 +4,12 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::deviations::standard_deviations;
-use super::recipe::{Layout, Recipe};
-use super::rounds::{Rounds, State};
+use super::recipe::{Folding, KrigingRecipe};
+use super::rounds::{RoundState, Rounds};
 use super::scene::Scene;
-use crate::artifact::{CENTRAL_90, Transform};
-use crate::random::Key;
-use crate::solve::choice::{Folds, score};
+use crate::choice::{Folds, score};
+use tcsi_model::{CENTRAL_90, Transform};
+use tcsi_tensor::Key;
 
 /// A trial ends when two rounds have gained less than this share, and at the latest after `MOST_ROUNDS`.
 const PROGRESS: f64 = 0.003;
@@ -21,11 +21,11 @@ const HOPELESS: [f64; 2] = [0.1, 0.6];
 
 /// A recipe, and how it did on the validation entries.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct Candidate {
-    pub(crate) recipe: Recipe,
+pub struct Candidate {
+    pub recipe: KrigingRecipe,
     /// The score after each round, up to the best.
-    pub(crate) scores: Vec<f64>,
-    pub(crate) predictions: Vec<f32>,
+    pub scores: Vec<f64>,
+    pub predictions: Vec<f32>,
 }
 
 /// A fold that is being kriged.
@@ -36,7 +36,13 @@ struct Fold {
     hidden: Vec<(usize, usize)>,
 }
 
-fn set_up(recipe: &Recipe, layout: &Layout, scene: &Scene<'_>, folds: &Folds, seed: u64) -> (Vec<Fold>, Vec<State>) {
+fn set_up(
+    recipe: &KrigingRecipe,
+    layout: &Folding,
+    scene: &Scene<'_>,
+    folds: &Folds,
+    seed: u64,
+) -> (Vec<Fold>, Vec<RoundState>) {
     let features = scene.features(&scene.window);
     let fold = |(number, hidden): (usize, &Vec<usize>)| {
         let (training, cells) = (folds.training(number), folds.array.cells(hidden.iter().copied()));
@@ -53,7 +59,7 @@ fn set_up(recipe: &Recipe, layout: &Layout, scene: &Scene<'_>, folds: &Folds, se
 
 /// Kriges every fold for the given number of `rounds`, or for as long as that helps and may beat the `rival` scores.
 pub(super) fn validate(
-    recipe: Recipe,
+    recipe: KrigingRecipe,
     rounds: Option<usize>,
     rival: &[f64],
     scene: &Scene<'_>,
@@ -61,7 +67,7 @@ pub(super) fn validate(
     seed: u64,
 ) -> Candidate {
     let (runs, mut states) =
-        set_up(&recipe, &Layout::new(&recipe, &folds.array.shape, &scene.is_ordered), scene, folds, seed);
+        set_up(&recipe, &Folding::new(&recipe, &folds.array.shape, &scene.is_ordered), scene, folds, seed);
     let (mut best, mut scores) = (Candidate { recipe, scores: Vec::new(), predictions: Vec::new() }, Vec::new());
     for round in 0..rounds.unwrap_or(MOST_ROUNDS) {
         states = runs.par_iter().zip(states).map(|(fold, state)| fold.rounds.advance(state)).collect();
@@ -95,9 +101,9 @@ pub(super) fn calibration(
     if predictions.is_empty() {
         return 1.0;
     }
-    let layout = Layout::new(&candidate.recipe, &folds.array.shape, &scene.is_ordered);
+    let layout = Folding::new(&candidate.recipe, &folds.array.shape, &scene.is_ordered);
     let (runs, states) = set_up(&candidate.recipe, &layout, scene, folds, seed);
-    let of_fold = |((fold, state), hidden): ((&Fold, State), &Vec<usize>)| {
+    let of_fold = |((fold, state), hidden): ((&Fold, RoundState), &Vec<usize>)| {
         let state = candidate.scores.iter().fold(state, |state, _| fold.rounds.advance(state));
         let deviations = standard_deviations(&fold.rounds, &state, &layout, &fold.transform, &scene.is_ordered);
         hidden.iter().map(|&position| deviations.values[position]).collect::<Vec<f32>>()
@@ -116,7 +122,7 @@ pub(super) fn calibration(
 }
 
 impl Fold {
-    fn predictions(&self, state: &State) -> impl Iterator<Item = f32> {
+    fn predictions(&self, state: &RoundState) -> impl Iterator<Item = f32> {
         self.hidden
             .iter()
             .map(|&(position, index)| self.transform.invert(state.estimate.values[position].into(), index) as f32)

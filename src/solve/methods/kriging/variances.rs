@@ -4,7 +4,7 @@
 use faer::Mat;
 use serde::{Deserialize, Serialize};
 
-use crate::tensor::Field;
+use tcsi_tensor::Field;
 
 /// The width, in knots, over which neighbouring knots share their evidence.
 const BLUR: f32 = 0.8;

@@ -10,9 +10,8 @@
 
 use super::interactions::Interactions;
 use super::settings::{Setting, Settings};
-use crate::artifact::{Feedback, RankingModel, RankingSummary, Readout, Roles, Weighting};
-use crate::random::Key;
-use crate::tensor::{Cholesky, Entry, Filter, Gains, Matrix, Panel, Sparse};
+use tcsi_model::{Feedback, RankingModel, RankingSummary, Readout, Roles, Weighting};
+use tcsi_tensor::{Cholesky, Entry, Filter, Gains, Key, Matrix, Panel, Sparse};
 
 /// `--ridge` is a multiple of the eigenvalue of this number, or of an earlier one if the matrix is small.
 const REFERENCE: usize = 64;

@@ -2,8 +2,8 @@
 
 use rayon::prelude::*;
 
-use crate::artifact::{Feedback, Interaction, Roles};
-use crate::tensor::Entries;
+use tcsi_model::{Feedback, Interaction, Roles};
+use tcsi_tensor::Entries;
 
 pub(super) struct Interactions {
     /// User `u` has the first `lengths[u]` from `starts[u]` on, in the order of their items.

@@ -5,9 +5,8 @@ use std::cmp::Reverse;
 use super::decomposition::{Decomposition, Setup, momentum};
 use super::interactions::Interactions;
 use super::settings::{Setting, Settings};
-use crate::artifact::{Query, Readout, in_waves};
-use crate::random::Key;
-use crate::tensor::{Entry, Gains, ndcg};
+use tcsi_model::{Query, Readout, in_waves};
+use tcsi_tensor::{Entry, Gains, Key, ndcg};
 
 /// The length of the lists. It is more than users see, since longer lists tell settings apart with less noise.
 pub(super) const LENGTH: usize = 20;
@@ -27,7 +26,7 @@ const FEWEST_USERS: usize = 3;
 pub(super) struct Judge<'a> {
     setup: &'a Setup,
     fitted: Interactions,
-    users: Vec<User>,
+    users: Vec<Judged>,
     candidates: Vec<u32>,
     /// The last trial's decomposition, and the momentum for each trend that has been tried.
     decomposition: Option<([f64; Setting::OF_MATRIX.len()], Decomposition)>,
@@ -35,7 +34,7 @@ pub(super) struct Judge<'a> {
 }
 
 /// A user who has a relevant validation item that is new to them.
-struct User {
+struct Judged {
     index: usize,
     seen: Vec<u32>,
     wanted: Vec<u32>,
@@ -50,13 +49,13 @@ impl<'a> Judge<'a> {
             let wanted =
                 held.of(index).iter().filter(|held| held.value >= relevant && seen.binary_search(&held.item).is_err());
             let wanted: Vec<u32> = wanted.map(|held| held.item).collect();
-            (!wanted.is_empty()).then_some(User { index, seen, wanted })
+            (!wanted.is_empty()).then_some(Judged { index, seen, wanted })
         };
         let mut order: Vec<usize> = (0..held.users()).collect();
         order.sort_by_cached_key(|&user| key.child(user as u64).uniform().to_bits());
         let most =
             (WORK / (ENTRY_COST * fitted.len() + ITEM_COST * setup.item_features.rows())).clamp(USERS.0, USERS.1);
-        let users: Vec<User> = order.into_iter().filter_map(user).take(most).collect();
+        let users: Vec<Judged> = order.into_iter().filter_map(user).take(most).collect();
         (fitted.len() > 0 && !users.is_empty()).then_some(Self {
             setup,
             candidates: candidates(&fitted, setup.item_features.rows()),
@@ -89,7 +88,7 @@ impl<'a> Judge<'a> {
         let (filter, with_tail) = (&decomposition.filter, prepared.iter().any(|(gains, _)| gains.tail > 0.0));
         let columns = filter.columns(&self.candidates);
 
-        let sums_of_block = |users: &[User]| {
+        let sums_of_block = |users: &[Judged]| {
             let queries: Vec<Query<'_>> =
                 users.iter().map(|user| Query { row: filter.matrix().row(user.index), seen: &user.seen }).collect();
             let rows: Vec<&[Entry]> = queries.iter().map(|query| query.row).collect();

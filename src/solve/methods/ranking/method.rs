@@ -4,15 +4,14 @@ use super::decomposition::{Decomposition, Setup, momentum};
 use super::interactions::Interactions;
 use super::judge::Judge;
 use super::search::search;
-use super::settings::{RankingFlags, Setting, Settings};
+use super::settings::{Setting, Settings};
 use super::summary::{as_flags, summary};
-use crate::artifact::{Axis, Clock, Column, Curve, Feedback, Frame, Roles, Split};
-use crate::error::{Error, Result};
-use crate::solve::choice::hold_out;
-use crate::solve::data::{Outline, Problem, Sample, Statistics};
-use crate::solve::method::{Estimate, Method};
-use crate::solve::run::Driver;
-use crate::tensor::{Dense, Matrix, Offsets, Tucker};
+use crate::choice::hold_out;
+use crate::data::{Outline, Problem, Sample, Statistics};
+use crate::method::{Estimate, Method};
+use crate::run::Driver;
+use tcsi_messages::{Error, Result};
+use tcsi_model::{Axis, Clock, Feedback, RankingModel, Roles, Split, Trace};
 
 const DAY_MS: f64 = 86_400_000.0;
 
@@ -24,16 +23,18 @@ const MOST_DRAWS: f64 = 4.0;
 const HIGHEST_RANK: usize = 4096;
 
 /// What is given. Validation entries choose the rest, unless the fit is `plain`.
-pub(in crate::solve) struct Ranking {
-    pub(in crate::solve) flags: RankingFlags,
-    pub(in crate::solve) rank: Option<Vec<usize>>,
-    pub(in crate::solve) alpha: Vec<Option<f64>>,
-    pub(in crate::solve) ridge: Option<f64>,
-    pub(in crate::solve) plain: bool,
-    pub(in crate::solve) curve: Curve,
+pub struct Ranking {
+    /// The settings that only ranking has.
+    pub own: Vec<(Setting, f64)>,
+    pub rank: Option<Vec<usize>>,
+    pub alpha: Vec<Option<f64>>,
+    pub ridge: Option<f64>,
+    pub plain: bool,
 }
 
 impl Method for Ranking {
+    type Fitted = RankingModel;
+
     fn memory(&self, outline: &Outline<'_>) -> Result<f64> {
         let roles = roles(outline)?;
         let given = self.given(outline, roles)?;
@@ -48,7 +49,7 @@ impl Method for Ranking {
         true
     }
 
-    fn fit(&self, problem: &Problem<'_>, driver: &Driver<'_>) -> Result<Estimate> {
+    fn fit(&self, problem: &Problem<'_>, driver: &Driver<'_>) -> Result<Estimate<RankingModel>> {
         let (outline, modes, shape) = (&problem.outline, problem.outline.modes, problem.outline.shape());
         let setup = set_up(problem, driver)?;
         let (roles, time) = (setup.roles, Clock::of(modes).map(|clock| clock.mode));
@@ -73,24 +74,21 @@ impl Method for Ranking {
         let model = Decomposition::new(&setup, &all, settings)
             .into_model(&setup, &momentum(&setup, &all, settings[Setting::Trend]));
         driver.progress.end();
-        let trace = Frame::default()
-            .with("iteration", Column::Index(vec![trials.len() as u32]))
-            .with("seconds", Column::Number(vec![driver.began.elapsed().as_secs_f64()]));
-        let tucker = Tucker {
-            core: Dense::zeros(&vec![1; shape.len()]),
-            factors: shape.iter().map(|&size| Matrix::zeros(size, 1)).collect(),
-        };
-        let (none, summary) = (Offsets::zero(&shape), summary(&settings, &trials, modes, roles));
-        Ok(Estimate { ranking: Some(model), ..Estimate::new(tucker, none.clone(), none, counts, trace, &summary) })
+        let seconds = ("seconds".to_owned(), vec![driver.began.elapsed().as_secs_f64()]);
+        let trace = Trace { iterations: vec![trials.len() as u32], columns: vec![seconds] };
+        Ok(Estimate::new(model, counts, trace, &summary(&settings, &trials, modes, roles)))
     }
 }
 
 impl Ranking {
     fn given(&self, outline: &Outline<'_>, roles: Roles) -> Result<Settings<Option<f64>>> {
-        if self.curve != Curve::None {
-            return Err(Error::usage("--method ranking does not take --transform; --value-power weighs its values"));
+        let mut given = Settings::default();
+        for &(setting, value) in &self.own {
+            if !(0.0..=setting.most()).contains(&value) {
+                return Err(Error::usage(format!("--{} is a number from 0 to {}", setting.name(), setting.most())));
+            }
+            given[setting] = Some(value);
         }
-        let mut given = self.flags.settings();
         given[Setting::Rank] = match self.rank.as_deref() {
             None => None,
             Some(&[rank @ 1..=HIGHEST_RANK]) => Some(rank as f64),

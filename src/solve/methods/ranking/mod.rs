@@ -11,5 +11,5 @@ mod search;
 mod settings;
 mod summary;
 
-pub(in crate::solve) use method::Ranking;
-pub(in crate::solve) use settings::RankingFlags;
+pub use method::Ranking;
+pub use settings::Setting;

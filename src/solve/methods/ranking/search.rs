@@ -7,9 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use super::judge::{Judge, LENGTH};
 use super::settings::{Setting, Settings};
-use crate::error::Result;
-use crate::solve::choice::{Trial, Trials};
-use crate::solve::run::Driver;
+use crate::choice::{Trial, Trials};
+use crate::run::Driver;
+use tcsi_messages::Result;
 
 /// A change must gain the share NOISE / √(validation items) of the NDCG, which is about the standard error of a
 /// difference between two nearby settings.

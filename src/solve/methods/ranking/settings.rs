@@ -1,64 +1,11 @@
-//! The settings of a ranking model, their flags, and the values that a search tries.
+//! The settings of a ranking model, and the values that a search tries.
 
 use std::ops::{Index, IndexMut};
 
 use serde::{Deserialize, Serialize};
 
-#[derive(Debug, Clone, Default, clap::Args, Serialize)]
-#[serde(rename_all = "kebab-case")]
-pub(crate) struct RankingFlags {
-    /// The power of a rating, or of an amount's logarithm, that weighs an entry; 0 counts all alike
-    #[arg(long, value_name = "P", value_parser = up_to(16.0), help_heading = HEADING)]
-    #[serde(skip_serializing_if = "Option::is_none")]
-    value_power: Option<f64>,
-    /// The days in which an entry loses half its weight, back from the user's latest; 0 for never
-    #[arg(long, value_name = "DAYS", value_parser = up_to(1e9), help_heading = HEADING)]
-    #[serde(skip_serializing_if = "Option::is_none")]
-    half_life: Option<f64>,
-    /// The power of a user's total weight by which their entries are divided
-    #[arg(long, value_name = "A", value_parser = up_to(1.0), help_heading = HEADING)]
-    #[serde(skip_serializing_if = "Option::is_none")]
-    user_damping: Option<f64>,
-    /// The same for an item
-    #[arg(long, value_name = "B", value_parser = up_to(1.0), help_heading = HEADING)]
-    #[serde(skip_serializing_if = "Option::is_none")]
-    item_damping: Option<f64>,
-    /// How much of the items' damping is undone in the scores; less favours rare items
-    #[arg(long, value_name = "SHARE", value_parser = up_to(4.0), help_heading = HEADING)]
-    #[serde(skip_serializing_if = "Option::is_none")]
-    restore: Option<f64>,
-    /// The weight of the components beyond --rank; 0 makes lists faster
-    #[arg(long, value_name = "W", value_parser = up_to(4.0), help_heading = HEADING)]
-    #[serde(skip_serializing_if = "Option::is_none")]
-    tail: Option<f64>,
-    /// How much less than their sum a user's items count when they are alike
-    #[arg(long, value_name = "ALPHA", value_parser = up_to(10.0), help_heading = HEADING)]
-    #[serde(skip_serializing_if = "Option::is_none")]
-    saturation: Option<f64>,
-    /// The weight of an item's popularity in every score
-    #[arg(long, value_name = "W", value_parser = up_to(1e6), help_heading = HEADING)]
-    #[serde(skip_serializing_if = "Option::is_none")]
-    popularity: Option<f64>,
-    /// Favour the items of about the last DAYS of the data; 0 for none
-    #[arg(long, value_name = "DAYS", value_parser = up_to(1e9), help_heading = HEADING)]
-    #[serde(skip_serializing_if = "Option::is_none")]
-    trend: Option<f64>,
-}
-
-const HEADING: &str = "Settings of --method ranking (chosen on validation entries unless given)";
-
-fn up_to(most: f64) -> impl Fn(&str) -> Result<f64, String> + Clone {
-    move |text| {
-        text.trim()
-            .parse()
-            .ok()
-            .filter(|number| (0.0..=most).contains(number))
-            .ok_or_else(|| format!("expected a number from 0 to {most}"))
-    }
-}
-
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Setting {
+pub enum Setting {
     ValuePower,
     HalfLife,
     UserDamping,
@@ -116,6 +63,18 @@ impl Setting {
         }
     }
 
+    /// The greatest value that it can be given.
+    pub fn most(self) -> f64 {
+        match self {
+            Self::UserDamping | Self::ItemDamping => 1.0,
+            Self::Restore | Self::Tail => 4.0,
+            Self::Saturation => 10.0,
+            Self::ValuePower => 16.0,
+            Self::Popularity => 1e6,
+            _ => 1e9,
+        }
+    }
+
     /// Where a search starts.
     pub(super) fn start(self, ratings: bool) -> f64 {
         match self {
@@ -152,40 +111,6 @@ impl Setting {
                 [0.0, 1.0 / 4.0, 1.0 / 16.0, 1.0 / 64.0, 1.0 / 256.0].map(|share| two_digits(share * days)).to_vec()
             }
         }
-    }
-}
-
-impl RankingFlags {
-    pub(crate) const NAMES: &[&str] = &[
-        "value-power",
-        "half-life",
-        "user-damping",
-        "item-damping",
-        "restore",
-        "tail",
-        "saturation",
-        "popularity",
-        "trend",
-    ];
-
-    pub(super) fn settings(&self) -> Settings<Option<f64>> {
-        let mut given = Settings::default();
-        given[Setting::ValuePower] = self.value_power;
-        given[Setting::HalfLife] = self.half_life;
-        given[Setting::UserDamping] = self.user_damping;
-        given[Setting::ItemDamping] = self.item_damping;
-        given[Setting::Restore] = self.restore;
-        given[Setting::Tail] = self.tail;
-        given[Setting::Saturation] = self.saturation;
-        given[Setting::Popularity] = self.popularity;
-        given[Setting::Trend] = self.trend;
-        given
-    }
-
-    /// The names of the flags that are given.
-    pub(crate) fn given(&self) -> impl Iterator<Item = &'static str> + use<> {
-        let given = self.settings();
-        Setting::all().filter(move |&setting| given[setting].is_some()).map(Setting::name)
     }
 }
 

@@ -4,8 +4,8 @@ use serde_yaml::{Mapping, Value};
 
 use super::search::Candidate;
 use super::settings::{Setting, Settings};
-use crate::artifact::{Mode, Roles};
-use crate::printable::shell_word;
+use tcsi_messages::shell_word;
+use tcsi_model::{Mode, Roles};
 
 /// The flags with which `solve` makes this model again and searches nothing, each setting, and the trials.
 pub(super) fn summary(chosen: &Settings, trials: &[Candidate], modes: &[Mode], roles: Roles) -> Value {

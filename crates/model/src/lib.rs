@@ -1,0 +1,35 @@
+//! Modes, features and fitted models. Nothing here does I/O.
+//!
+//! A [`Model`] is one of three kinds: a Tucker tensor, a grid of every cell, or a ranking. Whoever uses a model asks
+//! [`Model`] itself. Only the methods that make a kind, and the artifact that stores it, know which it is.
+
+mod clock;
+mod dataset;
+mod facts;
+mod features;
+mod grid;
+mod history;
+mod mode;
+mod model;
+mod predictor;
+mod profiles;
+mod ranking;
+mod roles;
+mod summary;
+mod transform;
+mod tucker;
+
+pub use clock::Clock;
+pub use dataset::{DatasetSummary, Origin, Split};
+pub use facts::{CENTRAL_90, Intervals};
+pub use features::{Features, NewIds};
+pub use grid::{Grid, GridModel, Units};
+pub use history::{History, PastEntry};
+pub use mode::{Axis, Mode, Slices};
+pub use model::{Fitted, Model, Predictions};
+pub use profiles::Profiles;
+pub use ranking::{Feedback, Interaction, Query, RankingModel, RankingSummary, Readout, Weighting, in_waves};
+pub use roles::{List, Roles};
+pub use summary::{BlendPart, Expected, ModelSummary, Trace};
+pub use transform::{Curve, Scales, Transform};
+pub use tucker::{Draw, Posterior, PosteriorSummary, TuckerModel};

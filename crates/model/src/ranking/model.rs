@@ -1,0 +1,88 @@
+//! What a ranking model holds: the users × items matrix, a filter on its spectrum, and a scale for each item.
+//!
+//! The matrix has a row for each user and then for each of the items' features, and a column for each item and
+//! then for each of the users' features. A user's row is all that the model needs of them.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::readout::Readout;
+use super::weighting::{Interaction, Weighting};
+use crate::Roles;
+use tcsi_tensor::{Entry, Filter, Gains, Matrix, NO_INDEX, Panel};
+
+#[derive(Debug, Clone)]
+pub struct RankingModel {
+    pub summary: RankingSummary,
+    pub filter: Arc<Filter>,
+    pub(super) gains: Gains,
+    /// What each item's column of weights was multiplied by.
+    pub column_scales: Vec<f32>,
+    pub readout: Readout,
+    /// The rows of the users of a history, who then take the place of its own.
+    pub(super) newcomers: Option<Vec<Vec<Entry>>>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct RankingSummary {
+    /// The positions of the users' mode and of the items'.
+    pub user: usize,
+    pub item: usize,
+    /// The least value that made a validation entry a hit.
+    pub relevant: f64,
+    pub weighting: Weighting,
+    /// The filter's λ, its tail and its α.
+    pub cutoff: f64,
+    pub tail: f64,
+    pub saturation: f64,
+    /// The weight of popularity in a score.
+    pub prior: f32,
+}
+
+impl RankingModel {
+    pub fn new(summary: RankingSummary, filter: Filter, column_scales: Vec<f32>, readout: Readout) -> Self {
+        let gains = filter.gains(summary.cutoff, summary.tail);
+        Self { summary, filter: filter.into(), gains, column_scales, readout, newcomers: None }
+    }
+
+    pub(super) fn roles(&self) -> Roles {
+        Roles { user: self.summary.user, item: self.summary.item }
+    }
+
+    /// The row of a user, which is empty for `NO_INDEX`.
+    pub(super) fn row(&self, user: u32) -> &[Entry] {
+        match &self.newcomers {
+            _ if user == NO_INDEX => &[],
+            Some(rows) => &rows[user as usize],
+            None => self.filter.matrix().row(user as usize),
+        }
+    }
+
+    /// The row of someone with these `interactions`, and with the features of `user`.
+    pub(super) fn row_of(&self, mut interactions: Vec<Interaction>, user: u32) -> Vec<Entry> {
+        let weighting = &self.summary.weighting;
+        let distinct = weighting.feedback.merge(&mut interactions);
+        let mut row: Vec<Entry> = weighting.weights(&interactions[..distinct]).collect();
+        weighting.damp(&mut row, &self.column_scales);
+        row.retain(|entry| entry.value > 0.0);
+        row.extend(self.row(user).iter().filter(|entry| entry.column as usize >= self.column_scales.len()));
+        row
+    }
+
+    /// V·√h·s^¼ for each item. Without the last factor, items that few users share would seem too alike.
+    pub(super) fn item_vectors(&self) -> Matrix {
+        let roots: Vec<f64> = self.filter.eigenvalues().iter().map(|value| value.powf(0.25)).collect();
+        self.passed(self.filter.vectors(), self.column_scales.len()).scaled_columns(&roots)
+    }
+
+    /// A·V·√h for the first `users` rows.
+    pub(super) fn user_vectors(&self, users: usize) -> Matrix {
+        self.passed(&self.filter.matrix().times(self.filter.vectors()), users)
+    }
+
+    fn passed(&self, components: &Panel, rows: usize) -> Matrix {
+        let roots: Vec<f64> = self.gains.leading.iter().map(|gain| gain.sqrt()).collect();
+        Matrix::from_fn(rows, roots.len(), |row, k| f64::from(components.row(row)[k]) * roots[k])
+    }
+}

@@ -1,0 +1,135 @@
+//! The blend for a dense tensor: krigings, plain interpolation, and the Tucker models where a short trial shows them promise.
+
+use super::folded::Folded;
+use crate::bayes::Bayes;
+use crate::cgsi::Cgsi;
+use crate::choice::{Trial, Trials, WORTHWHILE, blend, hedged, mixture, score};
+use crate::data::Problem;
+use crate::kriging::{Kriging, Scene, Study};
+use crate::method::{Estimate, Method, TuckerMethod};
+use crate::run::Driver;
+use tcsi_messages::{Result, figure};
+use tcsi_model::{BlendPart, GridModel};
+use tcsi_tensor::for_each_sum;
+
+/// With more entries than this the Tucker models would take most of the time.
+const MOST_ENTRIES: f64 = 2e6;
+
+/// The sweeps of the sampler's short trial. It is run in full if that improves the blend by the share
+/// `PROMISING`, or scores within the multiple `NEAR` of the best kriging.
+const PROBE: usize = 20;
+
+/// The sweeps of its full run. They are fixed, so that the model is the one that was validated.
+const SWEEPS: usize = 135;
+const PROMISING: f64 = 0.004;
+const NEAR: f64 = 1.2;
+
+/// CGSI, whose search is long, is tried only if the sampler's score is within this multiple of the best kriging's.
+const COMPETITIVE: f64 = 1.15;
+
+/// The gain that is worth another pass over an array in tiles.
+const WORTH_TILING: f64 = 0.03;
+
+/// A Tucker model, and its predictions of the validation entries.
+struct Rival {
+    name: &'static str,
+    method: Box<TuckerMethod>,
+    predictions: Vec<f32>,
+}
+
+pub(super) fn fit(kriging: &Kriging, problem: &Problem<'_>, driver: &Driver<'_>) -> Result<Estimate<GridModel>> {
+    let study = Study::new(kriging, Scene::read(problem)?, driver)?;
+    if study.folds.truth.is_empty() {
+        return study.estimate(&[1.0], &[], problem, driver);
+    }
+    let folded = Folded::new(&study.scene, &study.trials[study.best].candidate.recipe, problem.outline.side);
+    let rivals =
+        if problem.statistics.count <= MOST_ENTRIES { rivals(&study, &folded, problem, driver)? } else { Vec::new() };
+    let mut candidates: Vec<&[f32]> =
+        study.predictions().chain(rivals.iter().map(|rival| &rival.predictions[..])).collect();
+    let is_tiled = study.scene.tiles.count() > 1;
+    // Plain interpolation is hard to beat on a dead band. It needs the whole array twice more.
+    candidates.extend((!is_tiled).then_some(&study.interpolation.predictions[..]));
+    let (mut weights, _) = blend(&study.folds.truth, &candidates, if is_tiled { WORTH_TILING } else { WORTHWHILE });
+    if study.folds.is_shaped && !rivals.is_empty() {
+        weights = hedged(&study.folds.truth, &candidates, weights, study.trials.len());
+    }
+    let (of_krigings, of_rivals) = weights.split_at(study.trials.len());
+    let mut estimate = study.estimate(of_krigings, &mixture(&candidates, &weights), problem, driver)?;
+    for (Rival { name, method, .. }, &weight) in rivals.iter().zip(of_rivals).filter(|&(_, &weight)| weight > 0.0) {
+        // A small array has time for several starts, which differ most where the entries say least.
+        let starts = study.folds.hidden.len();
+        for start in 0..starts {
+            let run = Driver {
+                seed: driver.seed.wrapping_add(start as u64),
+                ..driver.named(&format!("{name}, start {}", start + 1)).quiet()
+            };
+            let part = folded.solving(&[], |problem| method.fit(problem, &run))?.fitted;
+            folded.add(&part, (weight / starts as f64) as f32, &mut estimate.fitted.grid.values);
+            estimate.blend.extend((start == 0).then(|| BlendPart::of_tucker(name, part.tucker.rank(), weight)));
+        }
+    }
+    if let Some(&weight) = of_rivals.get(rivals.len()).filter(|&&weight| weight > 0.0) {
+        let (modes, grid) = (&study.interpolation.modes, &mut estimate.fitted.grid);
+        let interpolated = study.scene.array.interpolated(modes);
+        grid.values.update(|position, value| value + weight as f32 * interpolated.values[position]);
+        let settings = format!("along {}", study.scene.modes[modes[0]].name);
+        estimate.blend.push(BlendPart { method: "interpolation".to_owned(), settings, weight });
+    }
+    Ok(estimate)
+}
+
+fn rivals(study: &Study<'_>, folded: &Folded<'_>, problem: &Problem<'_>, driver: &Driver<'_>) -> Result<Vec<Rival>> {
+    let (truth, outline) = (&study.folds.truth, folded.outline(problem.statistics.count as usize));
+    // The folds count positions within the window.
+    let mut positions = Vec::new();
+    for_each_sum(&study.scene.array.offsets(&study.scene.window), |position| positions.push(position));
+    let hidden: Vec<Vec<usize>> =
+        study.folds.hidden.iter().map(|hidden| hidden.iter().map(|&k| positions[k]).collect()).collect();
+    drop(positions);
+
+    let of_rivals = driver.named("rivals");
+    let mut trials: Trials<'_, Vec<f32>, ()> = Trials::new(&of_rivals);
+    let mut validate = |name: &str, method: &TuckerMethod| -> Result<Vec<f32>> {
+        trials.attempt(0.0, |_, _| {
+            let mut predictions = Vec::new();
+            for (fold, hidden) in hidden.iter().enumerate() {
+                let run = driver.named(&format!("{name}, fold {}", fold + 1)).quiet();
+                predictions.extend(folded.predict(
+                    &folded.solving(hidden, |problem| method.fit(problem, &run))?.fitted,
+                    hidden.iter().copied(),
+                ));
+            }
+            driver.detail(&format!("{name}: validation RMSE {}", figure(study.errors(problem, &predictions)[0])));
+            Ok((Trial { error: score(truth, predictions.iter().copied()), candidate: predictions, late: false }, ()))
+        })?;
+        Ok(trials.all()[trials.all().len() - 1].candidate.clone())
+    };
+    let sampler = |sweeps| Bayes::new(Some(folded.rank.clone()), Some(sweeps), Some(2), &folded.modes);
+    if driver.search_is_late() || !driver.budget.holds(sampler(SWEEPS).memory(&outline)?) {
+        return Ok(Vec::new());
+    }
+    let probe = validate("bayes, briefly", &sampler(PROBE))?;
+    let krigings: Vec<&[f32]> = study.predictions().collect();
+    let is_near = score(truth, probe.iter().copied()) < NEAR * study.trials[study.best].error;
+    if !is_near
+        && blend(truth, &[&krigings[..], &[&probe[..]]].concat(), WORTHWHILE).1
+            > (1.0 - PROMISING) * blend(truth, &krigings, WORTHWHILE).1
+    {
+        return Ok(Vec::new());
+    }
+    let mut rivals = vec![Rival {
+        name: "bayes",
+        predictions: validate("bayes", &sampler(SWEEPS))?,
+        method: Box::new(sampler(SWEEPS)),
+    }];
+    if !driver.search_is_late()
+        && score(truth, rivals[0].predictions.iter().copied()) < COMPETITIVE * study.trials[study.best].error
+    {
+        let cgsi = folded.solving(&hidden[0], |problem| {
+            Cgsi::unset(folded.modes.len()).settled(problem, &driver.named("cgsi's search").quiet())
+        })?;
+        rivals.push(Rival { name: "cgsi", predictions: validate("cgsi", &cgsi)?, method: Box::new(cgsi) });
+    }
+    Ok(rivals)
+}

@@ -1,0 +1,205 @@
+//! The steps of a solve: check the settings, read the entries, run the method, assemble the model.
+
+use std::path::PathBuf;
+use std::time::Instant;
+
+use super::auto::Auto;
+use super::communicator::Communicator;
+use super::data::{Outline, Problem, SideInformation, Statistics, mixed_units};
+use super::kriging::Kriging;
+use super::method::{Method, TuckerMethod};
+use super::new_ids::place_new_ids;
+use super::ranking::Ranking;
+use super::run::{Budget, Checkpoint, Driver, Limits};
+use tcsi_messages::{Error, Progress, Result};
+use tcsi_model::{Curve, DatasetSummary, Features, Fitted, Mode, Model, ModelSummary, NewIds, Origin, Transform};
+use tcsi_tensor::{Cells, EntryGroups};
+
+/// A table's values count as ratings if they are halves within a range this wide.
+const WIDEST_SCALE: f64 = 10.0;
+
+/// The data of a solve.
+pub struct Input<'a> {
+    pub summary: &'a DatasetSummary,
+    pub train: &'a dyn EntryGroups,
+    /// Entries whose error is added to the trace, and changes nothing else.
+    pub monitored: Option<&'a dyn EntryGroups>,
+    /// Each with the ids that it describes and the dataset lacks.
+    pub features: Vec<(Features, Option<NewIds>)>,
+}
+
+/// A method and its settings, by the kind of model that it makes.
+pub enum AnyMethod {
+    Tucker(Box<TuckerMethod>),
+    Kriging(Kriging),
+    Ranking(Ranking),
+    Auto(Auto),
+}
+
+/// The settings that belong to no one method.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Controls {
+    pub seed: u64,
+    /// Unless it is given, values in different units get a scale each.
+    pub transform: Option<Curve>,
+    pub max_seconds: Option<f64>,
+    /// The gradient norm and the training error, both relative to the values, at which a descent stops.
+    pub tolerance: Option<f64>,
+    pub train_nrmse: Option<f64>,
+}
+
+impl Controls {
+    pub const TOLERANCE: f64 = 1e-9;
+}
+
+/// Where a solve runs. None of this changes the model.
+pub struct Execution<'a> {
+    pub progress: &'a dyn Progress,
+    pub began: Instant,
+    pub communicator: Communicator,
+    /// The checkpoint's file and the job's key, and the seconds between its writes.
+    pub checkpoint: Option<(PathBuf, String)>,
+    pub checkpoint_every: f64,
+    /// In gigabytes.
+    pub max_memory: Option<f64>,
+}
+
+impl<'a> Execution<'a> {
+    /// In this process alone, from now, with no checkpoint.
+    pub fn new(progress: &'a dyn Progress) -> Self {
+        Self {
+            progress,
+            began: Instant::now(),
+            communicator: Communicator::ALONE,
+            checkpoint: None,
+            checkpoint_every: 0.0,
+            max_memory: None,
+        }
+    }
+}
+
+impl AnyMethod {
+    /// Fits a model, whose ids are left to the caller. Messages and the model call the method `name`.
+    pub fn fit(&self, name: &str, input: Input<'_>, controls: Controls, execution: Execution<'_>) -> Result<Model> {
+        let job = (name, input, controls, execution);
+        match self {
+            Self::Tucker(method) => fit(&**method, Fitted::Tucker, job),
+            Self::Kriging(method) => fit(method, Fitted::Grid, job),
+            Self::Ranking(method) => fit(method, Fitted::Ranking, job),
+            Self::Auto(method) => fit(method, |either| either, job),
+        }
+    }
+}
+
+fn fit<F>(
+    method: &dyn Method<Fitted = F>,
+    kind: fn(F) -> Fitted,
+    (name, input, controls, execution): (&str, Input<'_>, Controls, Execution<'_>),
+) -> Result<Model> {
+    let Execution { progress, began, communicator, checkpoint, checkpoint_every, max_memory } = execution;
+    let (summary, (features, described)): (_, (Vec<_>, Vec<_>)) = (input.summary, input.features.into_iter().unzip());
+    let side = SideInformation::new(features, &Mode::shape(&summary.modes));
+    let outline = Outline {
+        modes: &summary.modes,
+        split: summary.split,
+        events: summary.events,
+        side: &side,
+        count: summary.train as f64,
+        entries: summary.train as f64 / communicator.size as f64,
+        is_rating: summary.origin == Origin::Movielens || summary.scale.is_some(),
+    };
+    let budget = Budget::new(max_memory);
+    if communicator.size > 1 && !method.is_distributed() {
+        return Err(Error::usage(format!("--method {name} does not run on several MPI ranks; cgsi, ftcsi and ftc do")));
+    }
+    budget.allow(method.memory(&outline)?, name, method.remedy())?;
+
+    let mut problem = Problem::read(outline, input.train, input.monitored, communicator)?;
+    let stored @ Statistics { mean, range, in_halves, .. } = problem.statistics;
+    let rating_scale = match summary.origin {
+        Origin::Movielens => Some(range),
+        Origin::Table | Origin::Tns => {
+            summary.scale.or((in_halves && range[1] - range[0] <= WIDEST_SCALE).then_some(range))
+        }
+        Origin::Cube | Origin::Simulation => None,
+    };
+    problem.outline.is_rating = rating_scale.is_some();
+    let curve = controls.transform.unwrap_or_default();
+    if curve != Curve::None && range[0] < 0.0 {
+        return Err(Error::usage(format!(
+            "--transform {curve} needs values that are not negative, and the least is {}",
+            range[0]
+        )));
+    }
+    // Counts and ratings have one unit, however much they vary.
+    let has_one_unit =
+        rating_scale.is_some() || in_halves && (0.0..=1.0).contains(&range[0]) || summary.origin == Origin::Simulation;
+    let may_scale = controls.transform.is_none() && !method.is_plain() && !has_one_unit;
+    let problem = problem.transformed_by(|sample| Transform {
+        scales: may_scale.then(|| mixed_units(sample, &summary.modes, stored.scale)).flatten(),
+        ..stored.curved(curve)
+    })?;
+    if let Some(scales) = &problem.transform.scales {
+        let name = &summary.modes[scales.mode].name;
+        progress.note(&format!(
+            "the values of `{name}` differ in units, so each gets its own scale; --transform none turns that off"
+        ));
+    }
+    let limits = Limits {
+        iterations: 0,
+        seconds: controls.max_seconds,
+        gradient_norm: controls.tolerance.unwrap_or(Controls::TOLERANCE),
+        train_rmse: controls.train_nrmse.map(|nrmse| nrmse * problem.statistics.scale),
+        patience: None,
+    };
+    let checkpoint = &Checkpoint::open(communicator, checkpoint, checkpoint_every);
+    let driver = Driver {
+        name: name.to_owned(),
+        is_quiet: false,
+        seed: controls.seed,
+        limits,
+        budget,
+        communicator,
+        progress,
+        checkpoint,
+        began,
+    };
+    let estimate = method.fit(&problem, &driver)?.map(kind);
+    let mut model = Model {
+        summary: ModelSummary {
+            method: name.to_owned(),
+            modes: summary.modes.clone(),
+            mean,
+            scale: rating_scale,
+            non_negative: rating_scale.is_none() && range[0] >= 0.0,
+            transform: estimate.transform.unwrap_or(problem.transform),
+            blend: estimate.blend,
+            expected: estimate.expected,
+            fit: estimate.summary,
+        },
+        ids: Vec::new(),
+        counts: estimate.counts.iter().map(|counts| counts.iter().map(|&count| count as u32).collect()).collect(),
+        new_ids: Vec::new(),
+        reference_fibers: reference_fibers(side.features()),
+        trace: estimate.trace,
+        fitted: estimate.fitted,
+    };
+    if !model.is_finite() {
+        return Err(Error::Solver(format!("{name} gave a model that is not finite")));
+    }
+    let parts: Vec<String> = model.summary.blend.iter().map(ToString::to_string).collect();
+    if !parts.is_empty() {
+        progress.note(&format!("chose {}", parts.join(", ")));
+    }
+    model.summary.expected.iter().for_each(|expected| progress.note(&format!("expected error: {expected}")));
+    model.new_ids = place_new_ids(&model, side.features(), &described);
+    Ok(model)
+}
+
+/// The fibers that any of the features read from a reference cube.
+fn reference_fibers(features: &[Features]) -> Option<Cells> {
+    features.iter().filter_map(|features| features.reference_fibers.clone()).reduce(|mut all, more| {
+        (0..more.len()).for_each(|k| all.push(more.cell(k)));
+        all
+    })
+}
