@@ -5,7 +5,7 @@ library reads. The file of `tcsi fill --as-source` must read there with the same
 and with no gap. A refusal passes only where a case expects it, by name.
 
 usage: python tests/reference/cubes.py TCSI [PART OF A CASE'S NAME]
-needs: pip install numpy pyarrow pillow netCDF4 h5py rasterio
+needs: pip install -r tests/reference/requirements.txt
 """
 
 import itertools

@@ -1,6 +1,7 @@
 """Holds tcsi's table readers and its write-back to pandas, openpyxl and scipy, on synthetic files that they write.
 
-usage: python tests/reference/tables.py TCSI     needs pandas, pyarrow, openpyxl and scipy
+usage: python tests/reference/tables.py TCSI
+needs: pip install -r tests/reference/requirements.txt
 """
 
 import datetime

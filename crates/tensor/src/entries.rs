@@ -131,6 +131,7 @@ impl Entries {
         self.append_range(other, 0..other.len());
     }
 
+    #[inline]
     pub fn append_range(&mut self, other: &Self, range: Range<usize>) {
         for (column, more) in self.cells.indices.iter_mut().zip(&other.cells.indices) {
             column.extend_from_slice(&more[range.clone()]);

@@ -33,6 +33,7 @@ impl Key {
         (self.0 >> 11) as f64 / (1u64 << 53) as f64
     }
 
+    #[inline]
     pub fn stream(self) -> Stream {
         Stream::seed_from_u64(self.0)
     }

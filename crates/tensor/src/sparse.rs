@@ -86,6 +86,7 @@ impl Sparse {
         &self.entries[self.starts[row]..self.starts[row + 1]]
     }
 
+    #[inline]
     pub fn row_mut(&mut self, row: usize) -> &mut [Entry] {
         &mut self.entries[self.starts[row]..self.starts[row + 1]]
     }

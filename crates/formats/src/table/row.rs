@@ -76,6 +76,7 @@ impl<'a> Row<'a> {
     }
 
     /// The field's text, which must not be empty.
+    #[inline]
     pub fn id(&self, column: usize) -> Result<&'a str> {
         Some(self.text(column)).filter(|id| !id.is_empty()).ok_or_else(|| self.fault_in(column, "is no id"))
     }

@@ -40,6 +40,7 @@ pub struct Weighting {
 }
 
 impl Interaction {
+    #[inline]
     pub fn new(item: u32, time: f64, value: f64) -> Self {
         Self { item, time: time as f32, value: value.clamp(-1e30, 1e30) as f32 }
     }
