@@ -50,12 +50,8 @@ struct TilingState {
 }
 
 /// Adds `part` to `grid`.
-pub fn complete(
-    scene: &Scene<'_>,
-    part: &Ingredient<'_>,
-    Grid { units, values, deviations }: Grid,
-    driver: &Driver<'_>,
-) -> Result<Finished<Grid>> {
+pub fn complete(scene: &Scene<'_>, part: &Ingredient<'_>, grid: Grid, driver: &Driver<'_>) -> Result<Finished<Grid>> {
+    let Grid { units, values, deviations } = grid;
     let (recipe, tiles) = (part.recipe, &scene.tiles);
     let is_shared =
         |mode: usize| recipe.roles[mode] == BasisKind::Cosines || tiles.shape[mode] == scene.array.shape[mode];

@@ -45,10 +45,8 @@ impl Method for Kriging {
             return Err(Error::usage("--method kriging does not take --max-iter below 1"));
         }
         if cells > MOST_CELLS {
-            return Err(Error::Solver(format!(
-                "kriging is limited to {MOST_CELLS} cells, and this tensor has {cells:.0}; {}",
-                self.remedy()
-            )));
+            let limit = format!("kriging is limited to {MOST_CELLS} cells, and this tensor has {cells:.0}");
+            return Err(Error::Solver(format!("{limit}; {}", self.remedy())));
         }
         // The entries are freed before the values and their deviations are made. Two solves work on a tile.
         let entries = outline.entries * (4.0 * outline.modes.len() as f64 + 8.0);

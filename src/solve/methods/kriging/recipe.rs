@@ -78,11 +78,8 @@ impl Folding {
             BasisKind::Cosines => Decay::Exchangeable,
             _ => Decay::Principal,
         };
-        Self {
-            shape: solved,
-            offsets,
-            parts: parts.iter().map(|&(mode, role, ..)| (mode, role, decay(mode, role))).collect(),
-        }
+        let parts = parts.iter().map(|&(mode, role, ..)| (mode, role, decay(mode, role))).collect();
+        Self { shape: solved, offsets, parts }
     }
 
     /// The rounds that krige `array` once it is transformed. `features` has a row for each of its indices.
@@ -97,13 +94,10 @@ impl Folding {
         transform.apply_to_field(&mut array);
         let mut values = Field::filled(&self.shape, f32::NAN);
         values.scatter(&self.offsets, &array);
-        let side = |&(mode, role, decay): &(usize, BasisKind, Decay)| ModeBasis {
-            decay,
-            is_learned: matches!(role, BasisKind::Learned | BasisKind::Guided),
-            kernel: features[mode]
-                .as_ref()
-                .filter(|_| matches!(role, BasisKind::Features | BasisKind::Guided))
-                .map(likeness),
+        let side = |&(mode, role, decay): &(usize, BasisKind, Decay)| {
+            let used = features[mode].as_ref().filter(|_| matches!(role, BasisKind::Features | BasisKind::Guided));
+            let is_learned = matches!(role, BasisKind::Learned | BasisKind::Guided);
+            ModeBasis { decay, is_learned, kernel: used.map(likeness) }
         };
         Rounds::new(values, self.parts.iter().map(side).collect(), steps, key)
     }
@@ -192,9 +186,6 @@ fn with_gaps_bridged(numbers: Vec<Option<f64>>, is_ordered: bool, usual: f64) ->
     let bridged = |&(before, after, share): &(usize, usize, f64)| {
         Some((1.0 - share) * numbers[before]? + share * numbers[after]?)
     };
-    numbers
-        .iter()
-        .zip(&bridges)
-        .map(|(own, bridge)| own.or(bridged(bridge).filter(|_| is_ordered)).unwrap_or(usual))
-        .collect()
+    let filled = numbers.iter().zip(&bridges).map(|(own, bridge)| own.or(bridged(bridge).filter(|_| is_ordered)));
+    filled.map(|number| number.unwrap_or(usual)).collect()
 }

@@ -93,14 +93,8 @@ impl Rounds {
         let fast = |(side, &size): (&ModeBasis, &usize)| {
             (side.decay != Decay::Principal && size > LONGEST_MATRIX).then(|| Cosines::new(size))
         };
-        Self {
-            mask: Mask::of(&values),
-            cosines: sides.iter().zip(&values.shape).map(fast).collect(),
-            values,
-            sides,
-            key,
-            steps,
-        }
+        let cosines = sides.iter().zip(&values.shape).map(fast).collect();
+        Self { mask: Mask::of(&values), cosines, values, sides, key, steps }
     }
 
     /// 1 in the observed cells, and 0 in the others.
@@ -167,10 +161,8 @@ impl Rounds {
     }
 
     /// One round: the estimate under the prior so far, and then a better prior.
-    pub(super) fn advance(
-        &self,
-        RoundState { mut prior, round, cores: [mut core, mut simulated], .. }: RoundState,
-    ) -> RoundState {
+    pub(super) fn advance(&self, state: RoundState) -> RoundState {
+        let RoundState { mut prior, round, cores: [mut core, mut simulated], .. } = state;
         let variances = prior.variances.at(&prior.rank);
         let system = self.system(&prior, &variances);
         let steps = self.steps;
@@ -217,11 +209,10 @@ impl Rounds {
             }
             let (old, mut new) = (&prior.axes[mode], eigenvectors(&gram));
             // An axis keeps its direction, so that the simulated data changes little.
-            for k in (0..size)
-                .filter(|&k| (0..size).map(|row| old[row * size + k] * new[row * size + k]).sum::<f32>() < 0.0)
-                .collect::<Vec<_>>()
-            {
-                new[k..].iter_mut().step_by(size).for_each(|value| *value = -*value);
+            for k in 0..size {
+                if (0..size).map(|row| old[row * size + k] * new[row * size + k]).sum::<f32>() < 0.0 {
+                    new[k..].iter_mut().step_by(size).for_each(|value| *value = -*value);
+                }
             }
             let [to, from] = [&new, old].map(|axes| MatRef::from_row_major_slice(axes, size, size).subcols(0, rank));
             *core = core.product(mode, (to.transpose() * from).as_ref());

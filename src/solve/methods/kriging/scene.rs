@@ -51,13 +51,9 @@ impl<'a> Scene<'a> {
         let regressors = problem.outline.side.regressors();
         let (baseline, counts) = remove_offsets(&mut sample, &regressors);
         drop(sample);
-        let features = regressors
-            .into_iter()
-            .map(|regressors| (!regressors.groups.is_empty()).then_some(regressors.matrix))
-            .collect();
+        let features = regressors.into_iter().map(|own| (!own.groups.is_empty()).then_some(own.matrix)).collect();
         let probes = Witnesses::new(&array);
-        let roughness: Vec<f64> = (0..array.shape.len()).map(|mode| probes.roughness(mode)).collect();
-        let is_ordered: Vec<bool> = roughness.iter().map(|&roughness| roughness < ORDERED).collect();
+        let is_ordered: Vec<bool> = (0..array.shape.len()).map(|mode| probes.roughness(mode) < ORDERED).collect();
         let tiles = Tiles::new(&array.shape, &is_ordered, LARGEST_TILE);
         let window = tiles.ranges(tiles.most_telling(&array));
         let part = array.window(&window);
@@ -67,18 +63,8 @@ impl<'a> Scene<'a> {
             GapShapes::find(&part.shape, part.values.iter().map(|value| !value.is_nan())).and_then(reach).unwrap_or(1);
         let sparsity = (SPARSE * part.values.len() as f64 / part.count().max(1) as f64).min(LONGEST_BY_CHANCE);
         let steps = (FEWEST_STEPS * (longest as f64).max(sparsity).sqrt()).min(MOST_STEPS) as usize;
-        Ok(Self {
-            steps,
-            modes: problem.outline.modes,
-            array,
-            units,
-            is_ordered,
-            features,
-            tiles,
-            window,
-            counts,
-            baseline,
-        })
+        let modes = problem.outline.modes;
+        Ok(Self { modes, array, units, is_ordered, features, steps, tiles, window, counts, baseline })
     }
 
     /// The features of the indices in `ranges`.

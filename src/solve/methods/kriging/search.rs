@@ -3,7 +3,7 @@
 use super::recipe::{BasisKind, KrigingRecipe, Levelling};
 use super::scene::Scene;
 use super::structure::{Witnesses, day_in_slices};
-use super::validation::{Candidate, validate};
+use super::validation::{Candidate, Validator};
 use crate::choice::{Folds, Trial, Trials};
 use crate::run::Driver;
 use tcsi_messages::{Result, figure};
@@ -37,14 +37,9 @@ pub(super) fn first_guess(scene: &Scene<'_>, learned: Option<&[usize]>) -> Krigi
     let modes = || (0..scene.modes.len()).filter(|&mode| scene.allows(mode, BasisKind::Learned, 1));
     let unordered = modes().filter(|&mode| !scene.is_ordered[mode]).max_by_key(|&mode| scene.modes[mode].size);
     let learned = learned.map_or_else(|| Vec::from_iter(unordered), <[usize]>::to_vec);
-    KrigingRecipe {
-        roles: (0..scene.modes.len())
-            .map(|mode| if learned.contains(&mode) { BasisKind::Learned } else { BasisKind::Cosines })
-            .collect(),
-        cycles: None,
-        curve: Curve::None,
-        levelling: learned.first().map_or(Levelling::None, |&mode| Levelling::Centre(mode)),
-    }
+    let role = |mode: usize| if learned.contains(&mode) { BasisKind::Learned } else { BasisKind::Cosines };
+    let levelling = learned.first().map_or(Levelling::None, |&mode| Levelling::Centre(mode));
+    KrigingRecipe { roles: (0..scene.modes.len()).map(role).collect(), cycles: None, curve: Curve::None, levelling }
 }
 
 pub struct Search<'a> {
@@ -97,6 +92,7 @@ impl<'a> Search<'a> {
     /// Screens each way to fold with each mode learned, or none, and tries the most promising.
     fn try_learned_modes(&mut self) -> Result<()> {
         let (scene, mut screened) = (self.scene, Vec::new());
+        let validator = Validator { scene, folds: self.folds, seed: self.driver.seed };
         self.driver.progress.begin("screening", None);
         for cycles in self.cycles() {
             for mode in (0..scene.modes.len()).map(Some).chain([None]) {
@@ -106,30 +102,22 @@ impl<'a> Search<'a> {
                 }
                 let is_allowed = mode.is_none_or(|mode| scene.allows(mode, BasisKind::Learned, recipe.step(mode)));
                 if is_allowed && (screened.is_empty() || !self.driver.search_is_late()) {
-                    screened.push((
-                        validate(recipe.clone(), Some(SCREENING), &[], scene, self.folds, self.driver.seed).scores
-                            [SCREENING - 1],
-                        recipe,
-                    ));
+                    let scores = validator.validate(recipe.clone(), Some(SCREENING), &[]).scores;
+                    screened.push((scores[SCREENING - 1], recipe));
                 }
             }
         }
         screened.sort_by(|a, b| a.0.total_cmp(&b.0));
         let limit = screened[0].0 * SHORTLIST[usize::from(self.folds.is_small())];
-        screened
-            .into_iter()
-            .filter(|(score, _)| *score <= limit)
-            .take(4)
-            .try_for_each(|(_, recipe)| self.attempt(recipe).map(drop))
+        let shortlist = screened.into_iter().filter(|(score, _)| *score <= limit);
+        shortlist.take(4).try_for_each(|(_, recipe)| self.attempt(recipe).map(drop))
     }
 
     fn try_curves(&mut self) -> Result<()> {
         let values = || self.scene.array.values.iter().filter(|value| !value.is_nan());
-        if !self.given.keeps_values
-            && values().all(|&value| value >= 0.0)
-            && values().any(|&value| value > 0.0)
-            && self.attempt(KrigingRecipe { curve: Curve::Sqrt, ..self.best() })?
-        {
+        let may_curve =
+            !self.given.keeps_values && values().all(|&value| value >= 0.0) && values().any(|&value| value > 0.0);
+        if may_curve && self.attempt(KrigingRecipe { curve: Curve::Sqrt, ..self.best() })? {
             self.attempt(KrigingRecipe { curve: Curve::Log, ..self.best() })?;
         }
         Ok(())
@@ -138,13 +126,9 @@ impl<'a> Search<'a> {
     fn try_levelling(&mut self) -> Result<()> {
         let Levelling::Centre(mode) = self.best().levelling else { return Ok(()) };
         let scaled = KrigingRecipe { levelling: Levelling::Scale(mode), ..self.best() };
-        let spreads = scaled
-            .transform(&self.folds.array, &self.scene.is_ordered)
-            .scales
-            .map(|scales| scales.spreads)
-            .unwrap_or_default();
-        if spreads.iter().copied().fold(0.0, f64::max) > UNEQUAL * spreads.iter().copied().fold(f64::INFINITY, f64::min)
-        {
+        let scales = scaled.transform(&self.folds.array, &self.scene.is_ordered).scales;
+        let spreads = || scales.iter().flat_map(|scales| &scales.spreads).copied();
+        if spreads().fold(0.0, f64::max) > UNEQUAL * spreads().fold(f64::INFINITY, f64::min) {
             self.attempt(scaled)?;
         }
         // An index's mean is biased if its gaps are large, as a day's is under clouds.
@@ -156,9 +140,8 @@ impl<'a> Search<'a> {
 
     /// Tries features, and learning a second mode. That overfits, unless the mode has no order to use or is short.
     fn try_second_roles(&mut self) -> Result<()> {
-        for (role, mode) in [BasisKind::Learned, BasisKind::Guided, BasisKind::Features]
-            .into_iter()
-            .flat_map(|role| (0..self.scene.modes.len()).map(move |mode| (role, mode)))
+        let roles = [BasisKind::Learned, BasisKind::Guided, BasisKind::Features];
+        for (role, mode) in roles.into_iter().flat_map(|role| (0..self.scene.modes.len()).map(move |mode| (role, mode)))
         {
             let mut recipe = self.best();
             let is_promising = role != BasisKind::Learned
@@ -178,16 +161,14 @@ impl<'a> Search<'a> {
             return Ok(false);
         }
         let rival = self.trials.all().first().map(|_| self.trials.best().candidate.scores.clone()).unwrap_or_default();
-        let (Self { given, scene, folds, driver, .. }, description) = (&*self, recipe.describe(self.scene.modes));
-        let (given, scene, folds, driver) = (*given, *scene, *folds, *driver);
+        let Self { given, scene, folds, driver, .. } = *self;
+        let description = recipe.describe(scene.modes);
         let better = self.trials.attempt(MARGIN, |name, _| {
             driver.progress.begin(&format!("{}, {name}", driver.name), Some(1));
-            let candidate = validate(recipe, given.rounds, &rival, scene, folds, driver.seed);
+            let candidate = Validator { scene, folds, seed: driver.seed }.validate(recipe, given.rounds, &rival);
             let (rounds, error) = (candidate.scores.len(), candidate.scores[candidate.scores.len() - 1]);
-            driver.detail(&format!(
-                "{name}: {description}: score {} after {rounds} rounds",
-                figure(error * scene.units.unit)
-            ));
+            let score = figure(error * scene.units.unit);
+            driver.detail(&format!("{name}: {description}: score {score} after {rounds} rounds"));
             Ok((Trial { candidate, error, late: driver.search_is_late() }, ()))
         })?;
         driver.checkpoint.save_if_due("", &())?;

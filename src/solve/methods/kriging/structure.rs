@@ -41,10 +41,8 @@ impl<'a> Witnesses<'a> {
     /// along `mode`, and their number.
     fn differences(&self, mode: usize, probes: &[(usize, usize)], other: impl Fn(usize, usize) -> usize) -> [f64; 2] {
         let (values, stride, size) = (&self.array.values, self.array.stride(mode), self.array.shape[mode]);
-        let pairs = probes
-            .iter()
-            .map(|&(position, index)| (position, index, other(position, index)))
-            .filter(|&(_, index, other)| other < size && other != index);
+        let pairs = probes.iter().map(|&(position, index)| (position, index, other(position, index)));
+        let pairs = pairs.filter(|&(_, index, other)| other < size && other != index);
         let gaps = pairs.map(|(position, index, other)| {
             (values[position] - values[position + other * stride - index * stride]).abs()
         });

@@ -6,7 +6,7 @@ use super::completion::{Ingredient, complete};
 use super::recipe::BasisKind;
 use super::scene::Scene;
 use super::search::{Kriging, Search, first_guess};
-use super::validation::{Candidate, calibration};
+use super::validation::{Candidate, Validator};
 use crate::choice::{Folds, Interpolation, Trial};
 use crate::data::Problem;
 use crate::method::Estimate;
@@ -66,13 +66,8 @@ impl<'a> Study<'a> {
             let (recipe, rounds) =
                 (first_guess(&scene, given.learned.as_deref()), given.rounds.unwrap_or(GUESSED_ROUNDS));
             let candidate = Candidate { recipe, scores: vec![f64::NAN; rounds], predictions: Vec::new() };
-            return Ok(Self {
-                scene,
-                folds,
-                trials: vec![Trial { candidate, error: f64::NAN, late: false }],
-                best: 0,
-                interpolation: Interpolation::default(),
-            });
+            let trials = vec![Trial { candidate, error: f64::NAN, late: false }];
+            return Ok(Self { scene, folds, trials, best: 0, interpolation: Interpolation::default() });
         }
         let (trials, best) = Search::run(given, &scene, &folds, driver)?;
         Ok(Self { interpolation: folds.interpolation(), scene, folds, trials, best })
@@ -104,16 +99,11 @@ impl<'a> Study<'a> {
         driver: &Driver<'_>,
     ) -> Result<Estimate<GridModel>> {
         let (scene, shape) = (&self.scene, &self.scene.array.shape);
+        let validator = Validator { scene, folds: &self.folds, seed: driver.seed };
         let part = |number: usize| {
-            let candidate = &self.trials[number].candidate;
-            let calibration =
-                (number == self.best).then(|| calibration(candidate, predictions, scene, &self.folds, driver.seed));
-            Ingredient {
-                recipe: &candidate.recipe,
-                rounds: candidate.scores.len(),
-                weight: weights[number] as f32,
-                calibration,
-            }
+            let candidate @ Candidate { recipe, scores, .. } = &self.trials[number].candidate;
+            let calibration = (number == self.best).then(|| validator.calibration(candidate, predictions));
+            Ingredient { recipe, rounds: scores.len(), weight: weights[number] as f32, calibration }
         };
         let mut grid =
             Grid { units: scene.units, values: Field::filled(shape, 0.0), deviations: Field::filled(shape, 0.0) };
@@ -131,24 +121,16 @@ impl<'a> Study<'a> {
             validation_rmse: self.errors(problem, &candidate.predictions)[0],
             weight: weights[number],
         };
+        let ordered = scene.modes.iter().zip(&scene.is_ordered).filter(|&(_, &ordered)| ordered);
         let summary = Summary {
-            ordered: scene
-                .modes
-                .iter()
-                .zip(&scene.is_ordered)
-                .filter(|&(_, &ordered)| ordered)
-                .map(|(mode, _)| mode.name.clone())
-                .collect(),
+            ordered: ordered.map(|(mode, _)| mode.name.clone()).collect(),
             recipe: describe(self.best),
             tiles: scene.tiles.count(),
             run: driver.conclude(&run),
             search: self.trials.iter().enumerate().filter(|_| is_validated).map(tried).collect(),
         };
-        let blend_part = |number: usize| BlendPart {
-            method: "kriging".to_owned(),
-            settings: describe(number),
-            weight: weights[number],
-        };
+        let blend_part =
+            |number| BlendPart { method: "kriging".to_owned(), settings: describe(number), weight: weights[number] };
         // A fit that was cut short is not the one that was validated.
         let expected = (is_validated && run.stop != Stop::TimeLimit).then(|| {
             let interpolation = self.errors(problem, &self.interpolation.predictions)[0];
@@ -156,10 +138,7 @@ impl<'a> Study<'a> {
         });
         let blend = (0..weights.len()).filter(|&number| weights[number] > 0.0).map(blend_part).collect();
         let fitted = GridModel { grid: run.state, baseline: scene.baseline.clone() };
-        Ok(Estimate {
-            expected,
-            blend,
-            ..Estimate::new(fitted, scene.counts.clone(), trace_table(&run.trace), &summary)
-        })
+        let estimate = Estimate::new(fitted, scene.counts.clone(), trace_table(&run.trace), &summary);
+        Ok(Estimate { expected, blend, ..estimate })
     }
 }
