@@ -109,10 +109,8 @@ impl Decomposition {
         let (known, new): (Vec<u32>, Vec<u32>) =
             (0..items as u32).partition(|&item| self.item_sums[item as usize] > 0.0);
         let features = Matrix::beside(items, &[features, &Matrix::from_fn(items, 1, |_, _| 1.0)]);
-        let (inputs, scales) = (
-            features.select_rows(&known),
-            known.iter().map(|&item| readout.scales[item as usize].into()).collect::<Vec<f64>>(),
-        );
+        let inputs = features.select_rows(&known);
+        let scales: Vec<f64> = known.iter().map(|&item| readout.scales[item as usize].into()).collect();
         let targets = self.filter.vectors().select_rows(&known).to_matrix().scaled_rows(&scales);
         let normal = Cholesky::of(&inputs.gram().shifted(PLACING_RIDGE * known.len() as f64));
         let vectors = features.select_rows(&new).times(&normal.inverse().times(&inputs.transpose_times(&targets)));

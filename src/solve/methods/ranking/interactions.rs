@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use crate::data::Sample;
 use tcsi_model::{Feedback, Interaction, Roles};
 use tcsi_tensor::Entries;
 
@@ -13,22 +14,15 @@ pub(super) struct Interactions {
 }
 
 impl Interactions {
-    /// Those of `users` users in `blocks`, whose mode `time` gives their times.
-    pub(super) fn new(
-        blocks: Vec<Entries>,
-        users: usize,
-        roles: Roles,
-        time: Option<usize>,
-        feedback: &Feedback,
-    ) -> Self {
+    /// Those in `sample`, whose mode `time` gives their times.
+    pub(super) fn new(sample: Sample<'_>, roles: Roles, time: Option<usize>, feedback: &Feedback) -> Self {
+        let users = sample.partition.shape[roles.user];
         let mut starts = vec![0; users + 1];
-        blocks
-            .iter()
-            .flat_map(|block| &block.cells.indices[roles.user])
-            .for_each(|&user| starts[user as usize + 1] += 1);
+        let owners = sample.blocks.iter().flat_map(|block| &block.cells.indices[roles.user]);
+        owners.for_each(|&user| starts[user as usize + 1] += 1);
         (0..users).for_each(|user| starts[user + 1] += starts[user]);
         let (mut all, mut next) = (vec![Interaction::default(); starts[users]], starts.clone());
-        for Entries { cells, values } in blocks {
+        for Entries { cells, values } in sample.blocks {
             for (k, value) in values.into_iter().enumerate() {
                 let (slot, slice) =
                     (&mut next[cells.indices[roles.user][k] as usize], time.map_or(0, |time| cells.indices[time][k]));

@@ -56,14 +56,9 @@ impl<'a> Judge<'a> {
         let most =
             (WORK / (ENTRY_COST * fitted.len() + ITEM_COST * setup.item_features.rows())).clamp(USERS.0, USERS.1);
         let users: Vec<Judged> = order.into_iter().filter_map(user).take(most).collect();
-        (fitted.len() > 0 && !users.is_empty()).then_some(Self {
-            setup,
-            candidates: candidates(&fitted, setup.item_features.rows()),
-            fitted,
-            users,
-            decomposition: None,
-            momenta: Vec::new(),
-        })
+        let candidates = candidates(&fitted, setup.item_features.rows());
+        let can_judge = fitted.len() > 0 && !users.is_empty();
+        can_judge.then_some(Self { setup, fitted, users, candidates, decomposition: None, momenta: Vec::new() })
     }
 
     /// The items that the lists should find.

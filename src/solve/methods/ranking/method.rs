@@ -9,7 +9,7 @@ use super::summary::{as_flags, summary};
 use crate::choice::hold_out;
 use crate::data::{Outline, Problem, Sample, Statistics};
 use crate::method::{Estimate, Method};
-use crate::run::Driver;
+use crate::run::{Budget, Driver};
 use tcsi_messages::{Error, Result};
 use tcsi_model::{Axis, Clock, Feedback, RankingModel, Roles, Split, Trace};
 
@@ -50,12 +50,11 @@ impl Method for Ranking {
     }
 
     fn fit(&self, problem: &Problem<'_>, driver: &Driver<'_>) -> Result<Estimate<RankingModel>> {
-        let (outline, modes, shape) = (&problem.outline, problem.outline.modes, problem.outline.shape());
+        let (outline, modes) = (&problem.outline, problem.outline.modes);
         let setup = set_up(problem, driver)?;
         let (roles, time) = (setup.roles, Clock::of(modes).map(|clock| clock.mode));
-        let interactions =
-            |sample: Sample<'_>| Interactions::new(sample.blocks, shape[roles.user], roles, time, &setup.feedback);
-        let (mut settings, ladders) = self.start(outline, &setup, driver)?;
+        let interactions = |sample: Sample<'_>| Interactions::new(sample, roles, time, &setup.feedback);
+        let (mut settings, ladders) = self.start(outline, &setup, driver.budget)?;
 
         let mut trials = Vec::new();
         if Setting::all().any(|setting| !ladders[setting].is_empty()) {
@@ -109,12 +108,7 @@ impl Ranking {
     }
 
     /// The first settings, and the ladders of those that are open and could change anything.
-    fn start(
-        &self,
-        outline: &Outline<'_>,
-        setup: &Setup,
-        driver: &Driver<'_>,
-    ) -> Result<(Settings, Settings<Vec<f64>>)> {
+    fn start(&self, outline: &Outline<'_>, setup: &Setup, budget: Budget) -> Result<(Settings, Settings<Vec<f64>>)> {
         let (given, shape, roles) = (self.given(outline, setup.roles)?, outline.shape(), setup.roles);
         let days = Clock::of(outline.modes).map_or(0.0, |clock| shape[clock.mode] as f64 * setup.slice_days);
         let [least, most] = setup.feedback.range;
@@ -135,14 +129,10 @@ impl Ranking {
             }
         }
         let short_side = shape[roles.user].min(shape[roles.item]) as f64;
-        ladders[Setting::Rank]
-            .retain(|&rank| rank < 2.0 * short_side && driver.budget.holds(bytes(outline, roles, rank)));
+        ladders[Setting::Rank].retain(|&rank| rank < 2.0 * short_side && budget.holds(bytes(outline, roles, rank)));
         // A flag for a mode with no features would be refused, so it must not be among those that are printed.
-        for (alpha, features) in
-            [(Setting::UserAlpha, &setup.user_features), (Setting::ItemAlpha, &setup.item_features)]
-        {
-            start[alpha] *= f64::from(features.columns() > 0);
-        }
+        start[Setting::UserAlpha] *= f64::from(setup.user_features.columns() > 0);
+        start[Setting::ItemAlpha] *= f64::from(setup.item_features.columns() > 0);
         Ok((start, ladders))
     }
 }
@@ -217,8 +207,6 @@ fn bytes(outline: &Outline<'_>, roles: Roles, rank: f64) -> f64 {
     let per_entry = 4.0 * outline.modes.len() as f64 + 8.0 + 12.0 + 16.0;
     // The decomposition holds three bases of the short side, and each thread a few blocks of scores.
     let dense = rank.min(users).min(items) * (24.0 * users.min(items) + 12.0 * items);
-    outline.entries * per_entry
-        + 48.0 * features
-        + dense
-        + 256.0 * (users + 3.0 * items) * rayon::current_num_threads() as f64
+    let of_threads = 256.0 * (users + 3.0 * items) * rayon::current_num_threads() as f64;
+    outline.entries * per_entry + 48.0 * features + dense + of_threads
 }

@@ -78,10 +78,8 @@ impl Search<'_> {
     /// `centre`, and its neighbours in the settings of the scores. Those with the same gains come together.
     fn around(&self, centre: Settings) -> Vec<Settings> {
         let anywhere = [Setting::Popularity, Setting::Trend].into_iter().flat_map(|setting| {
-            self.ladders[setting]
-                .iter()
-                .filter(move |&&value| value != centre[setting])
-                .map(move |&value| centre.with(setting, value))
+            let others = self.ladders[setting].iter().filter(move |&&value| value != centre[setting]);
+            others.map(move |&value| centre.with(setting, value))
         });
         let steps =
             [(Setting::Restore, &[-1, 1][..]), (Setting::Ridge, &[-3, -1, 1, 3]), (Setting::Tail, &[-2, -1, 1])];
@@ -108,10 +106,8 @@ impl Search<'_> {
             let widen = |variants: Vec<Settings>, (setting, rungs)| -> Vec<Settings> {
                 variants.into_iter().flat_map(|from| [Some(from), self.step(from, setting, rungs)]).flatten().collect()
             };
-            let variants = [(Setting::Ridge, 1), (Setting::Tail, -1), (Setting::Restore, -1)]
-                .into_iter()
-                .fold(vec![centre], widen);
-            if !self.attempt(&variants, 0.5)? {
+            let remedies = [(Setting::Ridge, 1), (Setting::Tail, -1), (Setting::Restore, -1)];
+            if !self.attempt(&remedies.into_iter().fold(vec![centre], widen), 0.5)? {
                 break;
             }
         }
@@ -153,13 +149,12 @@ impl Search<'_> {
         let Self { judges, margin, trials, driver, .. } = self;
         let better = trials.attempt(caution * *margin, |_, _| {
             let each: Vec<Vec<f64>> = judges.iter_mut().map(|judge| judge.scores(variants)).collect();
-            let scores: Vec<f64> = (0..variants.len())
-                .map(|k| each.iter().map(|scores| scores[k]).sum::<f64>() / each.len() as f64)
-                .collect();
+            let mean = |k: usize| each.iter().map(|scores| scores[k]).sum::<f64>() / each.len() as f64;
+            let scores: Vec<f64> = (0..variants.len()).map(mean).collect();
             let best = (0..scores.len()).fold(0, |best, k| {
                 if scores[k] > scores[best].max(scores[0] / (1.0 - 0.5 * *margin)) { k } else { best }
             });
-            let late = driver.limits.seconds.is_some_and(|limit| driver.began.elapsed().as_secs_f64() >= limit / 2.0);
+            let late = driver.search_is_late();
             // The margin is a share of the error, and so of the NDCG.
             let error = scores[best].max(1e-12).recip();
             Ok((Trial { candidate: Candidate { settings: variants[best], ndcg: scores[best] }, error, late }, ()))
