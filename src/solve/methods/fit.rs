@@ -126,10 +126,8 @@ fn fit<F>(
     problem.outline.is_rating = rating_scale.is_some();
     let curve = controls.transform.unwrap_or_default();
     if curve != Curve::None && range[0] < 0.0 {
-        return Err(Error::usage(format!(
-            "--transform {curve} needs values that are not negative, and the least is {}",
-            range[0]
-        )));
+        let message = format!("--transform {curve} needs values that are not negative, and the least is {}", range[0]);
+        return Err(Error::usage(message));
     }
     // Counts and ratings have one unit, however much they vary.
     let has_one_unit =
@@ -153,17 +151,9 @@ fn fit<F>(
         patience: None,
     };
     let checkpoint = &Checkpoint::open(communicator, checkpoint, checkpoint_every);
-    let driver = Driver {
-        name: name.to_owned(),
-        is_quiet: false,
-        seed: controls.seed,
-        limits,
-        budget,
-        communicator,
-        progress,
-        checkpoint,
-        began,
-    };
+    let seed = controls.seed;
+    let driver =
+        Driver { name: name.into(), is_quiet: false, seed, limits, budget, communicator, progress, checkpoint, began };
     let estimate = method.fit(&problem, &driver)?.map(kind);
     let mut model = Model {
         summary: ModelSummary {

@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+use serde::Serialize;
+
 use super::data::{Bridges, Outline, Prepared, Problem};
 use super::run::{Driver, Finished, trace_table};
 use tcsi_messages::Result;
@@ -50,7 +52,7 @@ pub struct Estimate<F> {
 }
 
 impl<F> Estimate<F> {
-    pub fn new(fitted: F, counts: Vec<Vec<f64>>, trace: Trace, summary: &impl serde::Serialize) -> Self {
+    pub fn new(fitted: F, counts: Vec<Vec<f64>>, trace: Trace, summary: &impl Serialize) -> Self {
         let summary = serde_yaml::to_value(summary).expect("a summary is plain data");
         Self { fitted, counts, trace, summary, transform: None, blend: Vec::new(), expected: None }
     }
@@ -63,12 +65,7 @@ impl<F> Estimate<F> {
 
 impl Estimate<TuckerModel> {
     /// The estimate of a `run` on `prepared` entries.
-    pub fn of_run(
-        prepared: Prepared,
-        baseline: Offsets,
-        run: Finished<Tucker>,
-        summary: &impl serde::Serialize,
-    ) -> Self {
+    pub fn of_run(prepared: Prepared, baseline: Offsets, run: Finished<Tucker>, summary: &impl Serialize) -> Self {
         let offsets = prepared.offsets.unwrap_or_else(|| Offsets::zero(&prepared.observed.shape));
         let fitted = TuckerModel { tucker: run.state.scaled(prepared.scale), offsets, baseline, posterior: None };
         Self::new(fitted, prepared.counts, trace_table(&run.trace), summary)

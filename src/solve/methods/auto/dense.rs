@@ -60,10 +60,7 @@ pub(super) fn fit(kriging: &Kriging, problem: &Problem<'_>, driver: &Driver<'_>)
         // A small array has time for several starts, which differ most where the entries say least.
         let starts = study.folds.hidden.len();
         for start in 0..starts {
-            let run = Driver {
-                seed: driver.seed.wrapping_add(start as u64),
-                ..driver.named(&format!("{name}, start {}", start + 1)).quiet()
-            };
+            let run = driver.named(&format!("{name}, start {}", start + 1)).quiet().reseeded(start as u64);
             let part = folded.solving(&[], |problem| method.fit(problem, &run))?.fitted;
             folded.add(&part, (weight / starts as f64) as f32, &mut estimate.fitted.grid.values);
             estimate.blend.extend((start == 0).then(|| BlendPart::of_tucker(name, part.tucker.rank(), weight)));
@@ -80,7 +77,7 @@ pub(super) fn fit(kriging: &Kriging, problem: &Problem<'_>, driver: &Driver<'_>)
 }
 
 fn rivals(study: &Study<'_>, folded: &Folded<'_>, problem: &Problem<'_>, driver: &Driver<'_>) -> Result<Vec<Rival>> {
-    let (truth, outline) = (&study.folds.truth, folded.outline(problem.statistics.count as usize));
+    let (truth, outline) = (&study.folds.truth, folded.outline(problem.statistics.count));
     // The folds count positions within the window.
     let mut positions = Vec::new();
     for_each_sum(&study.scene.array.offsets(&study.scene.window), |position| positions.push(position));
@@ -95,10 +92,8 @@ fn rivals(study: &Study<'_>, folded: &Folded<'_>, problem: &Problem<'_>, driver:
             let mut predictions = Vec::new();
             for (fold, hidden) in hidden.iter().enumerate() {
                 let run = driver.named(&format!("{name}, fold {}", fold + 1)).quiet();
-                predictions.extend(folded.predict(
-                    &folded.solving(hidden, |problem| method.fit(problem, &run))?.fitted,
-                    hidden.iter().copied(),
-                ));
+                let model = folded.solving(hidden, |problem| method.fit(problem, &run))?.fitted;
+                predictions.extend(folded.predict(&model, hidden.iter().copied()));
             }
             driver.detail(&format!("{name}: validation RMSE {}", figure(study.errors(problem, &predictions)[0])));
             Ok((Trial { error: score(truth, predictions.iter().copied()), candidate: predictions, late: false }, ()))
@@ -112,20 +107,14 @@ fn rivals(study: &Study<'_>, folded: &Folded<'_>, problem: &Problem<'_>, driver:
     let probe = validate("bayes, briefly", &sampler(PROBE))?;
     let krigings: Vec<&[f32]> = study.predictions().collect();
     let is_near = score(truth, probe.iter().copied()) < NEAR * study.trials[study.best].error;
-    if !is_near
-        && blend(truth, &[&krigings[..], &[&probe[..]]].concat(), WORTHWHILE).1
-            > (1.0 - PROMISING) * blend(truth, &krigings, WORTHWHILE).1
-    {
+    let blended = |candidates: &[&[f32]]| blend(truth, candidates, WORTHWHILE).1;
+    if !is_near && blended(&[&krigings[..], &[&probe[..]]].concat()) > (1.0 - PROMISING) * blended(&krigings) {
         return Ok(Vec::new());
     }
-    let mut rivals = vec![Rival {
-        name: "bayes",
-        predictions: validate("bayes", &sampler(SWEEPS))?,
-        method: Box::new(sampler(SWEEPS)),
-    }];
-    if !driver.search_is_late()
-        && score(truth, rivals[0].predictions.iter().copied()) < COMPETITIVE * study.trials[study.best].error
-    {
+    let predictions = validate("bayes", &sampler(SWEEPS))?;
+    let is_competitive = score(truth, predictions.iter().copied()) < COMPETITIVE * study.trials[study.best].error;
+    let mut rivals = vec![Rival { name: "bayes", predictions, method: Box::new(sampler(SWEEPS)) }];
+    if !driver.search_is_late() && is_competitive {
         let cgsi = folded.solving(&hidden[0], |problem| {
             Cgsi::unset(folded.modes.len()).settled(problem, &driver.named("cgsi's search").quiet())
         })?;

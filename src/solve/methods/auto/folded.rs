@@ -60,27 +60,14 @@ impl<'a> Folded<'a> {
         while wanted.iter().product::<usize>() > LARGEST_CORE {
             wanted.iter_mut().max().into_iter().for_each(|largest| *largest /= 2);
         }
-        let transform = recipe.curved(&scene.array);
-        Self {
-            side: SideInformation::new(features, &shape),
-            rank: Rank::at_most(&wanted, &shape),
-            scene,
-            modes,
-            sources,
-            transform,
-        }
+        let side = SideInformation::new(features, &shape);
+        let rank = Rank::at_most(&wanted, &shape);
+        Self { scene, modes, sources, side, transform: recipe.curved(&scene.array), rank }
     }
 
-    pub(super) fn outline(&self, entries: usize) -> Outline<'_> {
-        Outline {
-            events: false,
-            modes: &self.modes,
-            split: Split::None,
-            side: &self.side,
-            entries: entries as f64,
-            count: entries as f64,
-            is_rating: false,
-        }
+    pub(super) fn outline(&self, count: f64) -> Outline<'_> {
+        let Self { modes, side, .. } = self;
+        Outline { events: false, modes, split: Split::None, side, entries: count, count, is_rating: false }
     }
 
     /// The cells at the array's `positions`.
@@ -100,7 +87,7 @@ impl<'a> Folded<'a> {
             .collect();
         let values = kept.iter().map(|&position| self.transform.apply(values[position].into(), 0)).collect();
         let entries = Entries { cells: self.cells(kept.iter().copied()), values };
-        solve(&Problem::of_entries(self.outline(0), &entries, Communicator::ALONE)?)
+        solve(&Problem::of_entries(self.outline(0.0), &entries, Communicator::ALONE)?)
     }
 
     /// The predictions of `model` at the array's `positions`.

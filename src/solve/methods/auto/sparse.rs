@@ -48,10 +48,7 @@ pub(super) fn fit(
     let mut best: Option<(Curve, Cgsi, Trial<Vec<f32>>)> = None;
     for &curve in &[Curve::None, Curve::Sqrt, Curve::Log][..if may_curve { 3 } else { 1 }] {
         // Under the same seed, its search would hold out the entries that are held out already.
-        let search = Driver {
-            seed: driver.seed.wrapping_add(1),
-            ..driver.named(&format!("cgsi's search, transform {curve}")).quiet()
-        };
+        let search = driver.named(&format!("cgsi's search, transform {curve}")).quiet().reseeded(1);
         let cgsi = Cgsi::unset(outline.modes.len()).settled(&on_training(curve)?, &search)?;
         let trial = validate("cgsi", &cgsi, curve)?;
         if best.as_ref().is_some_and(|(.., best)| best.error <= trial.error) {
@@ -69,11 +66,8 @@ pub(super) fn fit(
 
     let curved = (curve != Curve::None).then(|| problem.again()?.transformed(statistics.curved(curve))).transpose()?;
     let (mut sum, mut parts): (Option<Estimate<TuckerModel>>, _) = (None, Vec::new());
-    for ((name, method), &weight) in [("cgsi", &cgsi as &TuckerMethod), ("bayes", bayes)]
-        .into_iter()
-        .zip(&weights)
-        .filter(|&(_, &weight)| weight > 0.0)
-    {
+    let methods = [("cgsi", &cgsi as &TuckerMethod), ("bayes", bayes)];
+    for ((name, method), &weight) in methods.into_iter().zip(&weights).filter(|&(_, &weight)| weight > 0.0) {
         let part = method.fit(curved.as_ref().unwrap_or(problem), &driver.named(name))?;
         parts.push(BlendPart::of_tucker(name, part.fitted.tucker.rank(), weight));
         sum = Some(part.map(|part| {

@@ -10,11 +10,11 @@
 use std::borrow::Cow;
 
 use super::task::{Assignment, Baseline, status_at};
-use crate::data::Observed;
+use crate::data::{Kronecker, Observed};
 use crate::run::{Descent, Finished, Solver, Status, StepOutcome};
 use tcsi_messages::Result;
 use tcsi_tensor::lanes::Precision;
-use tcsi_tensor::{Dense, Euclidean, Matrix, Spectrum, Targets, Tucker, Wanted, solve_positive_definite};
+use tcsi_tensor::{Euclidean, Matrix, Spectrum, Targets, Tucker, Wanted, solve_positive_definite};
 
 const MOST_STEPS: usize = 4;
 
@@ -41,10 +41,8 @@ impl Baseline for AltMin {
             // The ridge weighs the factors and the core alike, so each starts with entries of about 1.
             let Tucker { core, factors } = task.start();
             let enlarged = |factor: &Matrix| factor.clone().scaled((factor.rows() as f64).sqrt());
-            Tucker {
-                core: core.scaled(task.observed.cells().sqrt().recip()),
-                factors: factors.iter().map(enlarged).collect(),
-            }
+            let core = core.scaled(task.observed.cells().sqrt().recip());
+            Tucker { core, factors: factors.iter().map(enlarged).collect() }
         })
     }
 }
@@ -106,28 +104,8 @@ impl Solver for Alternation<'_> {
         }
         // The core's matrix is about m ⊗ UᵢᵀUᵢ/nᵢ + λI, which the factors' eigenvectors diagonalise.
         let spectra: Vec<Spectrum> = tensor.factors.iter().map(|factor| Spectrum::of(&moments(factor))).collect();
-        let eigenvalues = spectra.iter().fold(vec![self.observed.count], |products, spectrum| {
-            products
-                .iter()
-                .flat_map(|product| (0..spectrum.values.len()).map(move |k| product * floored(spectrum, k)))
-                .collect()
-        });
-        let precondition = |residual: &Dense| {
-            let turn = |core: Dense, by: fn(&Matrix) -> Matrix| {
-                spectra
-                    .iter()
-                    .enumerate()
-                    .fold(core, |core, (mode, spectrum)| core.mode_product(mode, &by(&spectrum.vectors)))
-            };
-            let mut turned = turn(residual.clone(), Matrix::transpose);
-            turned
-                .values_mut()
-                .iter_mut()
-                .zip(&eigenvalues)
-                .for_each(|(value, eigenvalue)| *value /= eigenvalue + self.ridge);
-            turn(turned, Matrix::clone)
-        };
-        self.minimise(&mut tensor, |tensor| &mut tensor.core, Wanted::Core, precondition);
+        let kronecker = Kronecker::new(spectra, floored, self.observed.count, self.ridge);
+        self.minimise(&mut tensor, |tensor| &mut tensor.core, Wanted::Core, |residual| kronecker.solve(residual));
         StepOutcome::Taken(tensor)
     }
 

@@ -165,13 +165,7 @@ impl Solver for ConjugateGradients<Embedded, GeomCgCost<'_>> {
     }
 
     fn status(&self, state: &Self::State) -> Status {
-        let observed = self.objective.observed;
-        let (cost, train_rmse) = (state.evaluation.cost, (state.evaluation.squared_error / observed.count).sqrt());
-        Status {
-            cost,
-            train_rmse,
-            gradient_norm: Some((state.squared_gradient * observed.cells()).sqrt() / observed.count),
-        }
+        Status::of_iterate(state, self.objective.observed)
     }
 }
 

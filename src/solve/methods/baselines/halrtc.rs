@@ -102,7 +102,7 @@ impl Solver for HalrtcAdmm {
     fn status(&self, state: &HalrtcState) -> Status {
         let estimate = state.tensor.core.values();
         let squares: f64 = self.entries.iter().map(|&(position, value)| (estimate[position] - value).powi(2)).sum();
-        Status { cost: state.cost, train_rmse: (squares / self.entries.len() as f64).sqrt(), gradient_norm: None }
+        Status::new(state.cost, squares, self.entries.len() as f64)
     }
 }
 

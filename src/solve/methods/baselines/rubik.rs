@@ -93,12 +93,8 @@ impl Baseline for Rubik {
 
 /// At most `count` of the feature columns of `mode`, each with the sign that makes it mostly positive.
 fn leading_columns(side: &SideInformation, mode: usize, count: usize) -> Matrix {
-    let parts: Vec<&Matrix> = side
-        .features()
-        .iter()
-        .filter(|features| features.mode == mode)
-        .map(|features| features.basis.matrix())
-        .collect();
+    let of_mode = side.features().iter().filter(|features| features.mode == mode);
+    let parts: Vec<&Matrix> = of_mode.map(|features| features.basis.matrix()).collect();
     let columns = Matrix::beside(parts[0].rows(), &parts).select_columns(0..count.min(side.columns(mode)));
     let sign = |k: usize| columns.column(k).map(|value| value * value.abs()).sum::<f64>().signum();
     let signs: Vec<f64> = (0..columns.columns()).map(sign).collect();
@@ -250,11 +246,7 @@ impl Solver for RubikAdmm {
         let squares: f64 = estimates.zip(&self.entries.values).map(|(own, value)| (own - value).powi(2)).sum();
         let guided = self.guides.iter().zip(&components.factors);
         let penalty: f64 = guided.filter_map(|(guide, factor)| Some(guide.as_ref()?.penalty(factor))).sum();
-        Status {
-            cost: squares + penalty,
-            train_rmse: (squares / self.entries.len() as f64).sqrt(),
-            gradient_norm: None,
-        }
+        Status::new(squares + penalty, squares, self.entries.len() as f64)
     }
 }
 

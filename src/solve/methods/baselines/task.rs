@@ -57,14 +57,8 @@ impl<B: Baseline> Method for Plain<B> {
         driver.begin("fitting offsets and sorting the entries");
         let (prepared, baseline) =
             problem.prepare(&SideInformation::new(Vec::new(), &problem.partition.shape).regressors(), offsets, rank)?;
-        let run = self.baseline.fit(&Assignment {
-            problem,
-            driver,
-            prepared: &prepared,
-            observed: &prepared.observed,
-            rank,
-            iterations,
-        })?;
+        let task = Assignment { problem, driver, prepared: &prepared, observed: &prepared.observed, rank, iterations };
+        let run = self.baseline.fit(&task)?;
         let summary = driver.conclude(&run);
         Ok(Estimate::of_run(prepared, baseline, run, &summary))
     }
@@ -95,7 +89,7 @@ impl Assignment<'_> {
     }
 
     pub(super) fn run<S: Descent>(&self, solver: &S, start: impl FnOnce() -> S::State) -> Result<Finished<Tucker>> {
-        self.driver.descend(&self.driver.run_on(self.prepared, self.iterations), self.prepared, solver, start)
+        self.driver.descend(&self.driver.run_of(self.iterations, self.prepared.scale), self.prepared, solver, start)
     }
 }
 
@@ -107,9 +101,5 @@ pub(super) fn core_bytes(widths: impl Iterator<Item = usize>) -> f64 {
 /// The status at `tensor` of a method whose cost is ½‖P_Ω(X − R)‖² + `penalty`.
 pub(super) fn status_at(observed: &Observed, tensor: &Tucker, penalty: f64) -> Status {
     let squared_error = observed.sums(Double).squared_error(tensor);
-    Status {
-        cost: 0.5 * squared_error + penalty,
-        train_rmse: (squared_error / observed.count).sqrt(),
-        gradient_norm: None,
-    }
+    Status::new(0.5 * squared_error + penalty, squared_error, observed.count)
 }

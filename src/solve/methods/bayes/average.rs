@@ -71,10 +71,8 @@ impl Average {
         let widened =
             |multiple: f64| run.rank().iter().map(|&rank| (rank as f64 * multiple) as usize).collect::<Vec<_>>();
         let fits = |rank: &Vec<usize>| rank.iter().map(|&rank| rank as f64).product::<f64>() <= LARGEST_CORE;
-        let rank = Rank::at_most(
-            &RANK_MULTIPLES.map(widened).into_iter().find(fits).unwrap_or_else(|| run.rank().to_vec()),
-            &run.shape(),
-        );
+        let wanted = RANK_MULTIPLES.map(widened).into_iter().find(fits).unwrap_or_else(|| run.rank().to_vec());
+        let rank = Rank::at_most(&wanted, &run.shape());
         let sum = match self.tensors.take() {
             Some(earlier) => earlier.plus(&run),
             None => run,
@@ -106,8 +104,6 @@ fn accumulate(sums: &mut Vec<f64>, terms: impl IntoIterator<Item = f64, IntoIter
 /// `tensor` with each factor's rows times (count + 1)^`power`.
 fn weighted(Tucker { core, factors }: Tucker, counts: &[Vec<f64>], power: f64) -> Tucker {
     let weights = |counts: &Vec<f64>| counts.iter().map(|count| (count + 1.0).powf(power)).collect::<Vec<f64>>();
-    Tucker {
-        core,
-        factors: factors.into_iter().zip(counts).map(|(factor, counts)| factor.scaled_rows(&weights(counts))).collect(),
-    }
+    let factors = factors.into_iter().zip(counts).map(|(factor, counts)| factor.scaled_rows(&weights(counts)));
+    Tucker { core, factors: factors.collect() }
 }

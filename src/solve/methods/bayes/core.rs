@@ -5,7 +5,7 @@
 //! passes that CGSI uses, so the core's Π rᵢ × Π rᵢ precision matrix is never formed.
 
 use super::chain::Chain;
-use crate::data::Observed;
+use crate::data::{Kronecker, Observed};
 use tcsi_tensor::{Dense, Key, Matrix, Offsets, Spectrum, Targets, Tucker, Wanted, normal, solve_positive_definite};
 
 /// The fit stops this close to its solution, in posterior standard deviations.
@@ -45,46 +45,10 @@ pub(super) fn draw_core(
         image.add_scaled(precision, core);
         image
     };
-    let preconditioner = Kronecker::new(&tensor.factors, counts, observed.count, precision);
+    let moments = |(factor, counts): (&Matrix, &Vec<f64>)| factor.weighted_gram(counts).scaled(observed.count.recip());
+    let spectra = tensor.factors.iter().zip(counts).map(|mode| Spectrum::of(&moments(mode))).collect();
+    let kronecker = Kronecker::new(spectra, |spectrum, k| spectrum.values[k].max(0.0), observed.count, precision);
+    let precondition = |residual: &Dense| kronecker.solve(residual);
     let close_enough = |_| TOLERANCE.powi(2) * size as f64;
-    solve_positive_definite(
-        (chain.core.clone(), residual),
-        operator,
-        |residual| preconditioner.solve(residual),
-        close_enough,
-        MOST_STEPS,
-    )
-}
-
-/// What the core's precision would be if the entries' indices were independent across modes:
-/// m ⊗ᵢ Mᵢ + κI, with Mᵢ the mean of uuᵀ over the entries' rows u of factor i.
-struct Kronecker {
-    spectra: Vec<Spectrum>,
-    /// The eigenvalues, laid out as a core.
-    eigenvalues: Vec<f64>,
-}
-
-impl Kronecker {
-    fn new(factors: &[Matrix], counts: &[Vec<f64>], entries: f64, precision: f64) -> Self {
-        let spectra: Vec<Spectrum> = factors
-            .iter()
-            .zip(counts)
-            .map(|(factor, counts)| Spectrum::of(&factor.weighted_gram(counts).scaled(entries.recip())))
-            .collect();
-        let products = spectra.iter().fold(vec![entries], |products, spectrum| {
-            products
-                .iter()
-                .flat_map(|product| spectrum.values.iter().map(move |value| product * value.max(0.0)))
-                .collect()
-        });
-        Self { spectra, eigenvalues: products.iter().map(|product| product + precision).collect() }
-    }
-
-    fn solve(&self, right_side: &Dense) -> Dense {
-        let modes = || self.spectra.iter().enumerate();
-        let mut rotated = modes()
-            .fold(right_side.clone(), |core, (mode, spectrum)| core.mode_product(mode, &spectrum.vectors.transpose()));
-        rotated.values_mut().iter_mut().zip(&self.eigenvalues).for_each(|(value, eigenvalue)| *value /= eigenvalue);
-        modes().fold(rotated, |core, (mode, spectrum)| core.mode_product(mode, &spectrum.vectors))
-    }
+    solve_positive_definite((chain.core.clone(), residual), operator, precondition, close_enough, MOST_STEPS)
 }

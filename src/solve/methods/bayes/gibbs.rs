@@ -73,11 +73,6 @@ impl Solver for Gibbs<'_> {
     }
 
     fn status(&self, state: &GibbsState) -> Status {
-        let squared_error = state.chain.squared_error;
-        Status {
-            cost: 0.5 * squared_error,
-            train_rmse: (squared_error / self.sampler.observed.count).sqrt(),
-            gradient_norm: None,
-        }
+        Status::new(0.5 * state.chain.squared_error, state.chain.squared_error, self.sampler.observed.count)
     }
 }

@@ -39,11 +39,8 @@ impl Merged {
 
     pub(super) fn regressors(&self, regressors: Vec<Regressors>) -> Vec<Regressors> {
         let merge = |(own, indices): (Regressors, &Vec<u32>)| {
-            if indices.len() == own.matrix.rows() {
-                own
-            } else {
-                Regressors { matrix: own.matrix.select_rows(indices), ..own }
-            }
+            let is_merged = indices.len() != own.matrix.rows();
+            if is_merged { Regressors { matrix: own.matrix.select_rows(indices), ..own } } else { own }
         };
         regressors.into_iter().zip(&self.indices).map(merge).collect()
     }
@@ -64,9 +61,6 @@ impl Merged {
 }
 
 fn select(effects: &[Vec<f64>], positions: &[Vec<u32>]) -> Vec<Vec<f64>> {
-    effects
-        .iter()
-        .zip(positions)
-        .map(|(effects, positions)| positions.iter().map(|&k| effects[k as usize]).collect())
-        .collect()
+    let modes = effects.iter().zip(positions);
+    modes.map(|(effects, positions)| positions.iter().map(|&k| effects[k as usize]).collect()).collect()
 }

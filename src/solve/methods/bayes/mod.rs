@@ -26,7 +26,7 @@ use self::sampler::Sampler;
 use self::shards::ROW_COST;
 use crate::data::{Outline, Problem, Sample, Start, remove_offsets};
 use crate::method::{Estimate, Method};
-use crate::run::{Driver, Finished, Limits, Run, RunSummary, trace_table, tucker_bytes};
+use crate::run::{Driver, Finished, RunSummary, trace_table, tucker_bytes};
 use tcsi_messages::{Error, Result};
 use tcsi_model::{Axis, Mode, Posterior, PosteriorSummary, TuckerModel};
 use tcsi_tensor::{Key, Matrix, Offsets, PairOffsets, Rank, Spectrum, Tucker};
@@ -128,18 +128,12 @@ impl Method for Bayes {
 
         let start = || {
             let variance = (unexplained / scale).powi(2).clamp(1e-12, 1.0);
-            let (tensor, effects) = merged.merge(
-                &first_tensor(outline, driver.seed, &counts, rank, variance),
-                &baseline.clone().scaled(scale.recip()).effects,
-            );
+            let first = first_tensor(outline, driver.seed, &counts, rank, variance);
+            let (tensor, effects) = merged.merge(&first, &baseline.clone().scaled(scale.recip()).effects);
+            drop(first);
             GibbsState::new(gibbs.sampler.start(&tensor, &effects, variance))
         };
-        let run = Run {
-            name: &driver.name,
-            limits: Limits { iterations: sweeps.unwrap_or(SWEEPS[1]), ..driver.limits },
-            scale,
-        };
-        let finished = driver.run(&run, &gibbs, start, |_| None)?;
+        let finished = driver.run(&driver.run_of(sweeps.unwrap_or(SWEEPS[1]), scale), &gibbs, start, |_| None)?;
         let (run, Finished { state, trace, .. }) = (driver.conclude(&finished), finished);
         if state.draws.len() < 2 {
             return Err(Error::Solver(format!(
@@ -164,17 +158,10 @@ impl Method for Bayes {
         let means = state.average.means(&merged_counts);
         let pairs = pairs.map(|(modes, keys)| PairOffsets { modes, keys, effects: means.pairs });
         let (tensor, offsets) = merged.expand(&means.tensor, Offsets { mean: 0.0, effects: means.effects, pairs });
-        let of_draws = PosteriorSummary {
-            draws: state.draws.len(),
-            rank: rank.to_vec(),
-            unit: scale,
-            owner,
-            pair_variance: means.pair_variance,
-        };
-        let (tucker, offsets) = (
-            tensor.orthonormalised().principal().scaled(scale),
-            Offsets { mean: baseline.mean, ..offsets.scaled(scale) },
-        );
+        let (draws, pair_variance) = (state.draws.len(), means.pair_variance);
+        let of_draws = PosteriorSummary { draws, rank: rank.to_vec(), unit: scale, owner, pair_variance };
+        let tucker = tensor.orthonormalised().principal().scaled(scale);
+        let offsets = Offsets { mean: baseline.mean, ..offsets.scaled(scale) };
         let posterior =
             Some(Posterior { summary: of_draws, noise_variances: means.noise_variances, draws: state.draws });
         let fitted = TuckerModel { tucker, offsets, baseline, posterior };

@@ -3,6 +3,8 @@
 //! Only rows with entries take part. The others are integrated out, and drawn afresh right after,
 //! so they do not hold the chain back.
 
+use std::cmp::Ordering;
+
 use super::chain::{Gamma, ModeState, Priors};
 use crate::data::Regressors;
 use tcsi_tensor::{Cholesky, Key, Matrix, Stream, dot, normal};
@@ -37,11 +39,9 @@ impl<'a> Regression<'a> {
         let (features, width) = (&self.regressors.matrix, state.rows.columns());
         let rows = state.rows.clone().scaled_rows(&self.observed);
         let mut ridges = vec![CONSTANT_PRECISION; features.columns()];
-        self.regressors
-            .groups
-            .iter()
-            .zip(&state.feature_precisions)
-            .for_each(|(group, &precision)| ridges[group.clone()].fill(precision));
+        for (group, &precision) in self.regressors.groups.iter().zip(&state.feature_precisions) {
+            ridges[group.clone()].fill(precision);
+        }
 
         // With FᵀF + Γ = RRᵀ and H = R⁻¹FᵀX: Λ ~ Wishart((S₀ + XᵀX − HᵀH)⁻¹, ν₀ + n), and B = R⁻ᵀ(H + N·Cᵀ).
         let normal_factor = Cholesky::of(&self.gram.clone().plus_diagonal(&ridges));
@@ -68,11 +68,9 @@ impl<'a> Regression<'a> {
 /// A draw from Wishart(`scatter`⁻¹, `freedom`), by Bartlett's decomposition.
 pub(super) fn wishart(scatter: &Matrix, freedom: f64, stream: &mut Stream) -> Matrix {
     let bartlett = Matrix::from_fn(scatter.rows(), scatter.rows(), |row, column| match row.cmp(&column) {
-        std::cmp::Ordering::Less => normal(stream),
-        std::cmp::Ordering::Equal => {
-            Gamma { shape: 0.5 * (freedom - row as f64), rate: 0.5 }.given(0.0, 0.0, stream).sqrt()
-        }
-        std::cmp::Ordering::Greater => 0.0,
+        Ordering::Less => normal(stream),
+        Ordering::Equal => Gamma { shape: 0.5 * (freedom - row as f64), rate: 0.5 }.given(0.0, 0.0, stream).sqrt(),
+        Ordering::Greater => 0.0,
     });
     bartlett.times(&Cholesky::of(scatter).lower_inverse).gram()
 }

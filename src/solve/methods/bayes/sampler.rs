@@ -37,6 +37,7 @@ impl<'a> Sampler<'a> {
         let shards =
             (0..rank.len()).map(|mode| Shards::new(&sample.blocks, paired, mode, &counts[mode], rank)).collect();
         sample.blocks.iter_mut().for_each(|block| block.cells.indices.truncate(rank.len()));
+        let regression = |(regressors, counts): (&'a Regressors, &Vec<f64>)| Regression::new(regressors, counts);
         Self {
             priors,
             owner: sample.partition.mode,
@@ -44,11 +45,7 @@ impl<'a> Sampler<'a> {
             pairs: pairs.map(|pairs| (pairs.modes, pairs.keys.concat())),
             observed: Observed::new(sample, rank),
             regressors,
-            regressions: regressors
-                .iter()
-                .zip(&counts)
-                .map(|(regressors, counts)| Regression::new(regressors, counts))
-                .collect(),
+            regressions: regressors.iter().zip(&counts).map(regression).collect(),
             shards,
             counts,
         }
@@ -84,10 +81,9 @@ impl<'a> Sampler<'a> {
         }
         let resting = self.time.filter(|&time| chain.core.shape()[time] == 1 && !number.is_multiple_of(CORE_INTERVAL));
         let mut squared_errors = Vec::new();
+        let others = (0..chain.modes.len()).filter(|&mode| mode != self.owner && Some(mode) != resting);
         // The owner comes last, since it gives the residuals.
-        for mode in
-            (0..chain.modes.len()).filter(|&mode| mode != self.owner && Some(mode) != resting).chain([self.owner])
-        {
+        for mode in others.chain([self.owner]) {
             let key = key.child(1).child(mode as u64);
             let prior = self.regressions[mode].draw(&mut chain.modes[mode], &self.priors, key.child(0));
             squared_errors =

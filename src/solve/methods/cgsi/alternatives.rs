@@ -28,12 +28,8 @@ impl Search<'_> {
     pub(super) fn try_other_models(&mut self) -> Result<bool> {
         let (given, best) = (self.descent.given, self.best().settings.clone());
         let offsets = given.offsets.unwrap_or(false);
-        let exact = Settings {
-            offsets,
-            alpha: self.descent.alpha_or(1.0),
-            shrink: given.shrink.unwrap_or(0.0),
-            rank: best.rank.clone(),
-        };
+        let shrink = given.shrink.unwrap_or(0.0);
+        let exact = Settings { offsets, alpha: self.descent.alpha_or(1.0), shrink, rank: best.rank.clone() };
         let mut found = false;
         for settings in [exact, Settings { offsets, ..best }] {
             if !self.trials.out_of_time() && !self.is_exact() && !self.has_tried(&settings) {
@@ -64,11 +60,8 @@ impl Search<'_> {
             for rung in LADDER {
                 let rank = Rank::at_most(&vec![rung; alpha.len()], &problem.partition.shape).to_vec();
                 let settings = Settings { offsets, rank, alpha: alpha.clone(), shrink };
-                if misses == 2
-                    || self.trials.out_of_time()
-                    || !self.has_room(&settings.rank)
-                    || self.has_tried(&settings)
-                {
+                let has_ended = misses == 2 || self.trials.out_of_time();
+                if has_ended || !self.has_room(&settings.rank) || self.has_tried(&settings) {
                     break;
                 }
                 found |= self.attempt(settings, false, OTHER_MODEL, self.beyond_chance(SIMPLER_MARGIN))?;
@@ -101,9 +94,8 @@ impl Search<'_> {
         }
         if given.rank.is_none() {
             helped |= self.walk(RANK_MARGIN, STEP, |settings, _| {
-                settings.rank =
-                    Rank::at_most(&settings.rank.iter().map(|rank| rank.div_ceil(2)).collect::<Vec<_>>(), shape)
-                        .to_vec();
+                let halved: Vec<usize> = settings.rank.iter().map(|rank| rank.div_ceil(2)).collect();
+                settings.rank = Rank::at_most(&halved, shape).to_vec();
             })?;
         }
         if given.rank.is_none() && problem.statistics.count <= MOST_FOR_FINE_STEPS {
@@ -113,9 +105,8 @@ impl Search<'_> {
                     let stepped = |(own, rank): (usize, &usize)| {
                         rank.saturating_add_signed(if own == mode || mode == modes.len() { step } else { 0 })
                     };
-                    settings.rank =
-                        Rank::at_most(&settings.rank.iter().enumerate().map(stepped).collect::<Vec<_>>(), shape)
-                            .to_vec();
+                    let wanted: Vec<usize> = settings.rank.iter().enumerate().map(stepped).collect();
+                    settings.rank = Rank::at_most(&wanted, shape).to_vec();
                 };
                 helped |= self.walk(self.beyond_chance(SIMPLER_MARGIN), GROWTH, step_rank)?;
                 // A rank that the noise fills at once may still serve under shrinkage, from the usual start.

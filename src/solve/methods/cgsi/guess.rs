@@ -8,11 +8,9 @@ use tcsi_tensor::Rank;
 /// The given rank, or the one that the search starts from.
 pub(super) fn first_rank(given: &Cgsi, outline: &Outline<'_>) -> Rank {
     let others = outline.modes.iter().filter(|mode| !mode.is_time()).count();
-    let wanted = |mode: &Mode| if mode.is_time() { 1 } else { [8, 8, 8, 8, 4, 3, 2][others] };
-    given
-        .rank
-        .clone()
-        .unwrap_or_else(|| Rank::at_most(&outline.modes.iter().map(wanted).collect::<Vec<_>>(), &outline.shape()))
+    let of_mode = |mode: &Mode| if mode.is_time() { 1 } else { [8, 8, 8, 8, 4, 3, 2][others] };
+    let wanted = || outline.modes.iter().map(of_mode).collect::<Vec<_>>();
+    given.rank.clone().unwrap_or_else(|| Rank::at_most(&wanted(), &outline.shape()))
 }
 
 /// The given settings, and where the search starts for the others.

@@ -88,14 +88,8 @@ impl Manifold for TuckerManifold<'_> {
             outside.multiply_by(&inverse_root);
             (Parts { inside, outside }, inverse_root.times(&outside_gram).times(&inverse_root))
         };
-        let (factors, outside_grams) = at
-            .parts
-            .factors
-            .par_iter()
-            .zip(&direction.factors)
-            .with_min_len(direction.modes_per_task())
-            .map(polar)
-            .unzip();
+        let modes = at.parts.factors.par_iter().zip(&direction.factors).with_min_len(direction.modes_per_task());
+        let (factors, outside_grams) = modes.map(polar).unzip();
         let mut core = at.parts.core.clone();
         core.add_scaled(length, &direction.core);
         self.point_of_parts(Vector { core, factors }, outside_grams)

@@ -64,15 +64,13 @@ impl Method for Cgsi {
         let Choice { settings, iterations, trials, chosen } = &choice;
         driver.begin("fitting offsets and sorting the entries");
         let (prepared, baseline) = problem.prepare(&descent.regressors, settings.offsets, &settings.rank)?;
-        let mut run = descent.run(settings, &prepared, &driver.run_on(&prepared, *iterations), None)?;
+        let mut run = descent.run(settings, &prepared, &driver.run_of(*iterations, prepared.scale), None)?;
         run.state = run.state.principal();
         let summary = summary::of_fit(&descent, &choice, driver.conclude(&run));
         // A fit that was cut short is not the one that was validated.
         let chosen = chosen.filter(|_| run.stop != Stop::TimeLimit);
-        let estimate = Estimate {
-            expected: chosen.and_then(|chosen| trials[chosen].candidate.expected),
-            ..Estimate::of_run(prepared, baseline, run, &summary)
-        };
+        let expected = chosen.and_then(|chosen| trials[chosen].candidate.expected);
+        let estimate = Estimate { expected, ..Estimate::of_run(prepared, baseline, run, &summary) };
         let mut estimate = if self.plain { estimate } else { estimate.bridged(problem.outline.modes) };
         // The leader gets every process's pairs. Their ids rise from process to process, so they stay sorted.
         for pairs in [&mut estimate.fitted.offsets.pairs, &mut estimate.fitted.baseline.pairs].into_iter().flatten() {

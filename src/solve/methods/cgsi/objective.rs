@@ -42,6 +42,11 @@ impl CgsiCost<'_> {
         (eigenvalue.max(0.0) + SMOOTHING * self.observed.cells()).sqrt()
     }
 
+    /// Each mode that is held to its features, and its αᵢ.
+    fn guided_modes(&self) -> impl Iterator<Item = (usize, f64)> {
+        self.alpha.iter().copied().enumerate().filter(|&(_, alpha)| alpha > 0.0)
+    }
+
     fn penalties(&self, at: &Point) -> f64 {
         let outside: f64 =
             at.modes.iter().zip(&self.alpha).map(|(frame, alpha)| alpha * frame.unexplained_gram.trace()).sum();
@@ -72,17 +77,14 @@ impl<'a> Objective<TuckerManifold<'a>> for CgsiCost<'_> {
             self.observed.sums(self.precision).gradient(&at.tensor, Targets::Stored, Wanted::All);
         let mut gradient = Vector::split(of_fit, manifold.guides);
         gradient.core.add_scaled(1.0, &self.core_penalty(at, &at.tensor.core));
-        for (mode, &alpha) in self.alpha.iter().enumerate().filter(|(_, alpha)| **alpha > 0.0) {
+        for (mode, alpha) in self.guided_modes() {
             let (sum, own, weight) =
                 (&mut gradient.factors[mode], &at.parts.factors[mode], alpha * self.observed.count);
             sum.inside.add_scaled(weight, &own.inside.clone().scaled_rows(&at.modes[mode].taper));
             sum.outside.add_scaled(weight, &own.outside);
         }
-        Evaluation {
-            cost: 0.5 * squared_error + self.penalties(at),
-            squared_error,
-            gradient: manifold.riemannian_gradient(at, gradient),
-        }
+        let cost = 0.5 * squared_error + self.penalties(at);
+        Evaluation { cost, squared_error, gradient: manifold.riemannian_gradient(at, gradient) }
     }
 
     fn resolution(&self) -> f64 {
@@ -98,13 +100,7 @@ impl<'a> Objective<TuckerManifold<'a>> for CgsiCost<'_> {
         let of_fit = of_some * (self.observed.count / some.count);
         let of_mode =
             |mode: usize| direction.factors[mode].products(&direction.factors[mode], &at.modes[mode].taper).1.trace();
-        let outside: f64 = self
-            .alpha
-            .iter()
-            .enumerate()
-            .filter(|(_, alpha)| **alpha > 0.0)
-            .map(|(mode, alpha)| alpha * of_mode(mode))
-            .sum();
+        let outside: f64 = self.guided_modes().map(|(mode, alpha)| alpha * of_mode(mode)).sum();
         of_fit + self.observed.count * outside + direction.core.dot(&self.core_penalty(at, &direction.core))
     }
 }

@@ -73,12 +73,8 @@ fn normal_coordinates(frame: &ModeFrame, inside: &Matrix, target: Matrix) -> Mat
         of_inside.plus(1.0, &outside_gram.times(s).scaled_columns(&for_outside)).symmetric_part()
     };
     let of_outside = Matrix::from_fn(rank, rank, |a, b| outside_gram[(a, a)].abs() * for_outside[b]);
-    let diagonal = inside
-        .clone()
-        .elementwise(inside, |a, b| a * b)
-        .transpose_times(&for_inside)
-        .plus(1.0, &of_outside)
-        .symmetric_part();
+    let of_inside = inside.clone().elementwise(inside, |a, b| a * b).transpose_times(&for_inside);
+    let diagonal = of_inside.plus(1.0, &of_outside).symmetric_part();
     solve(Matrix::zeros(rank, rank), target, operator, |residual| residual.clone().elementwise(&diagonal, |a, b| a / b))
 }
 

@@ -12,6 +12,7 @@ use super::walks::{GROWTH, LAST_RUN, SIMPLER_MARGIN};
 use crate::choice::{FEWEST_ENTRIES, Trial};
 use crate::data::{Statistics, Thinned};
 use tcsi_messages::Result;
+use tcsi_model::Mode;
 
 /// The iterations where there are too few entries to validate on.
 const GUESSED_ITERATIONS: usize = 50;
@@ -36,11 +37,8 @@ pub(super) fn choose(descent: &Attempts<'_>) -> Result<Choice> {
             Some(thinned) => search_a_sample(descent, &thinned)?,
             None => search(descent, settings, settled)?,
         };
-    driver.note(&format!(
-        "chose {} --max-iter {}",
-        as_flags(&choice.settings, problem.outline.modes),
-        choice.iterations
-    ));
+    let flags = as_flags(&choice.settings, problem.outline.modes);
+    driver.note(&format!("chose {flags} --max-iter {}", choice.iterations));
     Ok(choice)
 }
 
@@ -70,14 +68,9 @@ fn search(descent: &Attempts<'_>, mut settings: Settings, settled: bool) -> Resu
 /// [`search`] on `thinned` entries, with what it chose carried over to all of them.
 fn search_a_sample(whole: &Attempts<'_>, thinned: &Thinned) -> Result<Choice> {
     let (Attempts { given, driver, .. }, problem) = (whole, thinned.problem(whole.problem)?);
-    let (mode, share) =
-        (&problem.outline.modes[thinned.mode], problem.statistics.count / whole.problem.statistics.count);
-    driver.note(&format!(
-        "searching on {} ids of `{}`, with {:.0}% of the entries",
-        mode.size,
-        mode.name,
-        100.0 * share
-    ));
+    let Mode { size, name, .. } = &problem.outline.modes[thinned.mode];
+    let share = problem.statistics.count / whole.problem.statistics.count;
+    driver.note(&format!("searching on {size} ids of `{name}`, with {:.0}% of the entries", 100.0 * share));
     let descent = Attempts::new(given, &problem, driver);
     let mut choice = search(&descent, first_guess(&descent), false)?;
     let Choice { settings, trials, .. } = &mut choice;

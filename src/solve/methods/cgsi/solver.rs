@@ -64,14 +64,7 @@ impl<'a> Solver for TuckerSolver<'a> {
     }
 
     fn status(&self, state: &Self::State) -> Status {
-        let observed = self.objective.observed;
-        Status {
-            cost: state.evaluation.cost,
-            train_rmse: (state.evaluation.squared_error / observed.count).sqrt(),
-            // The cost's Hessian is about m/N in the metric, so this is the root mean square of the
-            // change that a Newton step would make to the tensor.
-            gradient_norm: Some((state.squared_gradient * observed.cells()).sqrt() / observed.count),
-        }
+        Status::of_iterate(state, self.objective.observed)
     }
 }
 

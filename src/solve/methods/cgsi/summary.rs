@@ -51,12 +51,8 @@ pub(super) fn of_fit(descent: &Attempts<'_>, choice: &Choice, run: RunSummary) -
         chosen: Some(number) == *chosen,
     };
     let flags = (!descent.given.plain).then(|| format!("{} --max-iter {iterations}", as_flags(settings, modes)));
-    Summary {
-        flags,
-        settings: AsFlags::new(settings, modes),
-        run,
-        search: trials.iter().enumerate().map(tried).collect(),
-    }
+    let search = trials.iter().enumerate().map(tried).collect();
+    Summary { flags, settings: AsFlags::new(settings, modes), run, search }
 }
 
 impl AsFlags {

@@ -52,13 +52,8 @@ impl<'a> Search<'a> {
     }
 
     /// Tries `settings`, and tells whether they beat the best so far by the share `margin` of its error.
-    pub(super) fn attempt(
-        &mut self,
-        settings: Settings,
-        warm: bool,
-        (iterations, patience): Effort,
-        margin: f64,
-    ) -> Result<bool> {
+    pub(super) fn attempt(&mut self, settings: Settings, warm: bool, effort: Effort, margin: f64) -> Result<bool> {
+        let (iterations, patience) = effort;
         let Attempts { given, problem, driver, regressors } = self.descent;
         self.trials.attempt(margin, |name, best| {
             // The old entries are freed before the new ones are read.
@@ -69,46 +64,31 @@ impl<'a> Search<'a> {
                     let mut sample = problem.sample()?;
                     let held = hold_out(&mut sample, &problem.outline, driver.seed);
                     self.held.get_or_insert_with(|| (held.blocks.clone(), interpolation_rmse(problem, &sample, &held)));
-                    none.insert(Prepared::new(
-                        sample,
-                        Some(held),
-                        settings.offsets.then_some(regressors),
-                        &settings.rank,
-                        problem.outline.modes,
-                    ))
+                    let regressors = settings.offsets.then_some(&regressors[..]);
+                    none.insert(Prepared::new(sample, Some(held), regressors, &settings.rank, problem.outline.modes))
                 }
             };
             let place = format!("{}, {name}", driver.name);
             let seconds = driver.limits.seconds.map(|seconds| seconds / 2.0);
             let limits = Limits { iterations, seconds, patience: Some(patience), ..driver.limits };
-            let run = self.descent.run(
-                &settings,
-                prepared,
-                &Run { name: &place, limits, ..driver.run_on(prepared, 0) },
-                best.filter(|_| warm),
-            )?;
+            let run = Run { name: &place, limits, scale: prepared.scale };
+            let run = self.descent.run(&settings, prepared, &run, best.filter(|_| warm))?;
+            let length = run.trace.len() - 1;
             let errors = run.trace.iter().map(|record| record.watched_rmse.unwrap_or(f64::NAN)).enumerate();
             // A warm trial's first errors belong to the settings that it started from.
-            let (iterations, error) = errors
-                .skip(if warm { run.trace.len() - 1 } else { 0 })
-                .min_by(|a, b| a.1.total_cmp(&b.1))
-                .unwrap_or_default();
+            let own = errors.skip(if warm { length } else { 0 });
+            let (iterations, error) = own.min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default();
             let flags = as_flags(&settings, problem.outline.modes);
             driver.detail(&format!("{name}: {flags}: validation RMSE {error:.6} at iteration {iterations}"));
             let weakest = |(mode, rank): (usize, &usize)| Spectrum::of(&run.state.core.gram(mode)).values[rank - 1];
             let scored = self.held.as_ref().filter(|_| !warm || given.iterations.is_some());
             let expected = scored.map(|(held, interpolation)| {
-                let blocks: Vec<_> = held
-                    .iter()
-                    .map(|block| (&block.cells, block.values.clone(), prepared.predict(&run.state, &block.cells)))
-                    .collect();
-                Expected::new(
-                    prepared.watched.as_ref().map_or(0, |watched| watched.count as usize),
-                    problem.errors(&blocks),
-                    *interpolation,
-                )
+                let predict = |block: &Entries| prepared.predict(&run.state, &block.cells);
+                let blocks: Vec<_> =
+                    held.iter().map(|block| (&block.cells, block.values.clone(), predict(block))).collect();
+                let entries = prepared.watched.as_ref().map_or(0, |watched| watched.count as usize);
+                Expected::new(entries, problem.errors(&blocks), *interpolation)
             });
-            let length = run.trace.len() - 1;
             let settled_after =
                 run.trace[length].watched_rmse.filter(|&last| last <= (1.0 + LEVEL) * error).map(|_| length);
             let weakest = settings.rank.iter().enumerate().map(weakest).collect();

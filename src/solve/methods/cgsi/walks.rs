@@ -59,11 +59,8 @@ impl Search<'_> {
     }
 
     fn walk_shrink(&mut self, ratio: f64) -> Result<()> {
-        if self.descent.given.shrink.is_some() {
-            Ok(())
-        } else {
-            self.walk_both_ways(ratio, |settings| &mut settings.shrink)
-        }
+        let is_given = self.descent.given.shrink.is_some();
+        if is_given { Ok(()) } else { self.walk_both_ways(ratio, |settings| &mut settings.shrink) }
     }
 
     /// Divides a setting by `ratio` while that helps or, if it does not at once, multiplies it.
@@ -109,11 +106,8 @@ impl Search<'_> {
             let mut settings = self.best().settings.clone();
             step(&mut settings, &self.best().weakest);
             let has_room = settings.rank == self.best().settings.rank || self.has_room(&settings.rank);
-            if !has_room
-                || self.has_tried(&settings)
-                || self.trials.out_of_time()
-                || !self.attempt(settings, true, effort, margin)?
-            {
+            let may_try = has_room && !self.has_tried(&settings) && !self.trials.out_of_time();
+            if !may_try || !self.attempt(settings, true, effort, margin)? {
                 return Ok(steps > 0);
             }
         }

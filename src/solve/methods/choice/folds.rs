@@ -41,27 +41,16 @@ impl Folds {
             let shaped =
                 gaps.as_ref().and_then(|gaps| gaps.hide((share * entries) as usize, key.child(0).child(fold as u64)));
             let is_drawn = |position: usize| (key.child(1).child(position as u64).uniform() / share) as usize == fold;
-            shaped.unwrap_or_else(|| {
-                (0..)
-                    .zip(seen())
-                    .filter(|&(position, seen)| seen && is_drawn(position))
-                    .map(|(position, _)| position)
-                    .collect()
-            })
+            let drawn = (0..).zip(seen()).filter(|&(position, seen)| seen && is_drawn(position));
+            shaped.unwrap_or_else(|| drawn.map(|(position, _)| position).collect())
         };
-        let hidden = (0..(CELLS / array.values.len()).max((ENTRIES / (share * entries)) as usize).clamp(1, MOST_FOLDS))
-            .map(hide)
-            .collect();
-        Self { is_shaped: gaps.is_some(), ..Self::of(hidden, array) }
+        let folds = (CELLS / array.values.len()).max((ENTRIES / (share * entries)) as usize).clamp(1, MOST_FOLDS);
+        Self { is_shaped: gaps.is_some(), ..Self::of((0..folds).map(hide).collect(), array) }
     }
 
     pub fn of(hidden: Vec<Vec<usize>>, array: Field) -> Self {
-        Self {
-            truth: hidden.iter().flatten().map(|&position| array.values[position]).collect(),
-            hidden,
-            array,
-            is_shaped: false,
-        }
+        let truth = hidden.iter().flatten().map(|&position| array.values[position]).collect();
+        Self { array, hidden, truth, is_shaped: false }
     }
 
     /// Whether a fit is cheap enough to try much.
@@ -96,11 +85,8 @@ impl Folds {
 pub fn interpolation_rmse(problem: &Problem<'_>, sample: &Sample<'_>, held: &Sample<'_>) -> Option<f64> {
     let (outline, scale) = (&problem.outline, problem.statistics.scale);
     let has_order = outline.modes.iter().any(|mode| mode.axis != Axis::Labels);
-    if !(has_order
-        && outline.is_dense()
-        && outline.cells() <= MOST_INTERPOLATED
-        && sample.partition.communicator.size == 1)
-    {
+    let is_alone = sample.partition.communicator.size == 1;
+    if !(has_order && outline.is_dense() && outline.cells() <= MOST_INTERPOLATED && is_alone) {
         return None;
     }
     let (mut array, units) = (Field::filled(&outline.shape(), f32::NAN), Units { origin: 0.0, unit: scale });
@@ -109,11 +95,6 @@ pub fn interpolation_rmse(problem: &Problem<'_>, sample: &Sample<'_>, held: &Sam
         held.blocks.iter().flat_map(|block| (0..block.len()).map(|k| array.position(block.cells.cell(k)))).collect();
     hidden.sort_unstable();
     let (cells, folds) = (array.cells(hidden.iter().copied()), Folds::of(vec![hidden], array));
-    Some(
-        problem.errors(&[(
-            &cells,
-            units.restore(folds.truth.iter().copied()),
-            units.restore(folds.interpolation().predictions),
-        )])[0],
-    )
+    let truth = units.restore(folds.truth.iter().copied());
+    Some(problem.errors(&[(&cells, truth, units.restore(folds.interpolation().predictions))])[0])
 }

@@ -44,11 +44,9 @@ impl GapShapes {
         let (rarer, faint) =
             (missing.min(seen) / (missing + seen), (0.65 * (missing / (missing + seen)).powi(2)).max(0.1));
         let reach = |mode: usize| {
-            let lags = std::iter::successors(Some(1), |&lag| Some(lag + 1 + lag / 8))
-                .take_while(|&lag| 2 * lag <= shape[mode]);
-            lags.into_iter()
-                .find(|&lag| (gaps.alike(&probes, mode, lag) - rarer) / (1.0 - rarer) < faint)
-                .unwrap_or(shape[mode])
+            let lags = std::iter::successors(Some(1), |&lag| Some(lag + 1 + lag / 8));
+            let has_faded = |&lag: &usize| (gaps.alike(&probes, mode, lag) - rarer) / (1.0 - rarer) < faint;
+            lags.take_while(|&lag| 2 * lag <= shape[mode]).find(has_faded).unwrap_or(shape[mode])
         };
         gaps.reach = (0..shape.len()).map(reach).collect();
         let room = |&mode: &usize| shape[mode] / gaps.reach[mode];
@@ -67,9 +65,8 @@ impl GapShapes {
     /// Some of the positions of one `kind` of cell.
     fn sample(&self, kind: CellState) -> Vec<usize> {
         let (key, share) = (Key::new(0, "gap probes"), SAMPLE as f64 / self.count(kind) as f64);
-        (0..self.cells.len())
-            .filter(|&position| self.cells[position] == kind && key.child(position as u64).uniform() < share)
-            .collect()
+        let of_kind = (0..self.cells.len()).filter(|&position| self.cells[position] == kind);
+        of_kind.filter(|&position| key.child(position as u64).uniform() < share).collect()
     }
 
     /// The position `lag` further along `mode`, whose end joins its start.
@@ -92,9 +89,7 @@ impl GapShapes {
     /// Finds empty fibers that form regions in the other modes, as land does and lost days do not. They
     /// are void unless they are nearly all that is missing, as a hole in a picture is.
     fn mark_void(&mut self) {
-        for mode in
-            (0..self.shape.len()).filter(|&mode| self.shape.len() > 2 && self.shape[mode] > 4).collect::<Vec<_>>()
-        {
+        for mode in (0..self.shape.len()).filter(|&mode| self.shape.len() > 2 && self.shape[mode] > 4) {
             let (stride, size) = (self.stride(mode), self.shape[mode]);
             for slab in self.cells.chunks_mut(size * stride) {
                 for first in 0..stride {

@@ -38,9 +38,8 @@ pub fn hold_out<'a>(sample: &mut Sample<'a>, outline: &Outline<'_>, seed: u64) -
         (Split::UserLast, Some(time)) => divide(sample, |block| {
             let (users, times) = (&block.cells.indices[partition.mode], &block.cells.indices[time]);
             let mut held = vec![false; block.len()];
-            for history in
-                block.cells.sorted_by(&[partition.mode, time]).chunk_by(|&a, &b| users[a as usize] == users[b as usize])
-            {
+            let sorted = block.cells.sorted_by(&[partition.mode, time]);
+            for history in sorted.chunk_by(|&a, &b| users[a as usize] == users[b as usize]) {
                 let slices = || history.chunk_by(|&a, &b| times[a as usize] == times[b as usize]);
                 let counts: Vec<f64> = slices().map(|slice| slice.len() as f64).collect();
                 for (slice, limit) in slices().zip(chances_of_latest(&counts)) {

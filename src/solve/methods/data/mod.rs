@@ -1,6 +1,7 @@
 //! What a method works on: the entries in blocks, their fiber trees, side information and offsets.
 
 mod bridges;
+mod kronecker;
 mod observed;
 mod offsets;
 mod problem;
@@ -12,6 +13,7 @@ mod thinned;
 mod units;
 
 pub(super) use bridges::Bridges;
+pub(super) use kronecker::Kronecker;
 pub(super) use observed::Observed;
 pub(super) use offsets::{Pairs, remove_offsets};
 pub(super) use problem::{Outline, Prepared, Problem};

@@ -92,7 +92,7 @@ impl<'a> Problem<'a> {
         monitored: Option<&'a dyn EntryGroups>,
         communicator: Communicator,
     ) -> Result<Self> {
-        let partition = Partition::of_dataset(communicator, outline.modes, outline.split, train)?;
+        let partition = Partition::new(communicator, outline.modes, outline.split, train)?;
         let sample = partition.read(train)?;
         let (statistics, unused) = (sample.statistics(), Cell::new(Some(sample.blocks)));
         Ok(Self { outline, partition, transform: Transform::default(), statistics, train, monitored, unused })
@@ -163,15 +163,10 @@ impl<'a> Problem<'a> {
     }
 
     /// All the training entries, prepared; and the offsets alone, whether or not the model has them.
-    pub fn prepare(
-        &self,
-        regressors: &[Regressors],
-        with_offsets: bool,
-        rank: &[usize],
-    ) -> Result<(Prepared, Offsets)> {
-        let apart = if with_offsets { None } else { Some(remove_offsets(&mut self.sample()?, regressors).0) };
+    pub fn prepare(&self, regressors: &[Regressors], offsets: bool, rank: &[usize]) -> Result<(Prepared, Offsets)> {
+        let apart = if offsets { None } else { Some(remove_offsets(&mut self.sample()?, regressors).0) };
         let monitored = self.monitored.map(|entries| self.read_transformed(entries)).transpose()?;
-        let prepared = Prepared::new(self.sample()?, monitored, with_offsets.then_some(regressors), rank, &[]);
+        let prepared = Prepared::new(self.sample()?, monitored, offsets.then_some(regressors), rank, &[]);
         let baseline = apart.or_else(|| prepared.offsets.clone()).expect("offsets were fitted apart or within");
         Ok((prepared, baseline))
     }
@@ -201,21 +196,15 @@ impl Prepared {
 
     /// The RMSE of `tensor` on the watched entries, if there are any.
     pub fn watch(&self, tensor: Cow<'_, Tucker>, precision: Precision) -> Option<f64> {
-        self.watched
-            .as_ref()
-            .map(|watched| (watched.sums(precision).squared_error(&self.bridges.tensor(tensor)) / watched.count).sqrt())
+        let watched = self.watched.as_ref()?;
+        Some((watched.sums(precision).squared_error(&self.bridges.tensor(tensor)) / watched.count).sqrt())
     }
 
     /// The values in `cells` of a `tensor` that was fitted to these entries, with their scale and offsets put back.
     pub fn predict(&self, tensor: &Tucker, cells: &Cells) -> Vec<f64> {
         let offsets = self.offsets.as_ref().map_or_else(|| vec![0.0; cells.len()], |offsets| offsets.at(cells));
-        self.bridges
-            .tensor(Cow::Borrowed(tensor))
-            .at(cells)
-            .iter()
-            .zip(offsets)
-            .map(|(value, offset)| self.scale * value + offset)
-            .collect()
+        let values = self.bridges.tensor(Cow::Borrowed(tensor)).at(cells);
+        values.iter().zip(offsets).map(|(value, offset)| self.scale * value + offset).collect()
     }
 
     pub fn start<'s>(&'s self, outline: &Outline<'s>, seed: u64) -> Start<'s> {

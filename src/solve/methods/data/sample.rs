@@ -47,12 +47,7 @@ pub struct Sample<'a> {
 }
 
 impl Partition {
-    pub fn of_dataset(
-        communicator: Communicator,
-        modes: &[Mode],
-        split: Split,
-        train: &dyn EntryGroups,
-    ) -> Result<Self> {
+    pub fn new(communicator: Communicator, modes: &[Mode], split: Split, train: &dyn EntryGroups) -> Result<Self> {
         let (shape, time) = (Mode::shape(modes), modes.iter().position(Mode::is_time));
         // Beside time, the first mode is who acted, unless it has too few ids to share out.
         let by_first = time.is_some() && (shape[0] >= 64 || split == Split::UserLast);
@@ -89,18 +84,10 @@ impl Partition {
         let worthwhile =
             (entries / (ENTRIES_PER_ROW * other_rows + SMALLEST_BLOCK)).max((entries / SMALLEST_BLOCK).min(2));
         let bounds = balanced_bounds(&counts[first..end], 1 << worthwhile.clamp(1, MOST_BLOCKS).ilog2());
-        let sizes = bounds
-            .windows(2)
-            .map(|ends| counts[first + ends[0]..first + ends[1]].iter().sum::<f64>() as usize)
-            .collect();
-        Self {
-            communicator,
-            shape,
-            mode,
-            time: time.filter(|&time| time != mode),
-            bounds: bounds.iter().map(|bound| (first + bound) as u32).collect(),
-            sizes,
-        }
+        let size = |ends: &[usize]| counts[first + ends[0]..first + ends[1]].iter().sum::<f64>() as usize;
+        let sizes = bounds.windows(2).map(size).collect();
+        let bounds = bounds.iter().map(|bound| (first + bound) as u32).collect();
+        Self { communicator, shape, mode, time: time.filter(|&time| time != mode), bounds, sizes }
     }
 
     /// This partition for entries whose indices in modes other than its own have been renumbered.

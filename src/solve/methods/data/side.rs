@@ -53,12 +53,11 @@ impl SideInformation {
         let mut shape = self.shape.clone();
         shape[mode] = rows.len();
         let cut = |own: &Features| {
-            let weighted = || own.basis.matrix().select_rows(rows).scaled_columns(&own.weights);
-            if own.mode == mode {
-                Features { from_entries: own.from_entries, ..Features::spanning(mode, &weighted()) }
-            } else {
-                own.clone()
+            if own.mode != mode {
+                return own.clone();
             }
+            let weighted = own.basis.matrix().select_rows(rows).scaled_columns(&own.weights);
+            Features { from_entries: own.from_entries, ..Features::spanning(mode, &weighted) }
         };
         Self::new(self.features.iter().map(cut).collect(), &shape)
     }
@@ -97,20 +96,16 @@ impl SideInformation {
             return Guide::none(size);
         }
         let most = if taper { STEEPEST_TAPER } else { 1.0 };
-        let weighted =
-            |features: &Features| {
-                let least = features.weights.iter().copied().fold(f64::INFINITY, f64::min);
-                features.basis.matrix().clone().scaled_columns(
-                    &features.weights.iter().map(|weight| (weight / least).min(most)).collect::<Vec<_>>(),
-                )
-            };
+        let weighted = |features: &Features| {
+            let least = features.weights.iter().copied().fold(f64::INFINITY, f64::min);
+            let relative: Vec<f64> = features.weights.iter().map(|weight| (weight / least).min(most)).collect();
+            features.basis.matrix().clone().scaled_columns(&relative)
+        };
         let constant = Matrix::from_fn(size, 1, |_, _| most / (size as f64).sqrt());
         let parts: Vec<Matrix> = self.of_mode(mode).map(weighted).chain([constant]).collect();
         let (basis, weights) = Basis::spanning(&Matrix::beside(size, &parts.iter().collect::<Vec<_>>()));
-        Guide {
-            basis,
-            taper: weights.iter().map(|weight| if taper { weight.powi(-2).min(1.0) } else { 0.0 }).collect(),
-        }
+        let taper = weights.iter().map(|weight| if taper { weight.powi(-2).min(1.0) } else { 0.0 }).collect();
+        Guide { basis, taper }
     }
 
     /// The [regressors](Self::regressors) of `mode` but for the constant and any that were made from the entries,

@@ -53,12 +53,8 @@ impl Start<'_> {
         let mut core = Dense::new(rank.to_vec(), Matrix::gaussian(size, 1, key).into_values())
             .scaled(random_size * (self.cells() / size as f64 / self.crowding(&factors)).sqrt());
         for (position, &value) in tensor.core.values().iter().enumerate() {
-            let cell = tensor
-                .rank()
-                .iter()
-                .enumerate()
-                .map(|(mode, rank)| (position / tensor.core.stride(mode) % rank) as u32);
-            let position = core.position(cell);
+            let index = |mode: usize| (position / tensor.core.stride(mode) % tensor.rank()[mode]) as u32;
+            let position = core.position((0..tensor.rank().len()).map(index));
             core.values_mut()[position] = value;
         }
         Tucker { core, factors }

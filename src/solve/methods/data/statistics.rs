@@ -36,14 +36,9 @@ impl Statistics {
             [ratio * block.sum, ratio * ratio * block.squares, f64::from(!block.in_halves)]
         };
         let [sum, squares, exceptions] = communicator.sum_numbers(of_blocks.par_iter().map(in_units));
+        let mean = unit * (sum / count.max(1.0));
         let scale = unit * (squares / count).sqrt();
-        Self {
-            count,
-            mean: unit * (sum / count.max(1.0)),
-            scale: if scale.is_normal() { scale } else { 1.0 },
-            range,
-            in_halves: exceptions == 0.0,
-        }
+        Self { count, mean, scale: if scale.is_normal() { scale } else { 1.0 }, range, in_halves: exceptions == 0.0 }
     }
 
     /// The transform by `curve`, for values that are not negative. A logarithm needs a shift if there are zeros.

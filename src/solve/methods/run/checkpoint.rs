@@ -57,7 +57,8 @@ impl Checkpoint {
 
     /// Records the search's journal, to be written with the next state.
     pub fn record(&self, search: &str, journal: &impl Serialize) {
-        self.saved.borrow_mut().journals.insert(search.to_owned(), encode(journal));
+        let bytes = postcard::to_stdvec(journal).expect("a solver's state is plain data");
+        self.saved.borrow_mut().journals.insert(search.to_owned(), bytes);
     }
 
     /// The saved state of `run`, if that is the one that was interrupted.
@@ -104,8 +105,4 @@ impl Write for Sealed {
     fn flush(&mut self) -> io::Result<()> {
         self.0.flush()
     }
-}
-
-fn encode(value: &impl Serialize) -> Vec<u8> {
-    postcard::to_stdvec(value).expect("a solver's state is plain data")
 }

@@ -11,11 +11,11 @@ use serde::{Deserialize, Serialize};
 use super::checkpoint::Checkpoint;
 use super::memory::Budget;
 use crate::communicator::Communicator;
-use crate::data::Prepared;
+use crate::data::{Observed, Prepared};
 use tcsi_messages::{Error, Progress, Result, figure};
 use tcsi_model::Trace;
-use tcsi_tensor::Tucker;
 use tcsi_tensor::lanes::Precision;
+use tcsi_tensor::{Iterate, Manifold, Tucker};
 
 /// An iterative method. It works on values that were divided by [`Run::scale`].
 pub trait Solver {
@@ -132,11 +132,24 @@ pub struct RunSummary {
     train_rmse: f64,
 }
 
+impl Status {
+    /// Of a method without a gradient, whose `squared_error` is over `count` entries.
+    pub fn new(cost: f64, squared_error: f64, count: f64) -> Self {
+        Self { cost, train_rmse: (squared_error / count).sqrt(), gradient_norm: None }
+    }
+
+    /// Of conjugate gradients on `observed`. The cost's Hessian is about m/N in the metric, so the gradient's size is
+    /// the root mean square of the change that a Newton step would make to the tensor.
+    pub fn of_iterate<M: Manifold>(state: &Iterate<M>, observed: &Observed) -> Self {
+        let gradient_norm = Some((state.squared_gradient * observed.cells()).sqrt() / observed.count);
+        Self { gradient_norm, ..Self::new(state.evaluation.cost, state.evaluation.squared_error, observed.count) }
+    }
+}
+
 impl Driver<'_> {
-    /// A run on `prepared` of at most `iterations`.
-    pub fn run_on<'r>(&'r self, prepared: &'r Prepared, iterations: usize) -> Run<'r> {
-        let limits = Limits { iterations, ..self.limits };
-        Run { name: &self.name, limits, scale: prepared.scale }
+    /// A run of at most `iterations`, on values that were divided by `scale`.
+    pub fn run_of(&self, iterations: usize, scale: f64) -> Run<'_> {
+        Run { name: &self.name, limits: Limits { iterations, ..self.limits }, scale }
     }
 
     /// A run on `prepared`, whose watched entries are scored, and of whose last state only the tensor is kept.
@@ -162,6 +175,11 @@ impl Driver<'_> {
     /// This driver with no notes or warnings, for a part whose result the caller reports.
     pub fn quiet(self) -> Self {
         Self { is_quiet: true, ..self }
+    }
+
+    /// This driver with its seed `steps` further on.
+    pub fn reseeded(self, steps: u64) -> Self {
+        Self { seed: self.seed.wrapping_add(steps), ..self }
     }
 
     pub fn begin(&self, task: &str) {
@@ -212,10 +230,8 @@ impl Driver<'_> {
         start: impl FnOnce() -> S::State,
         watch: impl Fn(&S::State) -> Option<f64>,
     ) -> Result<Finished<S::State>> {
-        let (mut state, mut trace): (S::State, Vec<Record>) = match self.checkpoint.resume(run.name) {
-            Some(saved) => saved,
-            None => (start(), Vec::new()),
-        };
+        let (mut state, mut trace) =
+            self.checkpoint.resume(run.name).unwrap_or_else(|| (start(), Vec::<Record>::new()));
         let earlier = trace.last().map_or(0.0, |last| last.seconds - self.began.elapsed().as_secs_f64()).max(0.0);
         let record = |state: &S::State| {
             let status = solver.status(state);
@@ -230,15 +246,12 @@ impl Driver<'_> {
         self.progress.begin(run.name, Some(run.limits.iterations as u64));
         let (bytes_before, records_before) = (self.communicator.bytes_summed(), trace.len());
         let stop = loop {
-            let last = trace[trace.len() - 1];
-            if !last.status.cost.is_finite() {
-                return Err(Error::Solver(format!(
-                    "{}: the cost is not finite at iteration {}",
-                    run.name,
-                    trace.len() - 1
-                )));
+            let iteration = trace.len() - 1;
+            let Status { cost, train_rmse, .. } = trace[iteration].status;
+            if !cost.is_finite() {
+                return Err(Error::Solver(format!("{}: the cost is not finite at iteration {iteration}", run.name)));
             }
-            self.progress.advance(trace.len() as u64 - 1, &format!("training RMSE {}", figure(last.status.train_rmse)));
+            self.progress.advance(iteration as u64, &format!("training RMSE {}", figure(train_rmse)));
             if let Some(stop) = self.reason_to_stop(&run.limits, &trace) {
                 break stop;
             }
@@ -256,13 +269,10 @@ impl Driver<'_> {
             self.checkpoint.save_if_due(run.name, &(&state, &trace))?;
         };
         self.progress.end();
-        if let Some(bytes @ 1..) =
-            (self.communicator.bytes_summed() - bytes_before).checked_div((trace.len() - records_before) as u64)
-        {
-            self.progress.note(&format!(
-                "{}: {} ranks, {bytes} bytes of allreduce an iteration",
-                run.name, self.communicator.size
-            ));
+        let summed = self.communicator.bytes_summed() - bytes_before;
+        if let Some(bytes @ 1..) = summed.checked_div((trace.len() - records_before) as u64) {
+            let ranks = self.communicator.size;
+            self.progress.note(&format!("{}: {ranks} ranks, {bytes} bytes of allreduce an iteration", run.name));
         }
         Ok(Finished { state, trace, stop })
     }
