@@ -72,11 +72,8 @@ impl Blocks {
         let mut differences: Vec<f64> = (0..RESAMPLES).map(resample).collect();
         differences.sort_by(f64::total_cmp);
         let (rmse, tail) = (difference_over(blocks.iter().copied()), RESAMPLES / 40);
-        rmse.is_finite().then(|| Difference {
-            rmse,
-            lower: differences[tail],
-            upper: differences[RESAMPLES - 1 - tail],
-        })
+        let (lower, upper) = (differences[tail], differences[RESAMPLES - 1 - tail]);
+        rmse.is_finite().then_some(Difference { rmse, lower, upper })
     }
 }
 

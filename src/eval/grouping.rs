@@ -34,10 +34,8 @@ impl Grouping {
         let [(_, name, mode, column)] = found[..] else {
             let known: Vec<&str> = Mode::names(modes).into_iter().chain(attributes.iter().map(|own| &*own.0)).collect();
             let count = if found.is_empty() { "no" } else { "more than one" };
-            return Err(Error::usage(format!(
-                "--by: {count} mode or attribute is `{wanted}`; there are {}",
-                known.join(", ")
-            )));
+            let known = known.join(", ");
+            return Err(Error::usage(format!("--by: {count} mode or attribute is `{wanted}`; there are {known}")));
         };
         let mut members = Vec::new();
         for index in 0..modes[*mode].size {

@@ -52,7 +52,7 @@ pub struct Eval {
 impl Eval {
     /// Scores `model` on the test entries of `dataset`, and writes nothing.
     pub fn score(&self, dataset: &Dataset, model: &Model, progress: &dyn Progress) -> Result<Metrics> {
-        held_out::score((&self.ranking, self.seed), &self.by, dataset, model, None, progress)
+        self.score_into(dataset, model, None, progress)
     }
 
     /// Holds `metrics` to `--max-rmse`.
@@ -62,9 +62,8 @@ impl Eval {
             return Err(Error::usage("--max-rmse cannot pass: a ranking model predicts no values"));
         }
         if metrics.all.count == 0 {
-            return Err(Error::usage(
-                "--max-rmse cannot pass: no test entries were scored; hold some out when ingesting",
-            ));
+            let cause = "--max-rmse cannot pass: no test entries were scored; hold some out when ingesting";
+            return Err(Error::usage(cause));
         }
         let rmse = metrics.all.model.rmse.unwrap_or(f64::INFINITY);
         if rmse > limit { Err(Error::TooPoor { rmse, limit }) } else { Ok(()) }
@@ -76,14 +75,7 @@ impl Stage for Eval {
         let (dataset, model) = (job.inputs.dataset()?, job.inputs.model()?);
         let file = || Output::file(&job.draft.file("predictions.parquet")?);
         let mut predictions = model.gives_values().then(file).transpose()?;
-        let metrics = held_out::score(
-            (&self.ranking, self.seed),
-            &self.by,
-            &dataset,
-            &model,
-            predictions.as_mut(),
-            job.progress,
-        )?;
+        let metrics = self.score_into(&dataset, &model, predictions.as_mut(), job.progress)?;
         predictions.map_or(Ok(()), Output::finish)?;
         metrics.write(job.draft)?;
         report::write(job, &dataset, &model, &metrics)?;

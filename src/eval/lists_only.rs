@@ -1,22 +1,16 @@
 //! The evaluation of a ranking model, which has lists to score and no values.
 
-use super::accuracy::Accuracy;
-use super::metrics::Metrics;
-use super::ranking::{RankingOptions, RankingTest};
-use super::summary;
+use super::metrics::{Metrics, Scores};
+use super::ranking::RankingTest;
+use super::{Eval, summary};
 use tcsi_artifact::{Dataset, Part};
 use tcsi_messages::{Progress, Result};
 use tcsi_model::Model;
 
-pub(super) fn score(
-    (options, seed): (&RankingOptions, u64),
-    dataset: &Dataset,
-    model: &Model,
-    progress: &dyn Progress,
-) -> Result<Metrics> {
-    let (test, mut ranking) = (dataset.entries(Part::Test)?, RankingTest::new(options, model));
+pub(super) fn score(eval: &Eval, dataset: &Dataset, model: &Model, progress: &dyn Progress) -> Result<Metrics> {
+    let (test, mut ranking) = (dataset.entries(Part::Test)?, RankingTest::new(&eval.ranking, model));
     // These have no errors, and get only their counts.
-    let [mut all, mut warm, mut cold] = Accuracy::new(model, seed).scores();
+    let [mut all, mut warm, mut cold]: [Scores; 3] = Default::default();
     for entries in test.batches() {
         let entries = entries?;
         all.count += entries.len() as u64;
@@ -24,26 +18,12 @@ pub(super) fn score(
         ranking.iter_mut().for_each(|ranking| ranking.add(&entries));
     }
     warm.count = all.count - cold.count;
-    let ranking = ranking.map(|ranking| ranking.score(dataset, &test, seed, progress)).transpose()?.flatten();
+    let ranking = ranking.map(|ranking| ranking.score(dataset, &test, eval.seed, progress)).transpose()?.flatten();
     progress.end();
     if ranking.is_none() && all.count > 0 {
         progress.warn("no list was scored: that takes a user with a relevant test item that is new to them");
     }
-    let metrics = Metrics {
-        all,
-        warm,
-        cold,
-        ranking,
-        lists_only: true,
-        psnr: None,
-        spectral_angle: None,
-        left_out: 0,
-        difference: None,
-        history: Vec::new(),
-        expected: None,
-        by: Vec::new(),
-        worse_than_own_mean: Vec::new(),
-    };
+    let metrics = Metrics { all, warm, cold, ranking, lists_only: true, ..Metrics::default() };
     summary::warnings(&metrics).iter().for_each(|warning| progress.warn(warning));
     Ok(metrics)
 }

@@ -13,7 +13,7 @@ use tcsi_model::Expected;
 const JSON: &str = "metrics.json";
 
 /// A score that cannot be computed, such as any score of no entries, is `None`.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Metrics {
     #[serde(flatten)]
     pub(super) all: Scores,
@@ -44,7 +44,7 @@ pub struct Metrics {
 }
 
 /// The model and its two baselines on one set of test entries.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub(super) struct Scores {
     pub(super) count: u64,
     #[serde(flatten)]
@@ -58,7 +58,7 @@ pub(super) struct Scores {
     pub(super) mean: Errors,
 }
 
-#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 pub(super) struct Errors {
     pub(super) rmse: Option<f64>,
     pub(super) mae: Option<f64>,

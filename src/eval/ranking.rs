@@ -122,8 +122,8 @@ impl<'a> RankingTest<'a> {
 fn list_scores(lists: &[Vec<Scored>], wanted: &[Vec<u32>], k: usize, items: usize) -> ListScores {
     let (mut recalls, mut ndcgs, mut listed) = (0.0, 0.0, vec![false; items]);
     for (list, wanted) in lists.iter().zip(wanted) {
-        recalls +=
-            list.iter().filter(|(item, _)| wanted.binary_search(item).is_ok()).count() as f64 / wanted.len() as f64;
+        let hits = list.iter().filter(|(item, _)| wanted.binary_search(item).is_ok()).count();
+        recalls += hits as f64 / wanted.len() as f64;
         ndcgs += ndcg(list, wanted, k);
         list.iter().for_each(|&(item, _)| listed[item as usize] = true);
     }

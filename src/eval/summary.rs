@@ -37,20 +37,20 @@ pub(super) fn warnings(metrics: &Metrics) -> Vec<String> {
         let example = worst.first().map(|id| quoted(&id.group)).unwrap_or_default();
         format!("some ids of `{mode}` are predicted worse than by their own mean: {count}, such as {example}")
     };
-    warnings_of_entries(metrics).into_iter().chain(metrics.worse_than_own_mean.iter().map(lagging)).collect()
+    warning_of_entries(metrics).into_iter().chain(metrics.worse_than_own_mean.iter().map(lagging)).collect()
 }
 
-fn warnings_of_entries(metrics: &Metrics) -> Vec<String> {
+fn warning_of_entries(metrics: &Metrics) -> Option<String> {
     let (all, cold) = (metrics.all.count, metrics.cold.count);
     if all == 0 && metrics.left_out > 0 {
-        vec!["every test entry lies on a reference fiber, so there are no scores".to_owned()]
+        Some("every test entry lies on a reference fiber, so there are no scores".to_owned())
     } else if all == 0 && metrics.expected.is_none() {
-        vec!["the dataset has no test entries, so there are no scores; hold some out when ingesting".to_owned()]
+        Some("the dataset has no test entries, so there are no scores; hold some out when ingesting".to_owned())
     } else if cold > all / 2 {
         let (cold, all) = (grouped(cold), grouped(all));
-        vec![format!("most test entries are cold: {cold} of {all} have an id with no training entry")]
+        Some(format!("most test entries are cold: {cold} of {all} have an id with no training entry"))
     } else {
-        Vec::new()
+        None
     }
 }
 
@@ -62,12 +62,8 @@ pub(super) fn findings(metrics: &Metrics) -> Vec<Findings> {
 
 /// The sets of cells that are worth a row. Where all are warm, or all cold, that is one.
 fn cell_sets(metrics: &Metrics) -> impl Iterator<Item = (&'static str, &Scores)> {
-    let mixed = metrics.warm.count > 0 && metrics.cold.count > 0;
-    [("all", &metrics.all), ("warm", &metrics.warm), ("cold", &metrics.cold)].into_iter().take(if mixed {
-        3
-    } else {
-        1
-    })
+    let sets = if metrics.warm.count > 0 && metrics.cold.count > 0 { 3 } else { 1 };
+    [("all", &metrics.all), ("warm", &metrics.warm), ("cold", &metrics.cold)].into_iter().take(sets)
 }
 
 fn accuracy(metrics: &Metrics) -> Option<Findings> {
@@ -79,10 +75,8 @@ fn accuracy(metrics: &Metrics) -> Option<Findings> {
         }
     }
     let left_out = (metrics.left_out > 0).then(|| {
-        format!(
-            "{} test entries are left out: they lie on reference fibers, which the features read.",
-            grouped(metrics.left_out)
-        )
+        let count = grouped(metrics.left_out);
+        format!("{count} test entries are left out: they lie on reference fibers, which the features read.")
     });
     let remarks = [
         metrics.difference.map(verdict),
@@ -93,12 +87,8 @@ fn accuracy(metrics: &Metrics) -> Option<Findings> {
     let definitions = "Offsets are a mean plus an effect for each id, with no Tucker part. A cell is cold if one of its \
         ids has no training entry. NRMSE is ‖prediction − truth‖ / ‖truth‖.";
     let remarks = remarks.into_iter().flatten().collect();
-    (metrics.all.count > 0 && !metrics.lists_only).then_some(Findings {
-        title: "Accuracy",
-        table,
-        remarks,
-        definitions,
-    })
+    let has_errors = metrics.all.count > 0 && !metrics.lists_only;
+    has_errors.then_some(Findings { title: "Accuracy", table, remarks, definitions })
 }
 
 fn expected(metrics: &Metrics) -> Option<Findings> {
@@ -129,12 +119,8 @@ fn breakdown(Breakdown { column, mode, groups, rows }: &Breakdown) -> Findings {
 fn laggards(Laggards { mode, count, worst }: &Laggards) -> Findings {
     let remark = format!("Ids of `{mode}` that are predicted worse than by their own mean: {count}. See --by {mode}.");
     let definitions = "This often means that the ids differ in units or in size, and that the large ones rule the fit.";
-    Findings {
-        title: "Worse than their own mean",
-        table: group_table(mode, mode, worst),
-        remarks: vec![remark],
-        definitions,
-    }
+    let table = group_table(mode, mode, worst);
+    Findings { title: "Worse than their own mean", table, remarks: vec![remark], definitions }
 }
 
 fn group_table<'a>(column: &str, mode: &str, groups: impl IntoIterator<Item = &'a Group>) -> TextTable {
@@ -169,27 +155,20 @@ fn intervals(metrics: &Metrics) -> Option<Findings> {
 
 fn ranking(metrics: &Metrics) -> Option<Findings> {
     let &RankingScores { k, relevant, users, sampled, model, popularity } = metrics.ranking.as_ref()?;
-    let mut table =
-        TextTable::new(1, ["ranked by".to_owned(), format!("recall@{k}"), format!("NDCG@{k}"), "coverage".to_owned()]);
-    for (name, ListScores { recall, ndcg, coverage }) in
-        [(if metrics.lists_only { "ranking" } else { "model" }, model), ("popularity", popularity)]
-    {
-        table.push([
-            name.to_owned(),
-            format!("{recall:.4}"),
-            format!("{ndcg:.4}"),
-            coverage.map_or("-".to_owned(), |share| format!("{:.1}%", 100.0 * share)),
-        ]);
+    let mut table = TextTable::new(1, ["ranked by", &format!("recall@{k}"), &format!("NDCG@{k}"), "coverage"]);
+    let own = if metrics.lists_only { "ranking" } else { "model" };
+    for (name, ListScores { recall, ndcg, coverage }) in [(own, model), ("popularity", popularity)] {
+        let coverage = coverage.map_or("-".to_owned(), |share| format!("{:.1}%", 100.0 * share));
+        table.push([name.to_owned(), format!("{recall:.4}"), format!("{ndcg:.4}"), coverage]);
     }
     let (who, users) = (if sampled { "a random sample of" } else { "all" }, grouped(users as u64));
     let mut remarks = vec![format!("Over {who} {users} users with a held-out value of {} or more.", figure(relevant))];
     if popularity.ndcg > model.ndcg {
-        remarks.push(match metrics.lists_only {
-            true => "Popularity ranks better: these entries tell too little of each user's taste.".to_owned(),
-            false => {
-                "Popularity ranks better, as this model predicts values. For lists, use --method ranking.".to_owned()
-            }
-        });
+        let remark = match metrics.lists_only {
+            true => "Popularity ranks better: these entries tell too little of each user's taste.",
+            false => "Popularity ranks better, as this model predicts values. For lists, use --method ranking.",
+        };
+        remarks.push(remark.to_owned());
     }
     let definitions = "Each user's list is drawn from all the items that they have no training entry for. \
         Popularity lists the items with the most training entries. Coverage is the share of the items that are in some list.";

@@ -28,8 +28,8 @@ impl Axes {
     }
 
     /// Writes all that comes before the marks.
-    pub(super) fn open(&self, out: &mut fmt::Formatter<'_>, labels: [&str; 3]) -> fmt::Result {
-        let [title, x_label, y_label] = labels.map(Text);
+    pub(super) fn open(&self, out: &mut fmt::Formatter<'_>, labels: &[String; 3]) -> fmt::Result {
+        let [title, x_label, y_label] = labels.each_ref().map(|label| Text(label));
         writeln!(out, r#"<figure class="chart"><figcaption>{title}</figcaption>"#)?;
         writeln!(
             out,

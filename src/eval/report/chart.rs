@@ -14,9 +14,8 @@ const MOST_POINTS: usize = 400;
 const COLOURS: usize = 10;
 
 pub(super) struct Chart {
-    pub(super) title: String,
-    pub(super) x_label: String,
-    pub(super) y_label: String,
+    /// The title, and the names of the two axes.
+    pub(super) labels: [String; 3],
     /// What x = 0, 1, 2, … stand for; empty if x is a quantity.
     pub(super) categories: Vec<String>,
     pub(super) lines: Vec<Line>,
@@ -59,7 +58,7 @@ impl fmt::Display for Chart {
             _ => Scale::categories(&self.categories),
         };
         let axes = Axes { across, up: Scale::of_errors(points.map(|point| point.1)) };
-        axes.open(out, [&self.title, &self.x_label, &self.y_label])?;
+        axes.open(out, &self.labels)?;
 
         // The first line is drawn last, on top of the others.
         for line in self.drawn().rev() {

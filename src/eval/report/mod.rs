@@ -47,11 +47,8 @@ pub(super) fn write(job: &Job<'_>, dataset: &Dataset, model: &Model, metrics: &M
     let by_mode = metrics.history.chunk_by(|a, b| a.mode == b.mode).filter(|bins| bins.len() > 1);
     let explanation = "Test entries are grouped by how many training entries their id has.";
     page.charts("Error by amount of history", explanation, by_mode.map(history).collect());
-    page.charts(
-        "Convergence",
-        "The solver's own trace, in which predictions are not clipped to a rating scale.",
-        convergence(model),
-    );
+    let explanation = "The solver's own trace, in which predictions are not clipped to a rating scale.";
+    page.charts("Convergence", explanation, convergence(model));
     page.heading("How the model was fitted");
     page.facts(&model.summary.fit);
     page.heading("Provenance");
@@ -119,9 +116,7 @@ fn history(bins: &[CountBin]) -> Chart {
         Line::new(name, colour, (0..).zip(bins).filter_map(|(k, bin)| Some((f64::from(k), rmse(bin)?))))
     };
     Chart {
-        title: format!("By {}", bins[0].mode),
-        x_label: "training entries, from".into(),
-        y_label: "test RMSE".into(),
+        labels: [format!("By {}", bins[0].mode), "training entries, from".into(), "test RMSE".into()],
         categories: bins.iter().map(|bin| bin.least.to_string()).collect(),
         lines: vec![line("model", Some(0), |bin| bin.rmse), line("offsets", None, |bin| bin.offsets_rmse)],
     }
@@ -131,13 +126,7 @@ fn convergence(model: &Model) -> Vec<Chart> {
     let chart = |title: &str, y_label: &str, curves: &[(&str, &str)]| {
         let line = |(colour, &(column, name))| Line::new(name, Some(colour), model.trace.curve("iteration", column));
         let lines = curves.iter().enumerate().map(line).collect();
-        Chart {
-            title: title.into(),
-            x_label: "iteration".into(),
-            y_label: y_label.into(),
-            categories: Vec::new(),
-            lines,
-        }
+        Chart { labels: [title, "iteration", y_label].map(String::from), categories: Vec::new(), lines }
     };
     vec![chart("Error", "RMSE", &CURVES), chart("Cost", "cost", &[("cost", "cost")])]
 }

@@ -59,11 +59,8 @@ impl Scale {
         let (first, last) = (least.log10().floor(), most.log10().ceil());
         let powers = (first as i32..=last as i32).step_by(((last - first) / (STEPS + 2.0)).ceil() as usize);
         let label = |power| if (-2..4).contains(&power) { 10f64.powi(power).to_string() } else { format!("1e{power}") };
-        Self {
-            ends: [first, last],
-            logarithmic: true,
-            ticks: powers.map(|power| (10f64.powi(power), label(power))).collect(),
-        }
+        let ticks = powers.map(|power| (10f64.powi(power), label(power))).collect();
+        Self { ends: [first, last], logarithmic: true, ticks }
     }
 
     /// Where `value` lies, from 0 to 1. Zero lies at the low end of a logarithmic axis.

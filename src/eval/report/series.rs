@@ -119,12 +119,11 @@ impl Course<'_> {
     fn best_start(&self, series: &Shown) -> (usize, usize) {
         let (width, last) = (self.width(), self.places() - self.width());
         let shown = |start: usize| {
-            let gaps =
-                (start..start + width).filter(|&place| series.observed[self.combination(place)].is_nan()).count();
-            // A gap at either end may go on outside the stretch.
-            let ends = [start, start + width - 1].map(|place| series.observed[self.combination(place)]);
+            let is_gap = |place: usize| series.observed[self.combination(place)].is_nan();
+            let gaps = (start..start + width).filter(|&place| is_gap(place)).count();
             let rarer = gaps.min(width - gaps);
-            (if ends.iter().any(|end| end.is_nan()) { rarer } else { 2 * rarer }, start)
+            // A gap at either end may go on outside the stretch.
+            (if is_gap(start) || is_gap(start + width - 1) { rarer } else { 2 * rarer }, start)
         };
         (0..last).step_by(width.div_ceil(8)).chain([last]).map(shown).max().unwrap_or_default()
     }

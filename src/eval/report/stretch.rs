@@ -55,11 +55,9 @@ impl fmt::Display for Stretch {
         ];
         let drawn = layers.iter().filter(|(.., lines)| !lines.is_empty());
         let values = drawn.clone().flat_map(|(.., lines)| lines).flatten().map(|point| point.1);
-        let axes = Axes {
-            across: Scale::places(self.observed.len(), self.ticks.clone()),
-            up: Scale::linear(values.filter(|value| value.is_finite())),
-        };
-        axes.open(out, self.labels.each_ref().map(String::as_str))?;
+        let across = Scale::places(self.observed.len(), self.ticks.clone());
+        let axes = Axes { across, up: Scale::linear(values.filter(|value| value.is_finite())) };
+        axes.open(out, &self.labels)?;
         for (class, _, lines) in drawn.clone() {
             write!(out, r#"<path class="{class}" d=""#)?;
             for line in lines {

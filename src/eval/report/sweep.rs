@@ -15,35 +15,30 @@ use tcsi_messages::{Result, TextTable};
 
 type Runs<'a> = Vec<&'a ReadRun<'a>>;
 
-pub(crate) fn write(
-    outcomes: &[ReadRun<'_>],
-    table: &TextTable,
-    folds: Option<&TextTable>,
-    draft: &Draft,
-) -> Result<()> {
+pub(crate) fn write(runs: &[ReadRun<'_>], table: &TextTable, folds: Option<&TextTable>, draft: &Draft) -> Result<()> {
     let parameters = table.header[..table.labels].join(", ");
-    let mut page = Page::new("Sweep", &format!("{} runs, over {parameters}", outcomes.len()));
+    let mut page = Page::new("Sweep", &format!("{} runs, over {parameters}", runs.len()));
     if let Some(folds) = folds {
         page.heading("Cross-validation");
         page.table(folds);
         page.aside(EXPLANATION);
     }
-    let layout = Varied::new(outcomes);
-    let runs: Runs<'_> = outcomes.iter().collect();
-    let first_seeds: Runs<'_> = groups(&runs, &layout.varied).into_values().map(|seeds| seeds[0]).collect();
+    let varied = varied_parameters(runs);
+    let runs: Runs<'_> = runs.iter().collect();
+    let first_seeds: Runs<'_> = groups(&runs, &varied).into_values().map(|seeds| seeds[0]).collect();
     let [points, curves] = if first_seeds.len() < runs.len() {
         ["A point is the mean over its seeds and folds.", "A curve is the run with the first seed and fold."]
     } else {
         ["A point is one run.", "A curve is one run."]
     };
-    page.charts("Scores", points, layout.scores(&runs));
-    page.charts("Convergence", curves, layout.convergence(&first_seeds));
-    layout.bands(&mut page, &first_seeds)?;
+    page.charts("Scores", points, scores(&varied, &runs));
+    page.charts("Convergence", curves, convergence(&varied, &first_seeds));
+    bands(&mut page, &varied, &first_seeds)?;
     page.heading("Runs");
     page.table(table);
     page.aside("results.parquet has these and every other score.");
     page.heading("Provenance");
-    outcomes.iter().for_each(|outcome| provenance(&mut page, &outcome.run.model));
+    runs.iter().for_each(|run| provenance(&mut page, &run.run.model));
     page.write(draft)
 }
 
@@ -67,114 +62,94 @@ impl SweptParameter<'_> {
 
 /// The parameters that vary, seeds and folds apart. The first runs along the x axis, the second has a line for
 /// each value, and each combination of the rest has a chart.
-struct Varied<'a> {
-    varied: Vec<SweptParameter<'a>>,
+fn varied_parameters<'a>(outcomes: &'a [ReadRun<'a>]) -> Vec<SweptParameter<'a>> {
+    let parameter = |name: &'a String| {
+        let mut values: IndexSet<&str> = outcomes.iter().map(|outcome| outcome.setting(name)).collect();
+        if values.iter().all(|value| value.parse::<f64>().is_ok()) {
+            let size = |value: &str| value.parse::<f64>().unwrap_or_default();
+            values.sort_by(|a, b| size(a).total_cmp(&size(b)));
+        }
+        SweptParameter { name, values }
+    };
+    let parameters =
+        outcomes[0].run.settings.keys().filter(|name| !name.ends_with("seed") && !is_fold(name)).map(parameter);
+    let mut varied: Vec<_> = parameters.filter(|parameter| parameter.values.len() > 1).collect();
+    varied.sort_by_key(|parameter| (!parameter.is_quantity(), usize::MAX - parameter.values.len()));
+    // Names, such as those of methods, make the best lines.
+    if let Some(names @ 2..) = varied.iter().position(|parameter| !parameter.is_quantity()) {
+        varied[1..=names].rotate_right(1);
+    }
+    varied
 }
 
-impl<'a> Varied<'a> {
-    fn new(outcomes: &'a [ReadRun<'a>]) -> Self {
-        let parameter = |name: &'a String| {
-            let mut values: IndexSet<&str> = outcomes.iter().map(|outcome| outcome.setting(name)).collect();
-            if values.iter().all(|value| value.parse::<f64>().is_ok()) {
-                let size = |value: &str| value.parse::<f64>().unwrap_or_default();
-                values.sort_by(|a, b| size(a).total_cmp(&size(b)));
-            }
-            SweptParameter { name, values }
-        };
-        let parameters =
-            outcomes[0].run.settings.keys().filter(|name| !name.ends_with("seed") && !is_fold(name)).map(parameter);
-        let mut varied: Vec<_> = parameters.filter(|parameter| parameter.values.len() > 1).collect();
-        varied.sort_by_key(|parameter| (!parameter.is_quantity(), usize::MAX - parameter.values.len()));
-        // Names, such as those of methods, make the best lines.
-        if let Some(names @ 2..) = varied.iter().position(|parameter| !parameter.is_quantity()) {
-            varied[1..=names].rotate_right(1);
+fn scores<'a>(varied: &[SweptParameter<'a>], runs: &Runs<'a>) -> Vec<Chart> {
+    let Some((across, rest)) = varied.split_first() else { return Vec::new() };
+    let (lines, facets) = rest.split_at(rest.len().min(1));
+    let is_cube = Band::is_in(&runs[0].run.evaluation);
+    let y_label = if is_cube { "test NRMSE" } else { "test RMSE" };
+    let error = |errors: Errors| if is_cube { errors.nrmse } else { errors.rmse }.unwrap_or(f64::NAN);
+    let line = |name: &str, colour, runs: &Runs<'a>, predictor: fn(&Scores) -> Errors| {
+        let errors = runs.iter().map(|run| (run.setting(across.name).to_owned(), error(predictor(&run.metrics.all))));
+        let point = |(value, [mean, _]): (String, [f64; 2])| Some((across.values.get_index_of(&*value)? as f64, mean));
+        let mut points: Vec<(f64, f64)> = means_and_deviations(errors).into_iter().filter_map(point).collect();
+        points.sort_by(|a, b| a.0.total_cmp(&b.0));
+        Line::new(name, colour, points)
+    };
+    let chart = |(title, runs): (String, Runs<'a>)| {
+        let models = groups(&runs, lines).into_iter().map(|(name, runs)| {
+            let colour = lines.first().map_or(0, |parameter| parameter.position(runs[0]));
+            line(or(&name, "model"), Some(colour), &runs, |scores| scores.model)
+        });
+        Chart {
+            labels: [or(&title, &format!("By {}", across.name)), across.name, y_label].map(String::from),
+            categories: across.values.iter().map(|&value| value.to_owned()).collect(),
+            lines: models.chain([line("offsets", None, &runs, |scores| scores.offsets)]).collect(),
         }
-        Self { varied }
-    }
+    };
+    groups(runs, facets).into_iter().map(chart).collect()
+}
 
-    fn scores(&self, runs: &Runs<'a>) -> Vec<Chart> {
-        let Some((across, rest)) = self.varied.split_first() else { return Vec::new() };
-        let (lines, facets) = rest.split_at(rest.len().min(1));
-        let is_cube = Band::is_in(&runs[0].run.evaluation);
-        let error = |errors: Errors| if is_cube { errors.nrmse } else { errors.rmse }.unwrap_or(f64::NAN);
-        let line = |name: &str, colour, runs: &Runs<'a>, predictor: fn(&Scores) -> Errors| {
-            let errors =
-                runs.iter().map(|run| (run.setting(across.name).to_owned(), error(predictor(&run.metrics.all))));
-            let point =
-                |(value, [mean, _]): (String, [f64; 2])| Some((across.values.get_index_of(&*value)? as f64, mean));
-            let mut points: Vec<(f64, f64)> = means_and_deviations(errors).into_iter().filter_map(point).collect();
-            points.sort_by(|a, b| a.0.total_cmp(&b.0));
-            Line::new(name, colour, points)
-        };
-        let chart = |(title, runs): (String, Runs<'a>)| {
-            let models = groups(&runs, lines).into_iter().map(|(name, runs)| {
-                let colour = lines.first().map_or(0, |parameter| parameter.position(runs[0]));
-                line(or(&name, "model"), Some(colour), &runs, |scores| scores.model)
-            });
-            Chart {
-                title: or(&title, &format!("By {}", across.name)).to_owned(),
-                x_label: across.name.to_owned(),
-                y_label: if is_cube { "test NRMSE" } else { "test RMSE" }.to_owned(),
-                categories: across.values.iter().map(|&value| value.to_owned()).collect(),
-                lines: models.chain([line("offsets", None, &runs, |scores| scores.offsets)]).collect(),
-            }
-        };
-        groups(runs, facets).into_iter().map(chart).collect()
-    }
-
-    /// For each combination of the other parameters, the runs that differ in the one that has lines.
-    fn convergence(&self, runs: &Runs<'a>) -> Vec<Chart> {
-        let (overlaid, facets) = self.overlay();
-        let mut charts = Vec::new();
-        for (title, runs) in groups(runs, &facets) {
-            let all_have = |column| runs.iter().all(|run| !run.trace.curve("iteration", column).is_empty());
-            let (column, entries) = CURVES.into_iter().find(|(column, _)| all_have(column)).unwrap_or(CURVES[2]);
-            charts.extend(["iteration", "seconds"].map(|across| {
-                let line = |run: &&ReadRun<'_>| {
-                    let colour = overlaid.first().map_or(0, |parameter| parameter.position(run));
-                    Line::new(or(&label(run, &overlaid), "model"), Some(colour), run.trace.curve(across, column))
-                };
-                Chart {
-                    title: or(&title, &format!("By {across}")).to_owned(),
-                    x_label: across.to_owned(),
-                    y_label: format!("{entries} RMSE"),
-                    categories: Vec::new(),
-                    lines: runs.iter().map(line).collect(),
-                }
-            }));
-        }
-        charts
-    }
-
-    /// The parameter whose curves share a chart, if any varies, and the others.
-    fn overlay(&self) -> (Vec<SweptParameter<'a>>, Vec<SweptParameter<'a>>) {
-        let mut others = self.varied.clone();
-        let end = others.len().min(2);
-        (others.drain(end.saturating_sub(1)..end).collect(), others)
-    }
-
-    fn bands(&self, page: &mut Page, runs: &Runs<'a>) -> Result<()> {
-        let mut by_dataset: IndexMap<_, Runs<'a>> = IndexMap::new();
-        for &run in runs.iter().filter(|run| Band::is_in(&run.run.evaluation)) {
-            by_dataset.entry(run.run.model.dataset_hash()).or_default().push(run);
-        }
-        if !by_dataset.is_empty() {
-            page.heading("Recovered bands");
-        }
-        for runs in by_dataset.values() {
-            let is_shared = |parameter: &SweptParameter<'_>| {
-                runs.iter().all(|run| parameter.position(run) == parameter.position(runs[0]))
+/// For each combination of the other parameters, the runs that differ in the one that has lines.
+fn convergence(varied: &[SweptParameter<'_>], runs: &Runs<'_>) -> Vec<Chart> {
+    // The parameter whose curves share a chart, if any varies, and the others.
+    let (mut facets, end) = (varied.to_vec(), varied.len().min(2));
+    let overlaid: Vec<_> = facets.drain(end.saturating_sub(1)..end).collect();
+    let mut charts = Vec::new();
+    for (title, runs) in groups(runs, &facets) {
+        let all_have = |column| runs.iter().all(|run| !run.trace.curve("iteration", column).is_empty());
+        let (column, entries) = CURVES.into_iter().find(|(column, _)| all_have(column)).unwrap_or(CURVES[2]);
+        charts.extend(["iteration", "seconds"].map(|across| {
+            let line = |run: &&ReadRun<'_>| {
+                let colour = overlaid.first().map_or(0, |parameter| parameter.position(run));
+                Line::new(or(&label(run, &overlaid), "model"), Some(colour), run.trace.curve(across, column))
             };
-            let (shared, own): (Vec<_>, Vec<_>) = self.varied.iter().cloned().partition(is_shared);
-            let read = |run: &&ReadRun<'_>| {
-                Ok((or(&label(run, &own), "recovered").to_owned(), Band::read(&run.run.evaluation)?))
-            };
-            let bands: Vec<(String, Band)> = runs.iter().map(read).collect::<Result<_>>()?;
-            page.subheading(format!("Band {}, {}", bands[0].1.number, label(runs[0], &shared)).trim_end_matches(", "));
-            Band::compare(page, &bands);
-        }
-        Ok(())
+            let labels = [or(&title, &format!("By {across}")), across, &format!("{entries} RMSE")].map(String::from);
+            Chart { labels, categories: Vec::new(), lines: runs.iter().map(line).collect() }
+        }));
     }
+    charts
+}
+
+fn bands(page: &mut Page, varied: &[SweptParameter<'_>], runs: &Runs<'_>) -> Result<()> {
+    let mut by_dataset: IndexMap<_, Runs<'_>> = IndexMap::new();
+    for &run in runs.iter().filter(|run| Band::is_in(&run.run.evaluation)) {
+        by_dataset.entry(run.run.model.dataset_hash()).or_default().push(run);
+    }
+    if !by_dataset.is_empty() {
+        page.heading("Recovered bands");
+    }
+    for runs in by_dataset.values() {
+        let is_shared = |parameter: &SweptParameter<'_>| {
+            runs.iter().all(|run| parameter.position(run) == parameter.position(runs[0]))
+        };
+        let (shared, own): (Vec<_>, Vec<_>) = varied.iter().cloned().partition(is_shared);
+        let read =
+            |run: &&ReadRun<'_>| Ok((or(&label(run, &own), "recovered").to_owned(), Band::read(&run.run.evaluation)?));
+        let bands: Vec<(String, Band)> = runs.iter().map(read).collect::<Result<_>>()?;
+        page.subheading(format!("Band {}, {}", bands[0].1.number, label(runs[0], &shared)).trim_end_matches(", "));
+        Band::compare(page, &bands);
+    }
+    Ok(())
 }
 
 /// `runs` by their values of `parameters`.

@@ -31,14 +31,14 @@ impl View {
             None => mode.axis != Axis::Labels,
         };
         let (modes, summary) = (dataset.modes(), &dataset.summary);
-        let mut view =
-            Self::new(modes, &modes.iter().map(is_ordered).collect::<Vec<_>>(), summary.origin == Origin::Cube);
+        let is_cube = summary.origin == Origin::Cube;
+        let mut view = Self::new(modes, &modes.iter().map(is_ordered).collect::<Vec<_>>(), is_cube);
         // Ratings have times too, but no user rates one movie again and again.
         let others = (0..modes.len()).filter(|mode| !view.along.contains(mode));
         if others.map(|mode| modes[mode].size as f64).product::<f64>() > summary.train as f64 / 2.0 {
             view.along.clear();
         }
-        if summary.origin == Origin::Cube && view.along.is_empty() {
+        if is_cube && view.along.is_empty() {
             view.plane.get_or_insert([0, 1]);
         }
         view
