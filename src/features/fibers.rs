@@ -18,6 +18,9 @@ const MOST_FIBERS: usize = 8192;
 /// A fiber's index in each mode, with `NO_INDEX` in its free mode and past the last.
 type Fiber = [u32; *ORDERS.end()];
 
+/// The sampled fibers, and their values as columns.
+type FiberSample = (Vec<Fiber>, Matrix);
+
 #[derive(Debug, Clone, clap::Args, serde::Serialize)]
 #[group(id = "features-fibers")]
 pub struct FiberOptions {
@@ -97,19 +100,13 @@ impl FiberOptions {
         weights.truncate(basis.dimension());
         let mut cells = Cells::with_capacity(shape.len(), found);
         fibers.into_iter().for_each(|fiber| cells.push(fiber));
-        Ok(Extracted::Features(Features {
-            mode,
-            basis,
-            weights,
-            reference_fibers: self.from.is_some().then_some(cells),
-            from_entries: true,
-        }))
+        let reference_fibers = self.from.is_some().then_some(cells);
+        Ok(Extracted::Features(Features { mode, basis, weights, reference_fibers, from_entries: true }))
     }
 }
 
 impl FiberSampler<'_> {
-    /// The sampled fibers, and their values as columns.
-    fn of_training_entries(&mut self) -> Result<(Vec<Fiber>, Matrix)> {
+    fn of_training_entries(&mut self) -> Result<FiberSample> {
         // A complete fiber passes through the first live index, so only those that do are counted.
         let mut counts: HashMap<Fiber, usize> = HashMap::default();
         self.for_each_entry(|fiber, index, _| {
@@ -134,12 +131,7 @@ impl FiberSampler<'_> {
         Ok((fibers, sample))
     }
 
-    fn of_reference(
-        &mut self,
-        path: &Path,
-        reading: &CubeOptions,
-        target: &Target<'_>,
-    ) -> Result<(Vec<Fiber>, Matrix)> {
+    fn of_reference(&mut self, path: &Path, reading: &CubeOptions, target: &Target<'_>) -> Result<FiberSample> {
         if target.dataset.summary.origin != Origin::Cube {
             return Err(Error::usage("--from needs a dataset made by `ingest cube`, whose indices are the cube's"));
         }

@@ -27,15 +27,13 @@ impl IdMatch {
     pub(super) fn open(&self, path: &Path, options: &TableOptions) -> Result<TableReader> {
         let table = TableReader::open(path, options)?;
         let starts_with_id = table.has_header() && table.names().first().is_some_and(|id| self.knows(id));
-        match options.header {
-            None if starts_with_id && path.is_file() => {
-                TableReader::open(path, &TableOptions { header: Some(false), ..options.clone() })
-            }
+        if options.header.is_some() || !starts_with_id {
+            Ok(table)
+        } else if path.is_file() {
+            TableReader::open(path, &TableOptions { header: Some(false), ..options.clone() })
+        } else {
             // A pipe cannot be read again.
-            None if starts_with_id => {
-                Err(Error::input(table.path(), "it may lack a header: pass --header true or false"))
-            }
-            _ => Ok(table),
+            Err(Error::input(table.path(), "it may lack a header: pass --header true or false"))
         }
     }
 

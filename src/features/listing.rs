@@ -7,7 +7,7 @@ use super::target::Target;
 use tcsi_artifact::Column;
 use tcsi_formats::table::{Row, TableOptions, TableReader, quoted};
 use tcsi_messages::{Error, Result};
-use tcsi_model::Axis;
+use tcsi_model::{Axis, Mode};
 
 #[derive(Debug, Clone, clap::Args, serde::Serialize)]
 pub(super) struct Listing {
@@ -40,11 +40,7 @@ pub(super) struct Listed {
 
 impl Listing {
     /// The mode's own columns: those that the user named, or else those that `is_usual` picks.
-    pub(super) fn own_columns(
-        &self,
-        target: &Target<'_>,
-        is_usual: impl Fn(&str) -> bool,
-    ) -> Result<Vec<(String, Column)>> {
+    pub(super) fn own_columns(&self, target: &Target<'_>, is_usual: fn(&str) -> bool) -> Result<Vec<(String, Column)>> {
         let mut columns = target.dataset.mode_table(target.position)?.columns;
         columns.retain(|(name, _)| name != "index" && name != "id");
         let is_known = |wanted: &str| columns.iter().any(|(name, _)| name.eq_ignore_ascii_case(wanted));
@@ -61,18 +57,17 @@ impl Listing {
 
     /// Opens `--from`, if it was given. Unless the user named columns, those that `is_usual` picks are
     /// used or, where it picks none, all but the ids.
-    pub(super) fn open(&self, target: &Target<'_>, is_usual: impl Fn(&str) -> bool) -> Result<Option<Listed>> {
+    pub(super) fn open(&self, target: &Target<'_>, is_usual: fn(&str) -> bool) -> Result<Option<Listed>> {
         let Some(path) = &self.from else { return Ok(None) };
         let mut id_match = IdMatch::of(target)?;
         let table = id_match.open(path, &self.reading)?;
+        let Mode { column, name, axis, .. } = target.mode;
         let id = match &self.id {
-            Some(name) => table.column(name)?,
-            None if table.has_header() => {
-                table.find(&target.mode.column)?.or(table.find(&target.mode.name)?).unwrap_or(0)
-            }
+            Some(id) => table.column(id)?,
+            None if table.has_header() => table.find(column)?.or(table.find(name)?).unwrap_or(0),
             None => 0,
         };
-        if target.mode.axis == Axis::Ordered {
+        if *axis == Axis::Ordered {
             id_match.adopt_order(&table, id, target)?;
         }
         let mut columns: Vec<usize> = self.column.iter().map(|name| table.column(name)).collect::<Result<_>>()?;

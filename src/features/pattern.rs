@@ -5,8 +5,7 @@ use rayon::prelude::*;
 use super::target::{Extracted, Target, TargetOptions, dimension};
 use tcsi_artifact::Part;
 use tcsi_messages::{Error, Result};
-use tcsi_tensor::EntryGroups;
-use tcsi_tensor::{Cells, Key, Matrix, Sparse, leading_scores};
+use tcsi_tensor::{Cells, EntryGroups, Key, Matrix, Sparse, leading_scores};
 
 const POWER_ITERATIONS: usize = 2;
 

@@ -85,7 +85,7 @@ impl Target<'_> {
         own: &Features,
         extract: impl Fn(&mut Target<'_>) -> Result<Extracted>,
     ) -> Option<NewIds> {
-        let (count, ids) = (self.new_ids.len(), self.new_ids.clone());
+        let (count, ids, progress) = (self.new_ids.len(), self.new_ids.clone(), self.progress);
         if count == 0 {
             return None;
         }
@@ -93,14 +93,11 @@ impl Target<'_> {
         let mut wider = Target { mode, progress: &Silent, new_ids: ids.clone(), counts: IndexMap::new(), ..*self };
         match extract(&mut wider) {
             Ok(Extracted::Features(wider)) if wider.basis.dimension() > 0 => {
-                self.progress
-                    .note(&format!("`predict` will know the {count} ids that the dataset lacks by these features"));
+                progress.note(&format!("`predict` will know the {count} ids that the dataset lacks by these features"));
                 return Some(NewIds { mode: self.position, ids, rows: new_ids::rows(own, &wider) });
             }
             Ok(_) => {}
-            Err(error) => {
-                self.progress.warn(&format!("the {count} ids that the dataset lacks get no features: {error}"))
-            }
+            Err(error) => progress.warn(&format!("the {count} ids that the dataset lacks get no features: {error}")),
         }
         None
     }

@@ -47,9 +47,9 @@ pub(super) fn read(options: &GraphOptions, target: &mut Target<'_>) -> Result<(S
             }
             LinkForm::Matrix(columns) => {
                 if let Some(from) = id_match.meet(row.text(0)) {
-                    columns
-                        .iter()
-                        .try_for_each(|&(column, to)| row.number(column).map(|weight| add(from, to, weight)))?;
+                    for &(column, to) in columns {
+                        add(from, to, row.number(column)?);
+                    }
                 }
             }
         }

@@ -35,7 +35,8 @@ impl Attribute {
     /// The columns, and the number of categories that were too rare to get one.
     pub(super) fn encode(&self) -> (Vec<Encoded>, usize) {
         match &self.values {
-            AttributeValues::Numbers(numbers) => (encode_numbers(numbers, self.is_year_or_age()), 0),
+            // Taste follows years and ages closely, but not along a line.
+            AttributeValues::Numbers(numbers) => (encode_numbers(numbers, self.is_named(&["year", "age"])), 0),
             AttributeValues::Categories(texts) => encode_categories(texts),
         }
     }
@@ -50,9 +51,9 @@ impl Attribute {
         })
     }
 
-    /// Taste follows these closely, but not along a line.
-    fn is_year_or_age(&self) -> bool {
-        self.name.to_lowercase().split(|c: char| !c.is_alphabetic()).any(|word| matches!(word, "year" | "age"))
+    /// Whether one of `words`, which are in lower case, is a word of its name.
+    pub(super) fn is_named(&self, words: &[&str]) -> bool {
+        self.name.to_lowercase().split(|c: char| !c.is_alphabetic()).any(|word| words.contains(&word))
     }
 }
 

@@ -33,9 +33,8 @@ pub(super) fn read(mut listed: Listed, categorical: &[String], target: &mut Targ
     listed.for_each_match(|index, row, columns| {
         let fingerprint = fingerprint(row, columns);
         if *fingerprints[index as usize].get_or_insert(fingerprint) != fingerprint {
-            return Err(
-                row.fault("an earlier row gives this id other attributes; keep one row for each id, or see --id")
-            );
+            let cause = "an earlier row gives this id other attributes; keep one row for each id, or see --id";
+            return Err(row.fault(cause));
         }
         let fields = trials.iter_mut().zip(columns).filter(|&(_, &column)| is_given(row, column));
         fields.for_each(|(trial, &column)| trial.add(index, row, column));

@@ -75,19 +75,16 @@ fn own_attribute((name, column): (String, Column)) -> Option<Attribute> {
 /// The centred columns of all `attributes`, side by side.
 fn design_matrix(attributes: &[Attribute], target: &mut Target<'_>) -> Result<Matrix> {
     target.count("attributes", attributes.len());
+    let progress = target.progress;
     let mut encoded = places::closeness(attributes);
     for attribute in attributes {
         if let Some((first, second)) = attribute.twins() {
             let [first, second, name] = [first, second, &attribute.name].map(quoted);
-            target
-                .progress
-                .warn(&format!("{first} and {second} differ only in case, and are different categories of {name}"));
+            progress.warn(&format!("{first} and {second} differ only in case, and are different categories of {name}"));
         }
         let (columns, rare) = attribute.encode();
         if rare > 0 {
-            target
-                .progress
-                .warn(&format!("{} has {rare} categories that are too rare to use", quoted(&attribute.name)));
+            progress.warn(&format!("{} has {rare} categories that are too rare to use", quoted(&attribute.name)));
             target.count("rare-categories", rare);
         }
         encoded.extend(columns);

@@ -9,13 +9,11 @@ use tcsi_tensor::{Basis, Matrix};
 
 /// The scores of the `count` leading components, or of as many as there are.
 pub(super) fn principal_scores(centred: &Matrix, count: usize) -> Matrix {
-    iterated_components(centred, count).map_or_else(
-        || {
-            let (basis, values) = Basis::spanning(centred);
-            basis.leading(count).into_matrix().scaled_columns(&values)
-        },
-        |components| centred.times(&components),
-    )
+    if let Some(components) = iterated_components(centred, count) {
+        return centred.times(&components);
+    }
+    let (basis, values) = Basis::spanning(centred);
+    basis.leading(count).into_matrix().scaled_columns(&values)
 }
 
 /// linfa's components, a column each. Its LOBPCG iteration needs several times more directions than

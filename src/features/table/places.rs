@@ -13,10 +13,9 @@ type Geopoint = [f64; 3];
 /// unless the attributes have a latitude and a longitude in degrees.
 pub(super) fn closeness(attributes: &[Attribute]) -> Vec<Encoded> {
     let degrees = |names: &[&str], limit: f64| {
-        attributes.iter().find_map(|Attribute { name, values }| {
-            let AttributeValues::Numbers(numbers) = values else { return None };
-            let is_named = name.to_lowercase().split(|c: char| !c.is_alphabetic()).any(|word| names.contains(&word));
-            (is_named && !numbers.iter().any(|number| number.abs() > limit)).then_some(numbers)
+        attributes.iter().find_map(|attribute| {
+            let AttributeValues::Numbers(numbers) = &attribute.values else { return None };
+            (attribute.is_named(names) && !numbers.iter().any(|number| number.abs() > limit)).then_some(numbers)
         })
     };
     let Some((latitudes, longitudes)) = degrees(&LATITUDE, 90.0).zip(degrees(&LONGITUDE, 360.0)) else {
