@@ -39,9 +39,8 @@ impl AnyFile {
     /// Looks at the file, and tells what it assumes.
     pub fn choose(&self, progress: &dyn Progress) -> Result<Chosen> {
         let name = self.path.display();
-        if self.path == Path::new("-")
-            || !self.path.metadata().map(|found| found.is_file() || found.is_dir()).reading(&self.path)?
-        {
+        let is_on_disk = || self.path.metadata().map(|found| found.is_file() || found.is_dir()).reading(&self.path);
+        if self.path == Path::new("-") || !is_on_disk()? {
             return Err(Error::usage(format!("{name} can be read only once; save it as a file, and name that")));
         }
         if is_array(&self.path) {

@@ -29,9 +29,8 @@ impl Flags {
             let flag = if flag.get_action().takes_values() { flag.default_value(Resettable::Reset) } else { flag };
             let flag = if flag.get_help_heading().is_some() { flag } else { flag.help_heading(heading) };
             let order = command.get_arguments().count();
-            command.arg(
-                flag.required(false).conflicts_with(Resettable::Reset).requires(Resettable::Reset).display_order(order),
-            )
+            let flag = flag.required(false).conflicts_with(Resettable::Reset).requires(Resettable::Reset);
+            command.arg(flag.display_order(order))
         })
     }
 
@@ -69,9 +68,8 @@ impl Flags {
         let mut words = Vec::new();
         for (name, values) in &self.0 {
             words.extend(values.is_empty().then(|| format!("--{name}").into()));
-            words.extend(
-                values.iter().map(|value| OsString::from_iter([format!("--{name}=").as_ref(), value.as_os_str()])),
-            );
+            let joined = |value: &PathBuf| OsString::from_iter([format!("--{name}=").as_ref(), value.as_os_str()]);
+            words.extend(values.iter().map(joined));
         }
         words
     }

@@ -81,22 +81,18 @@ impl Stage for EventTable {
         // A wide table's columns are often in an order that means something.
         let across = matches!(train.roles.heads(), Some(Heads::Ids(_))).then(|| train.roles.label_modes() - 1);
         let (collected, dictionaries) = Collected::read(train, test, &self.events, job)?;
-        let labels =
-            dictionaries.into_iter().zip(&mut names).enumerate().map(|(mode, (dictionary, (name, column)))| {
-                let ids = if across == Some(mode) { dictionary.unsorted() } else { dictionary.sort() };
-                LabelMode { name, column, ids, attributes: Frame::default() }
-            });
-        let labels: Vec<LabelMode> = labels.collect();
+        let mut labels = Vec::new();
+        for (mode, (dictionary, (name, column))) in dictionaries.into_iter().zip(&mut names).enumerate() {
+            let ids = if across == Some(mode) { dictionary.unsorted() } else { dictionary.sort() };
+            labels.push(LabelMode { name, column, ids, attributes: Frame::default() });
+        }
         labels.iter().for_each(|mode| warn_of_near_twins(mode, job));
         if self.roles.wide && self.roles.mode.is_empty() {
             warn_of_day_numbers(&labels[0], job);
         }
         let time = names.next().map(|(name, column)| TimeMode { name, column, slicing: self.slicing.clone() });
-        DatasetPlan { origin: Origin::Table, labels, time, counts: Default::default() }.write(
-            collected,
-            &self.events,
-            job,
-        )
+        let plan = DatasetPlan { origin: Origin::Table, labels, time, counts: Default::default() };
+        plan.write(collected, &self.events, job)
     }
 }
 
@@ -174,13 +170,13 @@ impl EventTable {
             };
             (stem, Some(column))
         };
-        let across = |usual: &str| {
+        let across = |heads: &Heads| {
+            let usual = if matches!(heads, Heads::Ids(_)) { "column" } else { "time" };
             (self.roles.across.clone().filter(|name| is_usable(name)).unwrap_or_else(|| usual.to_owned()), None)
         };
         let mut wanted: Vec<_> = roles.labels.iter().map(|&position| of_column(position, "row")).collect();
         wanted.extend(roles.numbers_rows().then(|| ("row".to_owned(), None)));
-        wanted
-            .extend(roles.heads().map(|heads| across(if matches!(heads, Heads::Ids(_)) { "column" } else { "time" })));
+        wanted.extend(roles.heads().map(across));
         wanted.extend(roles.time.map(|position| of_column(position, "time")));
 
         let mut names: Vec<(String, String)> = Vec::new();
@@ -191,9 +187,8 @@ impl EventTable {
             };
             let mut candidates = [stem.clone()].into_iter().chain((2..).map(|number| format!("{stem}_{number}")));
             let name = candidates.find(is_free).expect("the candidates never end");
-            if let Some(column) =
-                column.as_ref().filter(|&column| untyped(column) != untyped(&name) && table.has_header())
-            {
+            let is_renamed = |column: &&String| untyped(column) != untyped(&name) && table.has_header();
+            if let Some(column) = column.as_ref().filter(is_renamed) {
                 job.progress.note(&format!("the mode of column {} is called `{name}`", quoted(column)));
             }
             names.push((name.clone(), column.unwrap_or(name)));
@@ -219,18 +214,16 @@ fn warn_of_near_twins(mode: &LabelMode, job: &Job<'_>) {
         return;
     }
     let mut seen = HashMap::new();
-    if let Some((first, second)) =
-        ids.iter().find_map(|id| seen.insert(id.trim_end_matches('.').to_lowercase(), id).zip(Some(id)))
-    {
+    let twins = ids.iter().find_map(|id| seen.insert(id.trim_end_matches('.').to_lowercase(), id).zip(Some(id)));
+    if let Some((first, second)) = twins {
         job.progress.warn(&format!("{} and {} are different ids of `{}`", quoted(first), quoted(second), mode.name));
     }
 }
 
 /// Numbers name the rows of a wide table as ids, unless they are surely times.
 fn warn_of_day_numbers(mode: &LabelMode, job: &Job<'_>) {
-    if is_time_name(&mode.column)
-        && mode.ids.ids.iter().all(|id| id.parse().is_ok_and(|day| DAY_NUMBERS.contains(&day)))
-    {
+    let is_day = |id: &String| id.parse().is_ok_and(|day| DAY_NUMBERS.contains(&day));
+    if is_time_name(&mode.column) && mode.ids.ids.iter().all(is_day) {
         job.progress.warn(&format!(
             "the numbers in {} were read as ids; if they are a spreadsheet's days, pass --time-format spreadsheet-days",
             quoted(&mode.column)

@@ -51,11 +51,8 @@ impl Stage for Tns {
         let declared = train.table.declared().map(|declared| (declared.first, declared.shape.clone()));
         let test = self.events.test.as_deref().map(open).transpose()?;
         if let Some(test) = test.as_ref().filter(|test| test.roles.labels != train.roles.labels) {
-            let cause = format!(
-                "has {} modes, and the training entries have {}",
-                test.roles.labels.len(),
-                train.roles.labels.len()
-            );
+            let (own, wanted) = (test.roles.labels.len(), train.roles.labels.len());
+            let cause = format!("has {own} modes, and the training entries have {wanted}");
             return Err(Error::input(test.table.path(), cause));
         }
         let (collected, dictionaries) = Collected::read(train, test, &self.events, job)?;
@@ -63,7 +60,7 @@ impl Stage for Tns {
         let stated = declared.as_ref().map(|(first, _)| *first).or(self.first_index);
         let first = stated.unwrap_or(u64::from(zeros < dictionaries.len()));
         if first > 0 && zeros > 0 {
-            return Err(at_first_zero(collected.inputs()));
+            return Err(at_first_zero(&collected.inputs));
         }
         if first == 0 && stated.is_none() {
             job.progress.note("every mode has the index 0, so the indices count from 0");
@@ -84,11 +81,8 @@ impl Stage for Tns {
             }
             labels.push(LabelMode { column: name.clone(), name, ids: dictionary.sort(), attributes: Frame::default() });
         }
-        DatasetPlan { origin: Origin::Tns, labels, time: None, counts: Default::default() }.write(
-            collected,
-            &self.events,
-            job,
-        )
+        let plan = DatasetPlan { origin: Origin::Tns, labels, time: None, counts: Default::default() };
+        plan.write(collected, &self.events, job)
     }
 }
 

@@ -21,7 +21,7 @@ const MOST_CELLS: f64 = 1e11;
 /// Every row of the inputs.
 pub(crate) struct Collected {
     /// The training rows, and then the test rows if they were given.
-    pub(super) inputs: Vec<EventSource>,
+    pub(crate) inputs: Vec<EventSource>,
     pub(super) spool: Spool,
     pub(super) pieces: Vec<Piece>,
     pub(super) sample: Events,
@@ -68,11 +68,8 @@ impl Collected {
                 job.progress.advance(collected.count, "");
                 Ok(())
             };
-            input.table.map_blocks(
-                &input.roles.columns(),
-                |block| input.parse(block, options.skip_incomplete),
-                take,
-            )?;
+            let columns = input.roles.columns();
+            input.table.map_blocks(&columns, |block| input.parse(block, options.skip_incomplete), take)?;
             if collected.count == before {
                 return Err(Error::input(input.table.path(), "has no row with a value"));
             }
@@ -80,10 +77,6 @@ impl Collected {
         }
         job.progress.end();
         Ok((collected, dictionaries))
-    }
-
-    pub(crate) fn inputs(&self) -> &[EventSource] {
-        &self.inputs
     }
 
     /// The number of rows, in long form.

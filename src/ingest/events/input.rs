@@ -67,9 +67,8 @@ impl EventSource {
             ValueColumns::Events => Found::ByRow(vec![1.0; rows]),
             ValueColumns::Column(_) => Found::ByRow(numbers.swap_remove(0)),
             ValueColumns::Wide(_) => {
-                let fields = (0..)
-                    .zip(numbers)
-                    .flat_map(|(column, own)| (0..).zip(own).map(move |(row, value)| (row, column, value)));
+                let of_column = |(column, own)| (0..).zip(own).map(move |(row, value)| (row, column, value));
+                let fields = (0..).zip(numbers).flat_map(of_column);
                 Found::Stacked(fields.filter(|(.., value)| !value.is_nan()).collect())
             }
         };

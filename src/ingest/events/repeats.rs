@@ -7,24 +7,15 @@ use tcsi_messages::{Error, Result};
 use tcsi_model::{Clock, Mode};
 
 /// `ids` are those of `cell` in the modes before time.
-pub(super) fn refusal(
-    cell: &[u32],
-    ids: &[&str],
-    modes: &[Mode],
-    inputs: &[EventSource],
-    duplicates: Duplicates,
-) -> Error {
+pub(super) fn refusal(cell: &[u32], ids: &[&str], modes: &[Mode], inputs: &[EventSource], rule: Duplicates) -> Error {
     let clock = Clock::of(modes);
     let named: Vec<String> = modes.iter().zip(ids).map(|(mode, id)| format!("{} {}", mode.name, quoted(id))).collect();
-    let cause = format!(
-        "the cell of {} is repeated{}{}",
-        named.join(", "),
-        if clock.is_some() { " within a time slice" } else { "" },
-        match duplicates {
-            Duplicates::Error => "; pass --duplicates mean, sum or last to merge such rows",
-            _ => ", and the sum of its values overflows",
-        }
-    );
+    let within = if clock.is_some() { " within a time slice" } else { "" };
+    let ending = match rule {
+        Duplicates::Error => "; pass --duplicates mean, sum or last to merge such rows",
+        _ => ", and the sum of its values overflows",
+    };
+    let cause = format!("the cell of {} is repeated{within}{ending}", named.join(", "));
     let in_slice = |time: i64| clock.is_none_or(|clock| clock.tick(time) == clock.tick(clock.time(cell)));
     let values_in_cell = |EventSource { roles, .. }: &EventSource, row: &Row<'_>| -> Result<usize> {
         let has_ids = roles.labels.iter().zip(ids).all(|(&column, id)| row.text(column) == *id);

@@ -75,12 +75,8 @@ impl FittedSlices {
         let (followed, jumps) =
             jumps.fold((0, 0), |(followed, all), jump| (followed + usize::from(jump == 1), all + 1));
         let count = slice(*times.last()?).saturating_add(1);
-        (jumps > 0 && followed as f64 >= FOLLOWED * jumps as f64).then_some(Self {
-            slices,
-            months,
-            count,
-            occupied: jumps + 1,
-        })
+        let is_followed = jumps > 0 && followed as f64 >= FOLLOWED * jumps as f64;
+        is_followed.then_some(Self { slices, months, count, occupied: jumps + 1 })
     }
 
     pub(super) fn series(self, present: &[i64]) -> Steps {

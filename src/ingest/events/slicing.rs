@@ -68,19 +68,13 @@ impl Slicing {
     /// The slices that cover `span`. `times` are the distinct ones in order, or none if they are too many.
     pub(super) fn cut(&self, span: TimeSpan, times: &[i64], extent: &Extent) -> Result<Cut> {
         let cut = match self.series(span, times, extent) {
-            Some(series) => Cut {
-                slices: series.slices,
-                count: series.times.len(),
-                stepped: true,
-                parts: None,
-                series: Some(series),
-            },
+            Some(series) => {
+                let (slices, count) = (series.slices, series.times.len());
+                Cut { slices, count, stepped: true, parts: None, series: Some(series) }
+            }
             None => self.even_cut(span)?,
         };
-        match self.period {
-            Some(period) => cut.folded(period, span),
-            None => Ok(cut),
-        }
+        if let Some(period) = self.period { cut.folded(period, span) } else { Ok(cut) }
     }
 
     fn series(&self, span: TimeSpan, times: &[i64], extent: &Extent) -> Option<Steps> {

@@ -13,7 +13,6 @@ const HOLDING: &str = "test entries";
 /// The bins of one pass of the search for a quantile.
 const BINS: i64 = 1 << 16;
 
-#[derive(Debug, Clone, Copy)]
 enum Rule {
     /// The events stay as they were read: held out only if they came from `--test`.
     Given,
@@ -39,14 +38,12 @@ pub(super) struct Splitter {
 impl Splitter {
     pub(super) fn new(options: &EventOptions, collected: &Collected) -> Result<Self> {
         let share = options.test_fraction;
-        let fold = options.folds.lots(options.split == Split::Random)?;
+        let lots = options.folds.lots(options.split == Split::Random)?.unwrap_or(0.0..share);
         let (split, rule) = match options.split {
             _ if options.test.is_some() => (split_shown(collected)?, Rule::Given),
             _ if share == 0.0 => (Split::None, Rule::Given),
             Split::None => (Split::None, Rule::Given),
-            Split::Random => {
-                (Split::Random, fold.map_or(Rule::Random(0.0, share), |lots| Rule::Random(lots.start, lots.end)))
-            }
+            Split::Random => (Split::Random, Rule::Random(lots.start, lots.end)),
             Split::Time => (Split::Time, Rule::From(time_of_cut(collected, share)?)),
             Split::UserLast => (Split::UserLast, Rule::LatestOfEach(share)),
         };

@@ -83,10 +83,9 @@ impl Spool {
     pub(super) fn write(&mut self, events: &Events) -> Result<Piece> {
         let file = self.file.get_mut().unwrap_or_else(PoisonError::into_inner);
         let offset = file.seek(SeekFrom::End(0)).writing(&self.path)?;
-        let indices = events.entries.cells.indices.iter().map(|column| cast_slice(column));
-        for column in
-            indices.chain([cast_slice(&events.entries.values), cast_slice(&events.times), &events.held_out[..]])
-        {
+        let Events { entries, times, held_out } = events;
+        let indices = entries.cells.indices.iter().map(|column| cast_slice(column));
+        for column in indices.chain([cast_slice(&entries.values), cast_slice(times), &held_out[..]]) {
             file.write_all(column).writing(&self.path)?;
         }
         Ok(Piece { offset, length: events.len() })

@@ -25,10 +25,8 @@ impl FromStr for Width {
         let (number, unit) = text.split_at(text.trim_end_matches(char::is_alphabetic).len());
         let unit = UNITS.iter().find(|(names, _)| names.contains(&unit));
         let width = unit.zip(number.trim().parse::<f64>().ok()).map(|((_, unit), number)| number * *unit as f64);
-        let width = width.filter(|width| (1.0..1e15).contains(width));
-        width
-            .map(|width| Self(width.round() as i64))
-            .ok_or("give a positive number and a unit: ms, s, min, h, d, w or y")
+        let width = width.filter(|width| (1.0..1e15).contains(width)).map(|width| Self(width.round() as i64));
+        width.ok_or("give a positive number and a unit: ms, s, min, h, d, w or y")
     }
 }
 

@@ -55,11 +55,10 @@ impl DatasetPlan {
         modes.extend(timeline.iter().flat_map(|timeline| timeline.modes.clone()));
 
         let (input, span) = (&collected.inputs[0], collected.span);
-        let (events, value_column) = match input.roles.values {
-            ValueColumns::Column(column) if input.table.has_header() => {
-                (false, Some(input.table.names()[column].clone()))
-            }
-            ref values => (matches!(values, ValueColumns::Events), None),
+        let events = matches!(input.roles.values, ValueColumns::Events);
+        let value_column = match input.roles.values {
+            ValueColumns::Column(column) if input.table.has_header() => Some(input.table.names()[column].clone()),
+            _ => None,
         };
         let wide = input.roles.heads().map(|heads| match heads {
             Heads::Ids(_) => modes[self.labels.len() - 1].name.clone(),

@@ -28,15 +28,9 @@ impl KnownColumn {
     pub(super) fn require(self, table: &TableReader) -> Result<usize> {
         self.find(table)?.ok_or_else(|| {
             let Self(names, position) = self;
-            let column = if table.has_header() {
-                format!("`{}`", names[0])
-            } else {
-                format!("{}, `{}`", position + 1, names[0])
-            };
-            Error::input(
-                table.path(),
-                format!("has no column {column}; `ingest table` reads other layouts than MovieLens's"),
-            )
+            let number = if table.has_header() { String::new() } else { format!("{}, ", position + 1) };
+            let advice = "`ingest table` reads other layouts than MovieLens's";
+            Error::input(table.path(), format!("has no column {number}`{}`; {advice}", names[0]))
         })
     }
 }

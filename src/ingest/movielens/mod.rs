@@ -76,14 +76,10 @@ impl Stage for Movielens {
 
         let (user_ids, movie_ids) = (user_ids.sort(), movie_ids.sort());
         let user_attributes = users.map_or_else(Frame::default, |users| users.frame(&user_ids.serials));
+        let movie_attributes = movies.frame(&movie_ids.serials);
         let labels = vec![
             LabelMode { name: "user".into(), column: user, attributes: user_attributes, ids: user_ids },
-            LabelMode {
-                name: "movie".into(),
-                column: movie,
-                attributes: movies.frame(&movie_ids.serials),
-                ids: movie_ids,
-            },
+            LabelMode { name: "movie".into(), column: movie, attributes: movie_attributes, ids: movie_ids },
         ];
         let time = Some(TimeMode { name: "time".into(), column: time, slicing: self.slicing.or_count(USUAL_SLICES) });
         DatasetPlan { origin: Origin::Movielens, labels, time, counts }.write(collected, &self.events, job)

@@ -58,10 +58,8 @@ impl Release {
         homes.dedup();
         match &homes[..] {
             [first, second, ..] if !first.is_empty() => {
-                return Err(Error::input(
-                    path,
-                    format!("holds several releases, such as {first} and {second}; give one"),
-                ));
+                let cause = format!("holds several releases, such as {first} and {second}; give one");
+                return Err(Error::input(path, cause));
             }
             [home, ..] => files.retain(|file| split(file).0 == home),
             [] => {}
@@ -74,10 +72,8 @@ impl Release {
         if self.form == Packaging::RatingsAlone {
             return TableFile::at(&self.path);
         }
-        let absent = || {
-            Error::input(&self.path, format!("holds none of {}; name the ratings with --ratings", RATINGS.join(", ")))
-        };
-        self.find(RATINGS)?.ok_or_else(absent)
+        let cause = format!("holds none of {}; name the ratings with --ratings", RATINGS.join(", "));
+        self.find(RATINGS)?.ok_or_else(|| Error::input(&self.path, cause))
     }
 
     /// The file that the user named: one of their own, or a fold of the release.
@@ -96,12 +92,9 @@ impl Release {
         let names_ids = |table: &TableReader| {
             USER_NAMES.iter().chain(MOVIE_NAMES).any(|name| matches!(table.find(name), Ok(Some(_))))
         };
+        let is_dat = |table: &TableReader| table.path().extension() == Some("dat".as_ref());
         match read(None)? {
-            Some(table)
-                if table.has_header() && !names_ids(&table) && table.path().extension() == Some("dat".as_ref()) =>
-            {
-                read(Some(false))
-            }
+            Some(table) if table.has_header() && !names_ids(&table) && is_dat(&table) => read(Some(false)),
             table => Ok(table),
         }
     }

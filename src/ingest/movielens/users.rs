@@ -28,11 +28,8 @@ impl Users {
             (None, Some(table)) => (table, 2, 1),
             (None, None) => return Ok(None),
         };
-        let (Some(gender), Some(age)) =
-            (KnownColumn(&["gender"], gender).find(&table)?, KnownColumn(&["age"], age).find(&table)?)
-        else {
-            return Ok(None);
-        };
+        let (gender, age) = (KnownColumn(&["gender"], gender), KnownColumn(&["age"], age));
+        let (Some(gender), Some(age)) = (gender.find(&table)?, age.find(&table)?) else { return Ok(None) };
         let (id, texts) = (USER.require(&table)?, [Some(gender), OCCUPATION.find(&table)?, ZIP.find(&table)?]);
         let mut users = vec![None; ids.len()];
         table.for_each_row(|row| {
@@ -40,10 +37,7 @@ impl Users {
             users.resize(ids.len(), None);
             let text = |column: Option<usize>| Some(row.text(column?).to_owned()).filter(|text| !text.is_empty());
             let user = User { age: row.number(age)?.map(|age| age as i64), texts: texts.map(text) };
-            match users[serial].replace(user) {
-                Some(_) => Err(row.fault_in(id, "is listed twice")),
-                None => Ok(()),
-            }
+            if users[serial].replace(user).is_some() { Err(row.fault_in(id, "is listed twice")) } else { Ok(()) }
         })?;
         Ok(Some(Self(users)))
     }
