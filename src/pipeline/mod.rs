@@ -3,17 +3,16 @@
 //! A file is parsed to a [`Definition`], which becomes a [`Plan`] of tasks. A command makes its one
 //! [`Task`] itself.
 
+mod cache;
+mod download;
 mod file;
 mod grammar;
+mod observer;
 mod plan;
 mod results;
 mod run;
 mod schema;
 mod scope;
-
-mod cache;
-mod download;
-mod observer;
 mod source;
 mod step;
 mod task;

@@ -83,8 +83,7 @@ impl<'a> Planner<'a> {
             let task = self.place(name, stage, &mut scope, &labels)?;
             let task = task.map(|task| (task, self.plan.tasks[task].task.out.display().to_string()));
             self.used.append(&mut scope.parameters);
-            let placed = Placed { task, axes: scope.axes };
-            earlier.insert(name.as_str(), placed);
+            earlier.insert(name.as_str(), Placed { task, axes: scope.axes });
         }
         let tasks = earlier.into_values().filter_map(|placed| Some(placed.task?.0)).collect();
         self.plan.runs.push(Combination { labels, tasks });
@@ -177,10 +176,8 @@ fn holds(condition: &Node) -> bool {
 fn check_reads(step: &Step, read: &[&Task]) -> Result<(), String> {
     let count = |kind| read.iter().filter(|task| task.step.makes() == kind).count();
     if let Some(task) = read.iter().find(|_| step.needs().is_empty()) {
-        return Err(format!(
-            "reads no artifacts; to read the files of a stage, write `path: ${{stages.{}}}`",
-            task.name
-        ));
+        let name = &task.name;
+        return Err(format!("reads no artifacts; to read the files of a stage, write `path: ${{stages.{name}}}`"));
     }
     match step.needs().iter().find(|&&kind| count(kind) != 1) {
         Some(kind) => Err(format!("needs one stage that makes a {kind} in its `reads`, and has {}", count(*kind))),

@@ -163,10 +163,8 @@ impl Plan {
             for task in run.tasks.iter().filter(|&&task| self.makes(task, Kind::Evaluation)) {
                 let Planned { stage, needs, .. } = &self.tasks[*task];
                 let model = needs.iter().find(|&&need| self.makes(need, Kind::Model));
-                let Some((artifact, model)) = artifacts.get(task).zip(model.and_then(|model| artifacts.get(model)))
-                else {
-                    continue;
-                };
+                let model = model.and_then(|model| artifacts.get(model));
+                let Some((artifact, model)) = artifacts.get(task).zip(model) else { continue };
                 evaluations.push(ScoredStage {
                     stage: stage.clone(),
                     settings: run.labels.clone(),

@@ -72,12 +72,9 @@ fn options(command: &Command) -> Value {
 fn option(argument: &Arg) -> Value {
     let mut schema = json!({ "description": argument.get_help().map(ToString::to_string).unwrap_or_default() });
     let choices: Vec<String> = argument.get_possible_values().iter().map(|value| value.get_name().to_owned()).collect();
-    let allowed = if !argument.get_action().takes_values() || is_boolean(argument) {
-        Some(json!({ "type": "boolean" }))
-    } else {
-        (!choices.is_empty()).then(|| json!({ "enum": choices }))
-    };
-    if let Some(allowed) = allowed {
+    let is_switch = !argument.get_action().takes_values() || is_boolean(argument);
+    if is_switch || !choices.is_empty() {
+        let allowed = if is_switch { json!({ "type": "boolean" }) } else { json!({ "enum": choices }) };
         schema["anyOf"] = json!([allowed, { "type": ["array", "null"] }, { "$ref": "#/definitions/reference" }]);
     }
     schema

@@ -25,8 +25,7 @@ pub(super) fn content(path: &Path) -> Result<Option<Hashed>> {
     if path == Path::new("-") {
         return Ok(None);
     }
-    let metadata = fs::metadata(path).reading(path)?;
-    let mut files = match metadata.file_type() {
+    let mut files = match fs::metadata(path).reading(path)?.file_type() {
         kind if kind.is_dir() => files_below(path)?,
         kind if kind.is_file() => file_and_companions(path),
         _ => return Ok(None),

@@ -11,7 +11,6 @@ use tcsi_artifact::{Artifact, Inputs, Job, Provenance, Sources, Stage};
 use tcsi_messages::Result;
 
 /// A stage, with where it reads and writes.
-#[derive(Debug, Clone)]
 pub(crate) struct Task {
     /// What messages call it.
     pub(crate) name: String,

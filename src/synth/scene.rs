@@ -89,7 +89,6 @@ fn spectrum(place @ [y, x]: Site, bands: usize, key: Key) -> impl Iterator<Item 
 }
 
 fn is_cloudy(place: Site, key: Key) -> bool {
-    (0..CLOUDS)
-        .map(|cloud| key.child(cloud))
-        .any(|cloud| distance(place, cloud) < 0.03 + 0.04 * cloud.child(2).uniform())
+    let covers = |cloud: Key| distance(place, cloud) < 0.03 + 0.04 * cloud.child(2).uniform();
+    (0..CLOUDS).any(|cloud| covers(key.child(cloud)))
 }

@@ -96,11 +96,8 @@ impl TuckerOptions {
         if !ORDERS.contains(&self.shape.len()) {
             return Err(Error::usage(format!("--shape takes {} to {} sizes", ORDERS.start(), ORDERS.end())));
         }
-        let mode = |(number, &size): (usize, &u32)| {
-            let name = format!("mode{}", number + 1);
-            Mode::new(name, size as usize, Axis::Labels)
-        };
-        Ok(self.shape.iter().enumerate().map(mode).collect())
+        let mode = |(number, &size): (usize, &u32)| Mode::new(format!("mode{number}"), size as usize, Axis::Labels);
+        Ok((1..).zip(&self.shape).map(mode).collect())
     }
 
     /// The numbers of training and of test entries.

@@ -65,9 +65,7 @@ fn request(address: &Uri, password: Option<String>, name: &str) -> Result<Respon
             let connector = DefaultConnector::new().chain(Forwarder { origin: origin(address) });
             let agent = Agent::with_parts(config.proxy(None).build(), connector, DefaultResolver::default());
             let request = agent.get(origin(&proxy) + &target(address)).header(header::HOST, host_and_port(address));
-            credentials(&proxy)
-                .into_iter()
-                .fold(request, |request, own| request.header(header::PROXY_AUTHORIZATION, own))
+            if let Some(own) = credentials(&proxy) { request.header(header::PROXY_AUTHORIZATION, own) } else { request }
         }
         tunnel => {
             let tunnel = tunnel.map(|proxy| Proxy::new(&proxy.to_string())).transpose().map_err(Error::usage)?;
@@ -88,10 +86,8 @@ fn request(address: &Uri, password: Option<String>, name: &str) -> Result<Respon
 /// Trusts the certificates that the environment names, or else the system's, or else Mozilla's.
 fn tls() -> Result<TlsConfig> {
     let found = rustls_native_certs::load_native_certs();
-    let named = ["SSL_CERT_FILE", "SSL_CERT_DIR"]
-        .into_iter()
-        .find(|name| env::var_os(name).is_some_and(|path| !path.is_empty()));
-    let roots = match named {
+    let is_set = |name: &&str| env::var_os(name).is_some_and(|path| !path.is_empty());
+    let roots = match ["SSL_CERT_FILE", "SSL_CERT_DIR"].into_iter().find(is_set) {
         _ if !found.certs.is_empty() => found.certs.iter().map(|der| Certificate::from_der(der).to_owned()).into(),
         Some(name) => {
             let cause = found.errors.first().map(|error| format!(": {error}")).unwrap_or_default();

@@ -34,10 +34,9 @@ impl Download {
         let (address, fragment) = text.split_once('#').map_or((&*text, None), |(address, rest)| (address, Some(rest)));
         let address =
             address.replace(' ', "%20").parse().map_err(|error| Error::usage(format!("not a valid URL: {error}")))?;
+        let is_digest = |text: &str| text.len() == 64 && text.bytes().all(|digit| digit.is_ascii_hexdigit());
         let digest = |fragment: &str| match fragment.strip_prefix("sha256=") {
-            Some(digest) if digest.len() == 64 && digest.bytes().all(|digit| digit.is_ascii_hexdigit()) => {
-                Ok(digest.to_lowercase())
-            }
+            Some(digest) if is_digest(digest) => Ok(digest.to_lowercase()),
             _ => Err(Error::usage(format!("a URL may end in #sha256= and 64 hexadecimal digits, not in #{fragment}"))),
         };
         Ok(Some(Self { address, sha256: fragment.map(digest).transpose()? }))

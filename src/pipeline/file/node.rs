@@ -10,6 +10,7 @@ use saphyr_parser::{Event, Parser, ScalarStyle};
 use tcsi_messages::{Error, Place, Result};
 
 const MOST_DEPTH: usize = 16;
+const NULLS: [&str; 5] = ["", "~", "null", "Null", "NULL"];
 
 /// How much text, in bytes, the aliases or the references of one file may expand to.
 pub(crate) const MOST_EXPANSION: usize = 1 << 20;
@@ -173,12 +174,11 @@ impl<'a> Reader<'a> {
                 let marked = error.marker().line();
                 let mut from_there = self.text.lines().skip(marked.saturating_sub(1));
                 let tab = from_there.position(|line| line.trim_start_matches(' ').starts_with('\t'));
-                Err(match tab.filter(|_| error.info().contains("tab")) {
-                    Some(further) => {
-                        (self.origin)((marked + further) as u64).fault("YAML indents with spaces, not tabs")
-                    }
-                    None => (self.origin)(marked as u64).fault(format!("not valid YAML: {}", error.info())),
-                })
+                let (line, cause) = match tab.filter(|_| error.info().contains("tab")) {
+                    Some(further) => (marked + further, "YAML indents with spaces, not tabs".to_owned()),
+                    None => (marked, format!("not valid YAML: {}", error.info())),
+                };
+                Err((self.origin)(line as u64).fault(cause))
             }
             None => Ok((Event::StreamEnd, (self.origin)(1))),
         }
@@ -188,11 +188,7 @@ impl<'a> Reader<'a> {
     fn node(&mut self, (event, origin): (Event<'a>, WrittenAt), depth: usize) -> Result<Node> {
         let (content, anchor) = match event {
             _ if depth > MOST_DEPTH => return Err(origin.fault("nested too deeply for a pipeline")),
-            Event::Scalar(text, ScalarStyle::Plain, anchor, _)
-                if ["", "~", "null", "Null", "NULL"].contains(&&*text) =>
-            {
-                (Content::Unset, anchor)
-            }
+            Event::Scalar(text, ScalarStyle::Plain, anchor, _) if NULLS.contains(&&*text) => (Content::Unset, anchor),
             Event::Scalar(text, _, anchor, _) => (Content::Text(text.into_owned()), anchor),
             Event::SequenceStart(anchor, _) => (Content::List(self.children(depth)?), anchor),
             Event::MappingStart(anchor, _) => (Content::Map(fields(self.children(depth)?)?), anchor),

@@ -49,12 +49,10 @@ pub struct RatingOptions {
 impl RatingOptions {
     pub(super) fn run(&self, job: &Job<'_>) -> Result<Made> {
         let (users, most_each) = (u64::from(self.users), self.movies.div_ceil(2));
-        if !(users..=users * u64::from(most_each)).contains(&self.ratings) {
-            return Err(Error::usage(format!(
-                "--ratings is from {users} to {} for {users} users and {} movies",
-                users * u64::from(most_each),
-                self.movies
-            )));
+        let (movies, ratings, most) = (u64::from(self.movies), self.ratings, users * u64::from(most_each));
+        if !(users..=most).contains(&ratings) {
+            let cause = format!("--ratings is from {users} to {most} for {users} users and {movies} movies");
+            return Err(Error::usage(cause));
         }
         let key = |purpose| Key::new(self.seed, &format!("synth movielens {purpose}"));
         let catalogue = Inventory::new(self.movies, key("movies"));
@@ -68,7 +66,6 @@ impl RatingOptions {
         write_file(job, "ratings.csv", |file| audience.write_ratings(file, job.progress))?;
         job.progress.end();
 
-        let (movies, ratings) = (self.movies.into(), self.ratings);
         job.progress.note(&format!("{ratings} synthetic ratings and {tags} tags of {movies} movies by {users} users"));
         let summary = IndexMap::from([("users", users), ("movies", movies), ("ratings", ratings), ("tags", tags)]);
         Ok(Made::new(Kind::Source, &summary))
