@@ -142,13 +142,10 @@ impl RawArray {
             modes.reverse();
             splits = self.splits(&modes, shape);
         }
-        let mut splits = splits.ok_or_else(|| {
-            invalid(format!(
-                "its array of {} does not unfold to the --shape {}",
-                describe(&self.shape),
-                describe(shape)
-            ))
-        })?;
+        let Some(mut splits) = splits else {
+            let [own, wanted] = [&self.shape, shape].map(describe);
+            return Err(invalid(format!("its array of {own} does not unfold to the --shape {wanted}")));
+        };
         splits.resize(shape.len(), (0, 0));
         let split =
             |strides: &mut Vec<usize>| *strides = splits.iter().map(|&(mode, step)| strides[mode] * step).collect();

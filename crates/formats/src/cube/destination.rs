@@ -78,7 +78,7 @@ impl Destination {
 
     /// Refuses a cube that npy, TIFF, ENVI or netCDF cannot hold.
     pub fn check(&self, layout: &CubeForm) -> Result<()> {
-        let plan = WritePlan::new(layout, self.format);
+        let plan = WritePlan::new(layout, self.format, &|_| ());
         let fits = match self.format {
             CubeFormat::Tiff => plan.form.is_some() || (plan.shape.len() <= 3 && plan.bands() <= u16::MAX.into()),
             CubeFormat::Envi(_) => plan.shape.len() <= 3,
@@ -101,14 +101,14 @@ impl Destination {
         progress: &dyn Progress,
     ) -> Result<()> {
         self.check(layout)?;
-        let plan = WritePlan::new(layout, self.format);
         let lost = |what: &str| progress.warn(&format!("{}: {what}", self.path.display()));
+        let plan = WritePlan::new(layout, self.format, &lost);
         let mut failure = None;
         let data = WholeFile::written(&self.path, |file| {
             let mut blocks = plan.blocks(slabs).map_while(|block| block.map_err(|error| failure = Some(error)).ok());
             match self.format {
-                CubeFormat::Tiff => tiff::write(file, &plan, &mut blocks, &lost),
-                CubeFormat::Netcdf => netcdf::write(file, &plan, &mut blocks, &lost),
+                CubeFormat::Tiff => tiff::write(file, &plan, &mut blocks),
+                CubeFormat::Netcdf => netcdf::write(file, &plan, &mut blocks),
                 CubeFormat::Npy => {
                     [npy::header(&plan)].into_iter().chain(blocks).try_for_each(|block| file.write_all(&block))
                 }
@@ -122,7 +122,7 @@ impl Destination {
         };
         // Two files cannot appear at once. The header goes first and comes last, so that no header
         // ever describes other data.
-        let header = WholeFile::written(&header_path, |file| file.write_all(envi::header(&plan, &lost).as_bytes()))?;
+        let header = WholeFile::written(&header_path, |file| file.write_all(envi::header(&plan).as_bytes()))?;
         if header_path.exists() {
             fs::remove_file(&header_path).writing(&header_path)?;
         }
@@ -132,15 +132,13 @@ impl Destination {
 
     fn tell_of_losses(&self, plan: &WritePlan<'_>, progress: &dyn Progress) {
         let (path, metadata) = (self.path.display(), &plan.layout.metadata);
-        for loss in plan.form.iter().flat_map(|form| &form.losses) {
-            progress.warn(&format!("{path}: {loss}"));
-        }
+        plan.form.iter().flat_map(|form| &form.losses).for_each(|loss| (plan.lost)(loss));
         if self.format == CubeFormat::Npy && metadata.scalings.is_some() {
             progress.note(&format!("{path}: it has the stored numbers; npy cannot hold their scale and offset"));
         }
         let is_envi = matches!(self.format, CubeFormat::Envi(_));
         if !is_envi && self.format != CubeFormat::Npy && metadata.envi.contains_key("reflectance scale factor") {
-            progress.warn(&format!("{path}: it lacks the `reflectance scale factor`, which only ENVI holds"));
+            (plan.lost)("it lacks the `reflectance scale factor`, which only ENVI holds");
         }
         let is_netcdf = metadata.form.as_ref().is_some_and(|form| matches!(form.details, Details::Netcdf { .. }));
         if is_netcdf && self.format != CubeFormat::Netcdf {

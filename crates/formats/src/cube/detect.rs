@@ -36,9 +36,9 @@ impl Inquiry<'_> {
 
 /// Reads the array in a file of any format.
 pub(super) fn read_file(path: &Path, request: Inquiry<'_>, progress: &dyn Progress) -> Result<RawArray> {
-    let (signature, Inquiry { variable, flag, raw }) = (Signature::of(path).reading(path)?, request);
+    let signature = Signature::of(path).reading(path)?;
     request.check_variable(path, signature)?;
-    let source = CubeFile::new(path, raw, progress).reading(path)?;
+    let source = CubeFile::new(path, request.raw, progress).reading(path)?;
     let with_sidecars =
         |mut array: RawArray, source: &CubeFile<'_>| sidecars::apply(&mut array, source).map(|()| array);
     if let Some(header) = envi_header_for(path, signature) {
@@ -53,14 +53,14 @@ pub(super) fn read_file(path: &Path, request: Inquiry<'_>, progress: &dyn Progre
             with_sidecars(header.read_data(&data, progress)?, &source.another(&data).reading(&data)?)
         }
         Some(Signature::Npy) => source.open().and_then(|file| npy::read(file, &source)).reading(path),
-        Some(Signature::Npz) if variable.is_none() && npz::is_sparse(path) => {
+        Some(Signature::Npz) if request.variable.is_none() && npz::is_sparse(path) => {
             Err(Error::input(path, "a sparse matrix of SciPy's, and no dense array: read it with `tcsi ingest table`"))
         }
-        Some(Signature::Npz) => variables::read(Npz::open(&source)?, variable, flag, &source),
-        Some(Signature::Mat) => variables::read(Mat(&source), variable, flag, &source),
-        Some(Signature::Netcdf) => variables::read(Classic::open(&source).reading(path)?, variable, flag, &source),
+        Some(Signature::Npz) => variables::read(Npz::open(&source)?, request, &source),
+        Some(Signature::Mat) => variables::read(Mat(&source), request, &source),
+        Some(Signature::Netcdf) => variables::read(Classic::open(&source).reading(path)?, request, &source),
         Some(Signature::Hdf5) => {
-            contain("HDF5", &|| variables::read(Hdf5::open(&source).reading(path)?, variable, flag, &source))
+            contain("HDF5", &|| variables::read(Hdf5::open(&source).reading(path)?, request, &source))
         }
         Some(Signature::Tiff) => with_sidecars(contain("TIFF", &|| tiff::read(&source).reading(path))?, &source),
         Some(Signature::Png) => with_sidecars(contain("PNG", &|| png::read(&source).reading(path))?, &source),

@@ -27,13 +27,10 @@ pub(super) fn read(folder: &Path, request: Inquiry<'_>, progress: &dyn Progress)
     let files = band_files(folder, progress)?;
     let band = |path: &Path| {
         let band = read_file(path, request, progress)?.without_equal_bands();
-        if band.shape().len() != 2 {
-            return Err(Error::input(
-                path,
-                format!("a band is one grey picture, and this is {}", describe(band.shape())),
-            ));
+        match band.shape() {
+            [_, _] => Ok(band),
+            shape => Err(Error::input(path, format!("a band is one grey picture, and this is {}", describe(shape)))),
         }
-        Ok(band)
     };
     let mut stack = band(&files[0])?.into_stack();
     let (mut scalings, mut elsewhere) = (vec![stack.metadata.first_scaling()], Vec::new());
@@ -46,12 +43,10 @@ pub(super) fn read(folder: &Path, request: Inquiry<'_>, progress: &dyn Progress)
         stack.push_layer(band).reading(path)?;
     }
     if let Some(example) = elsewhere.first() {
+        let (count, example, first) = (elsewhere.len(), example.display(), files[0].display());
         progress.warn(&format!(
-            "{} of the bands, such as {}, lie on another grid than {}: their pixels are stacked all the same, so \
-             resample them to one grid first",
-            elsewhere.len(),
-            example.display(),
-            files[0].display()
+            "{count} of the bands, such as {example}, lie on another grid than {first}: their pixels are stacked all \
+             the same, so resample them to one grid first"
         ));
     }
     let names = files.iter().map(|path| path.file_stem().unwrap_or_default().to_string_lossy().into_owned());

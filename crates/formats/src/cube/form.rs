@@ -23,30 +23,20 @@ pub(super) struct StoredForm {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "format", rename_all = "kebab-case")]
 pub(super) enum Details {
+    /// The source has nothing of the kind.
     Other,
     /// `class` is the type of a floating-point array, which MATLAB may have stored as integers.
-    Mat {
-        class: Option<SampleType>,
-    },
-    Npy {
-        column_major: bool,
-        boolean: bool,
-    },
+    Mat { class: Option<SampleType> },
+    /// `boolean` tells NumPy's flags from bytes.
+    Npy { column_major: bool, boolean: bool },
     /// `nesting` has the axes with the slowest first, and `keys` those that nothing else carries.
-    Envi {
-        nesting: [usize; 3],
-        keys: BTreeMap<String, String>,
-    },
+    Envi { nesting: [usize; 3], keys: BTreeMap<String, String> },
+    /// As the first page has them.
     Tiff(TiffDetails),
     /// `chunks` say how the picture is shown: each has its name, and its data in Base64.
-    Png {
-        alpha: bool,
-        chunks: Vec<(String, String)>,
-    },
-    Netcdf {
-        variable: String,
-        dimensions: Vec<String>,
-    },
+    Png { alpha: bool, chunks: Vec<(String, String)> },
+    /// The names of the cube's variable, and of its dimensions in order.
+    Netcdf { variable: String, dimensions: Vec<String> },
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

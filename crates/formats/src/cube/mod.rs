@@ -97,10 +97,8 @@ impl CubeOptions {
         let modes = self.arrange(&mut array).reading(path)?;
         let bands = if let [_, _, bands, ..] = *array.shape() { bands } else { 1 };
         for list in array.metadata.drop_lists_unless(bands) {
-            progress.warn(&format!(
-                "{}: its {list} are not one for each of {bands} bands, and are left out",
-                path.display()
-            ));
+            let path = path.display();
+            progress.warn(&format!("{path}: its {list} are not one for each of {bands} bands, and are left out"));
         }
         if let Some(value) = self.no_data {
             array.encoding.add_no_data(value);
@@ -142,12 +140,10 @@ impl CubeOptions {
             return Err(invalid("it is a map, whose rows and columns are fixed: leave out --shape and --axes"));
         }
         if !ORDERS.contains(&order) || array.shape().iter().any(|&size| size > LONGEST_MODE) {
+            let (shape, least, most) = (describe(array.shape()), ORDERS.start(), ORDERS.end());
             return Err(invalid(format!(
-                "its array is {}, and a tensor has {} to {} modes of at most {LONGEST_MODE} indices; \
-                 --shape unfolds a flat array",
-                describe(array.shape()),
-                ORDERS.start(),
-                ORDERS.end()
+                "its array is {shape}, and a tensor has {least} to {most} modes of at most {LONGEST_MODE} indices; \
+                 --shape unfolds a flat array"
             )));
         }
         Ok(modes)

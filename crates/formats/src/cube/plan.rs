@@ -10,6 +10,9 @@ use super::sample::{NATIVE_IS_BIG_ENDIAN, SampleType};
 use super::source::{array_bytes, reserve};
 use tcsi_messages::{Error, Result};
 
+/// A file's samples, a run at a time.
+pub(super) type SampleBlocks<'a> = &'a mut dyn Iterator<Item = Vec<u8>>;
+
 pub(super) struct WritePlan<'a> {
     pub(super) layout: &'a CubeForm,
     /// The source's form, if the file is to have its axes and its details.
@@ -25,10 +28,12 @@ pub(super) struct WritePlan<'a> {
     pub(super) opaque: Option<f64>,
     /// The values that have been beyond what the encoding holds.
     pub(super) clipped: Cell<u64>,
+    /// Is told what the file cannot hold.
+    pub(super) lost: &'a dyn Fn(&str),
 }
 
 impl<'a> WritePlan<'a> {
-    pub(super) fn new(layout: &'a CubeForm, format: CubeFormat) -> Self {
+    pub(super) fn new(layout: &'a CubeForm, format: CubeFormat, lost: &'a dyn Fn(&str)) -> Self {
         let form = own_form(layout, format);
         let mut shape = form.map_or(&layout.shape, |form| &form.shape).clone();
         let opaque = match form {
@@ -52,7 +57,7 @@ impl<'a> WritePlan<'a> {
             _ => encoding.sample.in_byte_order(NATIVE_IS_BIG_ENDIAN),
         };
         let nesting = nesting(format, form, shape.len());
-        Self { layout, form, shape, nesting, encoding, keeps_encoding, opaque, clipped: Cell::new(0) }
+        Self { layout, form, shape, nesting, encoding, keeps_encoding, opaque, clipped: Cell::new(0), lost }
     }
 
     /// A matrix is a picture of one band.

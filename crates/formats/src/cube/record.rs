@@ -17,7 +17,7 @@ impl Metadata {
     pub fn write(&self, place: impl Fn(&str) -> Result<PathBuf>) -> Result<()> {
         if let Some(contents) = &self.netcdf {
             let path = place(NETCDF_FILE)?;
-            File::create(&path).and_then(|file| netcdf::write_contents(file, contents)).writing(&path)?;
+            File::create(&path).and_then(|file| netcdf::write_contents(file, contents, None)).writing(&path)?;
         }
         let path = place(FILE)?;
         fs::write(&path, serde_json::to_vec_pretty(self).expect("metadata is plain data")).writing(&path)

@@ -5,7 +5,7 @@ use std::io::{self, Read};
 use std::path::Path;
 
 use super::source::invalid;
-use super::{envi, hdf5, mat, netcdf, npy, tiff};
+use super::{envi, hdf5, mat, npy};
 
 /// The formats that name themselves.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -33,8 +33,9 @@ impl Signature {
             [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => Self::Npz,
             [0x89, b'P', b'N', b'G', ..] => Self::Png,
             [0xFF, 0xD8, 0xFF, ..] => Self::Jpeg,
-            start if tiff::SIGNATURES.iter().any(|signature| start.starts_with(signature)) => Self::Tiff,
-            start if netcdf::SIGNATURES.iter().any(|signature| start.starts_with(signature)) => Self::Netcdf,
+            // Little- and big-endian, in classic TIFF and in BigTIFF.
+            [b'I', b'I', b'*' | b'+', 0, ..] | [b'M', b'M', 0, b'*' | b'+', ..] => Self::Tiff,
+            [b'C', b'D', b'F', 1 | 2 | 5, ..] => Self::Netcdf,
             _ if hdf5::is_hdf5(File::open(path)?)? => Self::Hdf5,
             start if mat::is_version_5(start) => Self::Mat,
             start if envi::is_header(start) => Self::EnviHeader,

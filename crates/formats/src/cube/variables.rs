@@ -1,6 +1,7 @@
 //! Files that hold several named arrays, and the choice of one.
 
 use super::RawArray;
+use super::detect::Inquiry;
 use super::source::{CubeFile, describe};
 use tcsi_messages::{Error, Result};
 
@@ -24,20 +25,15 @@ pub(super) trait Container {
     }
 }
 
-/// Reads the variable called `wanted`, or else the only one that can be meant, with its vector
-/// called `wavelength` or `wavelengths` if it has one. `flag` is the option that names a variable.
-pub(super) fn read(
-    mut container: impl Container,
-    wanted: Option<&str>,
-    flag: &str,
-    source: &CubeFile<'_>,
-) -> Result<RawArray> {
+/// Reads the variable that is asked for, or else the only one that can be meant, with its vector
+/// called `wavelength` or `wavelengths` if it has one.
+pub(super) fn read(mut container: impl Container, request: Inquiry<'_>, source: &CubeFile<'_>) -> Result<RawArray> {
     let (real, unread): (Vec<_>, Vec<_>) = container.variables()?.into_iter().partition(|one| one.unread.is_none());
-    let chosen = choose(&real, &unread, wanted, flag).map_err(|cause| Error::input(source.path, cause))?;
-    if wanted.is_none() && !unread.is_empty() {
+    let chosen = choose(&real, &unread, request).map_err(|cause| Error::input(source.path, cause))?;
+    if request.variable.is_none() && !unread.is_empty() {
         source.warn(format!("reading {}, and passing over {}", list([chosen]), list(&unread)));
-    } else if wanted.is_none() && real.len() > 1 {
-        source.note(format!("reading {}; {flag} chooses another array", list([chosen])));
+    } else if request.variable.is_none() && real.len() > 1 {
+        source.note(format!("reading {}; {} chooses another array", list([chosen]), request.flag));
     }
     let mut array = container.read(&chosen.name)?;
     container.add_surroundings(&chosen.name, &mut array)?;
@@ -50,12 +46,8 @@ pub(super) fn read(
     Ok(array)
 }
 
-fn choose<'a>(
-    real: &'a [Variable],
-    unread: &[Variable],
-    wanted: Option<&str>,
-    flag: &str,
-) -> Result<&'a Variable, String> {
+fn choose<'a>(real: &'a [Variable], unread: &[Variable], request: Inquiry<'_>) -> Result<&'a Variable, String> {
+    let Inquiry { variable: wanted, flag, .. } = request;
     let others = if unread.is_empty() { String::new() } else { format!("; what is not read is {}", list(unread)) };
     if real.is_empty() {
         return Err(format!("it holds no dense array of real numbers{others}"));

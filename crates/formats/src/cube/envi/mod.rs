@@ -197,15 +197,11 @@ impl EnviHeader {
     fn read_samples(&self, path: &Path) -> io::Result<Vec<u8>> {
         let mut file = File::open(path)?;
         if !self.fits(path) {
-            return Err(invalid(format!(
-                "it has {} bytes, and {} describes {}: {} samples of {} bytes after an offset of {}",
-                file.metadata()?.len(),
-                self.keys.path().display(),
-                self.offset.saturating_add(self.length as u64),
-                describe(&self.shape),
-                self.sample.width(),
-                self.offset
-            )));
+            let (found, stated) = (file.metadata()?.len(), self.offset.saturating_add(self.length as u64));
+            let (header, shape) = (self.keys.path().display(), describe(&self.shape));
+            let content =
+                format!("{shape} samples of {} bytes after an offset of {}", self.sample.width(), self.offset);
+            return Err(invalid(format!("it has {found} bytes, and {header} describes {stated}: {content}")));
         }
         file.seek(SeekFrom::Start(self.offset))?;
         read_bytes(file, self.length)

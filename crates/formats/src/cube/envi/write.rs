@@ -11,8 +11,7 @@ use crate::cube::plan::WritePlan;
 /// Each interleave, with the order of rows, columns and bands in its data file, the slowest first.
 pub(super) const INTERLEAVES: [(&str, [usize; 3]); 3] = [("bip", [0, 1, 2]), ("bil", [0, 2, 1]), ("bsq", [2, 0, 1])];
 
-/// The header for `plan`. What it cannot hold is told to `lost`.
-pub(in crate::cube) fn header(plan: &WritePlan<'_>, lost: &dyn Fn(&str)) -> String {
+pub(in crate::cube) fn header(plan: &WritePlan<'_>) -> String {
     let (lines, samples, bands, metadata) = (plan.shape[0], plan.shape[1], plan.bands(), &plan.layout.metadata);
     let data_type = plan.encoding.sample.envi_code().expect("the plan has one of ENVI's types");
     let byte_order = u8::from(plan.encoding.sample.is_big_endian());
@@ -24,7 +23,7 @@ pub(in crate::cube) fn header(plan: &WritePlan<'_>, lost: &dyn Fn(&str)) -> Stri
     // The format has no way to escape its own punctuation.
     let plain = |text: &String| text.replace(|sign: char| sign.is_control() || ",{}".contains(sign), " ");
     let described = [
-        ("map info", metadata.map.as_ref().and_then(|map| map_info::items(map, lost)).map(list)),
+        ("map info", metadata.map.as_ref().and_then(|map| map_info::items(map, plan.lost)).map(list)),
         ("data ignore value", plan.encoding.marker().map(|marker| plan.encoding.sample.spell(marker))),
         ("wavelength units", metadata.wavelength_units.as_ref().map(plain)),
         ("wavelength", metadata.wavelengths.as_ref().map(|values| list(values.iter().map(f64::to_string).collect()))),

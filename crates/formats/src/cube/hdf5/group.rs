@@ -146,9 +146,8 @@ impl Surroundings {
         left_out.extend(others.iter().filter(|path| !is_member(path)).cloned());
         array.losses.extend(Contents::loss(&left_out));
         if self.guessed {
-            array
-                .losses
-                .push("the source's dimensions of equal length were taken in the order of their making".to_owned());
+            let loss = "the source's dimensions of equal length were taken in the order of their making";
+            array.losses.push(loss.to_owned());
         }
         let dimensions = cube.dimensions.iter().map(|&place| self.contents.dimensions[place].name.clone()).collect();
         array.details = Details::Netcdf { variable: cube.name.clone(), dimensions };
@@ -181,12 +180,8 @@ impl Surroundings {
             bytes.chunks_exact_mut(stored.width()).for_each(<[u8]>::reverse);
         }
         let values = Payload { sample: sample.map(|sample| sample.in_byte_order(true)), bytes };
-        Ok(Some(NetcdfVariable {
-            name: member.name.clone(),
-            dimensions: member.dimensions.clone(),
-            attributes,
-            values,
-        }))
+        let (name, dimensions) = (member.name.clone(), member.dimensions.clone());
+        Ok(Some(NetcdfVariable { name, dimensions, attributes, values }))
     }
 }
 

@@ -26,13 +26,8 @@ impl<S: Source> Source for WithoutSoftLinks<S> {
         let is_whole_node = matches!(bytes[..], [b'S', b'N', b'O', b'D', 1, _, low, high, ..]
             if length == NODE_HEADER + ENTRY * usize::from(u16::from_le_bytes([low, high])));
         if is_whole_node {
-            let kept: Vec<[u8; ENTRY]> = bytes[NODE_HEADER..]
-                .as_chunks()
-                .0
-                .iter()
-                .filter(|entry: &&[u8; ENTRY]| entry[KIND] != SOFT_LINK)
-                .copied()
-                .collect();
+            let entries = bytes[NODE_HEADER..].as_chunks::<ENTRY>().0;
+            let kept: Vec<_> = entries.iter().filter(|entry| entry[KIND] != SOFT_LINK).copied().collect();
             bytes[NODE_HEADER - 2..NODE_HEADER].copy_from_slice(&(kept.len() as u16).to_le_bytes());
             bytes[NODE_HEADER..][..kept.len() * ENTRY].copy_from_slice(kept.as_flattened());
         }

@@ -46,11 +46,8 @@ impl<'a> Hdf5<'a> {
         let mut start = [0; 6];
         source.open()?.read_exact(&mut start)?;
         let bytes = ReadSeekSource::new(source.open()?.into_inner()).map_err(|error| fault(error.into()))?;
-        Ok(Self {
-            file: File::from_source(WithoutSoftLinks(bytes)).map_err(fault)?,
-            matlab: &start == b"MATLAB",
-            source,
-        })
+        let file = File::from_source(WithoutSoftLinks(bytes)).map_err(fault)?;
+        Ok(Self { file, matlab: &start == b"MATLAB", source })
     }
 
     /// What stands between the names of a group and its member: MATLAB's groups are structs.
@@ -115,11 +112,8 @@ impl<'a> Hdf5<'a> {
         let sample = stored::sample(&dataset.datatype().map_err(fault)?);
         let sample = sample.ok_or_else(|| invalid("it changed while it was read"))?;
         if self.matlab {
-            return Ok(RawArray::from_matlab(
-                self.shape(&dataset)?,
-                sample,
-                stored::bytes(&dataset, sample, self.source)?,
-            ));
+            let shape = self.shape(&dataset)?;
+            return Ok(RawArray::from_matlab(shape, sample, stored::bytes(&dataset, sample, self.source)?));
         }
         let (surroundings, chosen) = (Surroundings::of(&self.file, name)?, stored::fill_value(&dataset)?);
         // Zero is HDF5's own default, and says nothing.

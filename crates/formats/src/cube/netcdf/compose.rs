@@ -5,29 +5,20 @@ use std::fs::File;
 use std::io;
 
 use super::contents::{Attributes, Contents, NetcdfVariable, Payload};
-use super::conventions::default_no_data;
-use super::write::write_with;
+use super::conventions::{OF_THE_ENCODING, default_no_data};
+use super::write::write_contents;
 use crate::cube::form::Details;
 use crate::cube::layout::{Coordinates, CubeForm, Missing};
 use crate::cube::map::Map;
-use crate::cube::plan::WritePlan;
+use crate::cube::plan::{SampleBlocks, WritePlan};
 use crate::cube::sample::SampleType;
 use crate::cube::system::Wgs84;
 
-/// The attributes that speak of the stored numbers, and hold only for the source's encoding.
-const OF_THE_ENCODING: [&str; 8] =
-    ["_FillValue", "missing_value", "valid_range", "valid_min", "valid_max", "_Unsigned", "scale_factor", "add_offset"];
-
-/// Writes the file, with the cube's samples from `blocks`. What it cannot hold is told to `lost`.
-pub(in crate::cube) fn write(
-    file: &mut File,
-    plan: &WritePlan<'_>,
-    blocks: &mut dyn Iterator<Item = Vec<u8>>,
-    lost: &dyn Fn(&str),
-) -> io::Result<()> {
-    let (mut contents, place) = among_source(plan).unwrap_or_else(|| alone(plan.layout, lost));
-    describe(&mut contents.variables[place], plan, lost);
-    write_with(file, &contents, Some(place), blocks)
+/// Writes the file, with the cube's samples from `blocks`.
+pub(in crate::cube) fn write(file: &mut File, plan: &WritePlan<'_>, blocks: SampleBlocks<'_>) -> io::Result<()> {
+    let (mut contents, place) = among_source(plan).unwrap_or_else(|| alone(plan.layout, plan.lost));
+    describe(&mut contents.variables[place], plan);
+    write_contents(file, &contents, Some((place, blocks)))
 }
 
 /// The source's contents, and the cube's place in them.
@@ -41,13 +32,13 @@ fn among_source(plan: &WritePlan<'_>) -> Option<(Contents, usize)> {
 }
 
 /// Makes the type and the attributes of `cube` say how it is stored.
-fn describe(cube: &mut NetcdfVariable, plan: &WritePlan<'_>, lost: &dyn Fn(&str)) {
+fn describe(cube: &mut NetcdfVariable, plan: &WritePlan<'_>) {
     let (attributes, sample) = (&mut cube.attributes, plan.encoding.sample);
     if !plan.keeps_encoding || plan.form.is_none() {
         cube.values.sample = Some(sample);
         attributes.retain(|name, _| !OF_THE_ENCODING.contains(&name.as_str()));
         if plan.layout.metadata.scalings.as_ref().is_some_and(|bands| bands.len() > 1) {
-            lost("its bands differ in scale or offset, which netCDF cannot express: it has the stored numbers");
+            (plan.lost)("its bands differ in scale or offset, which netCDF cannot express: it has the stored numbers");
         } else if let Some(scaling) = plan.scaling(0) {
             attributes.extend([number("scale_factor", scaling.scale), number("add_offset", scaling.offset)]);
         }
@@ -82,14 +73,16 @@ fn alone(layout: &CubeForm, lost: &dyn Fn(&str)) -> (Contents, usize) {
         let variable = match coordinates {
             Coordinates::Positions => continue,
             Coordinates::Labels(labels) => contents.text_variable(&name, &[place], labels),
-            Coordinates::Times(times) => vector(&name, place, times, [text("units", "milliseconds since 1970-01-01")]),
+            Coordinates::Times(times) => {
+                vector(&name, place, times, [text("units", "milliseconds since 1970-01-01")].into())
+            }
         };
         contents.variables.push(variable);
     }
     let mut auxiliary = Vec::new();
     if let Some(wavelengths) = metadata.wavelengths.as_ref().filter(|_| layout.shape.len() > 2) {
         let units = metadata.wavelength_units.iter().map(|units| text("units", units));
-        auxiliary.push(vector("wavelength", 2, wavelengths, units));
+        auxiliary.push(vector("wavelength", 2, wavelengths, units.collect()));
     }
     if let Some(names) = metadata.band_names.as_ref().filter(|_| layout.shape.len() > 2) {
         auxiliary.push(contents.text_variable("band_name", &[2], names));
@@ -106,11 +99,8 @@ fn alone(layout: &CubeForm, lost: &dyn Fn(&str)) -> (Contents, usize) {
     while contents.dimensions.iter().any(|dimension| dimension.name == name) {
         name.push('_');
     }
-    let dimensions = (0..layout.shape.len()).collect();
-    contents
-        .variables
-        .push(NetcdfVariable { dimensions, ..NetcdfVariable::placeholder(&name, SampleType::DOUBLE, attributes) });
-    let place = contents.variables.len() - 1;
+    let (cube, place) = (NetcdfVariable::placeholder(&name, SampleType::DOUBLE, attributes), contents.variables.len());
+    contents.variables.push(NetcdfVariable { dimensions: (0..layout.shape.len()).collect(), ..cube });
     (contents, place)
 }
 
@@ -129,7 +119,7 @@ fn add_map(contents: &mut Contents, map: &Map, lost: &dyn Fn(&str)) -> Option<(S
         let (dimension, (meaning, units)) = (&contents.dimensions[place], meanings[place]);
         let centres: Vec<f64> = (0..dimension.length).map(|index| edge + (index as f64 + 0.5) * step).collect();
         let attributes = [text("standard_name", meaning)].into_iter().chain(units.map(|units| text("units", units)));
-        contents.variables.push(vector(&dimension.name, place, &centres, attributes));
+        contents.variables.push(vector(&dimension.name, place, &centres, attributes.collect()));
     }
     let mut system =
         Attributes::from([number("semi_major_axis", 6_378_137.0), number("inverse_flattening", 298.257_223_563)]);
@@ -152,13 +142,8 @@ fn add_map(contents: &mut Contents, map: &Map, lost: &dyn Fn(&str)) -> Option<(S
     Some(text("grid_mapping", "crs"))
 }
 
-fn vector(
-    name: &str,
-    along: usize,
-    numbers: &[f64],
-    attributes: impl IntoIterator<Item = (String, Payload)>,
-) -> NetcdfVariable {
-    let (attributes, values) = (attributes.into_iter().collect(), Payload::numbers(SampleType::DOUBLE, numbers));
+fn vector(name: &str, along: usize, numbers: &[f64], attributes: Attributes) -> NetcdfVariable {
+    let values = Payload::numbers(SampleType::DOUBLE, numbers);
     NetcdfVariable { name: name.to_owned(), dimensions: vec![along], attributes, values }
 }
 

@@ -27,8 +27,9 @@ const UNCONVENTIONAL: [&str; 16] = [
     "validmin",
     "validrange",
 ];
-const CONVENTIONAL: [&str; 7] =
-    ["_FillValue", "missing_value", "valid_range", "valid_min", "valid_max", "scale_factor", "add_offset"];
+/// The attributes that speak of the stored numbers, and hold only for the source's encoding.
+pub(super) const OF_THE_ENCODING: [&str; 8] =
+    ["_FillValue", "missing_value", "valid_range", "valid_min", "valid_max", "_Unsigned", "scale_factor", "add_offset"];
 
 /// The number that the netCDF library puts in cells that were never written.
 pub(in crate::cube) fn default_fill(sample: SampleType) -> f64 {
@@ -101,7 +102,7 @@ pub(in crate::cube) fn interpret(
     array.encoding = encoding;
     array.metadata.units = text("units");
 
-    for name in attributes.keys().filter(|name| !CONVENTIONAL.contains(&name.as_str())) {
+    for name in attributes.keys().filter(|name| !OF_THE_ENCODING.contains(&name.as_str())) {
         if UNCONVENTIONAL.contains(&name.to_lowercase().replace(['_', ' '], "").as_str()) {
             source.warn(format!(
                 "its attribute `{name}` is not one of netCDF's, and is not applied; --no-data names a missing value"
@@ -127,10 +128,8 @@ fn scaling(attributes: &Attributes) -> io::Result<Scaling> {
 fn numbers(name: &str, values: &Payload) -> io::Result<Vec<f64>> {
     let parse = || {
         let text = values.to_text()?;
-        text.split([',', ' '])
-            .filter(|item| !item.is_empty())
-            .map(|item| item.trim_end_matches('f').parse().ok())
-            .collect()
+        let items = text.split([',', ' ']).filter(|item| !item.is_empty());
+        items.map(|item| item.trim_end_matches('f').parse().ok()).collect()
     };
     values.to_numbers().or_else(parse).ok_or_else(|| invalid(format!("its attribute `{name}` is not a number")))
 }

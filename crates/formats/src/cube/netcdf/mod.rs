@@ -10,5 +10,5 @@ mod write;
 pub(super) use compose::write;
 pub(super) use contents::{Attributes, Contents, NetcdfVariable, Payload};
 pub(super) use conventions::{default_fill, default_no_data, interpret};
-pub(super) use read::{Classic, SIGNATURES};
+pub(super) use read::Classic;
 pub(super) use write::write_contents;

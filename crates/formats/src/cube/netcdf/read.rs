@@ -15,8 +15,6 @@ use crate::cube::source::{CubeFile, array_bytes, invalid, read_bytes, reserve};
 use crate::cube::variables::{self, Container};
 use tcsi_messages::{AtPath, Result};
 
-pub(in crate::cube) const SIGNATURES: [&[u8]; 3] = [b"CDF\x01", b"CDF\x02", b"CDF\x05"];
-
 pub(in crate::cube) struct Classic<'a> {
     source: &'a CubeFile<'a>,
     /// With no values in its variables.

@@ -3,21 +3,16 @@
 use std::io::{self, BufWriter, Write};
 
 use super::contents::{ATTRIBUTES, Attributes, Contents, DIMENSIONS, NetcdfVariable, VARIABLES};
+use crate::cube::plan::SampleBlocks;
 
 /// The last type of versions 1 and 2. Unsigned and 64-bit integers come after it.
 const LAST_CLASSIC_TYPE: u32 = 6;
 
-/// Writes contents whose variables all hold their values.
-pub(in crate::cube) fn write_contents(file: impl Write, contents: &Contents) -> io::Result<()> {
-    write_with(file, contents, None, &mut std::iter::empty())
-}
-
-/// Writes `contents`, taking the values of the variable at the place `streamed` from `blocks`.
-pub(super) fn write_with(
+/// Writes `contents`. Every variable holds its values, but for the one whose place and blocks `streamed` gives.
+pub(in crate::cube) fn write_contents(
     file: impl Write,
     contents: &Contents,
-    streamed: Option<usize>,
-    blocks: &mut dyn Iterator<Item = Vec<u8>>,
+    mut streamed: Option<(usize, SampleBlocks<'_>)>,
 ) -> io::Result<()> {
     let arrangement = Arrangement::new(contents);
     let mut file = BufWriter::new(file);
@@ -26,7 +21,7 @@ pub(super) fn write_with(
     let (mut block, mut used) = (Vec::new(), 0);
     let mut write_slice = |place: usize, record: usize| {
         let length = arrangement.slices[place];
-        if streamed == Some(place) {
+        if let Some((_, blocks)) = streamed.as_mut().filter(|(own, _)| *own == place) {
             let mut wanted = length;
             while wanted > 0 {
                 if used == block.len() {

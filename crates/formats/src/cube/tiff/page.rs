@@ -2,7 +2,7 @@
 
 use std::io;
 
-use tiff::TiffError;
+use tiff::TiffResult;
 use tiff::decoder::{ChunkType, Decoder, DecodingResult};
 use tiff::tags::Tag;
 
@@ -18,7 +18,8 @@ pub(super) type TiffPages = Decoder<AsGrey>;
 const IMAGE_DEPTH: Tag = Tag::Unknown(32997);
 
 /// How the present page is stored.
-pub(super) struct TiffPage {
+pub(super) struct TiffPage<'a> {
+    source: &'a CubeFile<'a>,
     rows: usize,
     columns: usize,
     samples: usize,
@@ -26,24 +27,16 @@ pub(super) struct TiffPage {
     bits: usize,
     /// The decoder gives samples in this machine's byte order.
     pub(super) sample: SampleType,
-    photometric: u16,
-    orientation: u16,
-    no_data: Option<f64>,
     /// Whether the last sample is said to be opacity.
     alpha: bool,
-    /// The level of an opaque pixel, once that sample has turned out to be opacity.
-    opaque: Option<f64>,
     /// If the samples are indices, the red of each index, then the green, then the blue.
     palette: Option<Vec<u16>>,
+    /// What a file needs to have pages like this one. Its opacity is known once the page is read.
+    pub(super) details: TiffDetails,
 }
 
-impl TiffPage {
-    pub(super) fn new(
-        pages: &mut TiffPages,
-        index: usize,
-        no_data: Option<f64>,
-        source: &CubeFile<'_>,
-    ) -> Result<Self, TiffError> {
+impl<'a> TiffPage<'a> {
+    pub(super) fn new(pages: &mut TiffPages, index: usize, source: &'a CubeFile<'a>) -> TiffResult<Self> {
         let photometric: u16 = pages.get_tag_unsigned(Tag::PhotometricInterpretation)?;
         // Grey from white or from black, RGB, a palette, a transparency mask and CMYK.
         if photometric > 5 {
@@ -82,20 +75,13 @@ impl TiffPage {
         }
         let (columns, rows) = pages.dimensions()?;
         let (rows, columns) = (rows as usize, columns as usize);
-        Ok(Self {
-            rows,
-            columns,
-            samples,
-            planar,
-            bits,
-            sample,
-            photometric,
-            orientation,
-            no_data,
-            alpha,
-            opaque: None,
-            palette,
-        })
+        let photometric = match photometric {
+            3 => 2,
+            4 => 1,
+            other => other,
+        };
+        let details = TiffDetails { planar: planar && samples > 1, photometric, orientation, ..TiffDetails::default() };
+        Ok(Self { source, rows, columns, samples, planar, bits, sample, alpha, palette, details })
     }
 
     /// Planes, rows, columns and samples within a plane.
@@ -105,37 +91,29 @@ impl TiffPage {
     }
 
     /// The page as rows × columns × samples.
-    pub(super) fn read(&mut self, pages: &mut TiffPages, source: &CubeFile<'_>) -> Result<RawArray, TiffError> {
-        let bytes = self.read_chunks(pages, source)?;
+    pub(super) fn read(&mut self, pages: &mut TiffPages, no_data: Option<f64>) -> TiffResult<RawArray> {
+        let bytes = self.read_chunks(pages, no_data)?;
         if let Some(levels) = &self.palette {
             let colour =
                 |index: u8| [0, 1, 2].map(|channel| (levels[(channel << self.bits) + usize::from(index)] >> 8) as u8);
-            let shape = vec![self.rows, self.columns, 3];
-            let mut array = RawArray::new(
-                shape,
-                Order::RowMajor,
-                SampleType::BYTE,
-                bytes.iter().copied().flat_map(colour).collect(),
-            );
+            let colours = bytes.iter().copied().flat_map(colour).collect();
+            let mut array = RawArray::new(vec![self.rows, self.columns, 3], Order::RowMajor, SampleType::BYTE, colours);
             // The no-data value is an index, and not the level of a colour.
-            array.hide(
-                &[self.rows, self.columns],
-                bytes.iter().map(|&index| Some(index.into()) == self.no_data).collect(),
-            );
+            array.hide(&[self.rows, self.columns], bytes.iter().map(|&index| Some(index.into()) == no_data).collect());
             return Ok(array);
         }
         let mut array = RawArray::new(self.stored_shape().to_vec(), Order::RowMajor, self.sample, bytes);
         array.select_modes(&[1, 2, if self.planar { 0 } else { 3 }]);
         if self.alpha {
-            self.opaque = self.apply_opacity(&mut array, source);
+            self.details.opaque = self.apply_opacity(&mut array);
         }
-        self.no_data.into_iter().for_each(|number| array.encoding.add_no_data(number));
+        no_data.into_iter().for_each(|number| array.encoding.add_no_data(number));
         Ok(array)
     }
 
     /// Makes the transparent pixels missing. If the last band is no more than opacity, it goes, and the
     /// result is the level of an opaque pixel.
-    fn apply_opacity(&self, array: &mut RawArray, source: &CubeFile<'_>) -> Option<f64> {
+    fn apply_opacity(&self, array: &mut RawArray) -> Option<f64> {
         let (pixels, last) = ([self.rows, self.columns], self.samples - 1);
         let levels = || (0..self.rows * self.columns).map(|k| array.value(&[k / self.columns, k % self.columns, last]));
         let top = levels().fold(0.0, f64::max);
@@ -144,46 +122,33 @@ impl TiffPage {
         // True opacity is partial only along edges, and its top is one of a few levels.
         let is_usual = [0.0, 1.0, 255.0, 32767.0, 65535.0, 2f64.powi(self.bits as i32) - 1.0].contains(&top);
         if is_usual && top.is_finite() && 2 * partial < self.rows * self.columns {
-            source.note("its last band is opacity: transparent pixels are missing");
+            self.source.note("its last band is opacity: transparent pixels are missing");
             array.apply_alpha(top);
             return Some(top);
         }
-        source.note("its last band is marked as opacity, but has levels in between: it is read as data");
+        self.source.note("its last band is marked as opacity, but has levels in between: it is read as data");
         if levels().any(|level| level == 0.0) && self.sample.number() == Number::Unsigned {
-            source.warn("as in GDAL, the other bands are missing where the band that is marked as opacity is 0");
+            self.source.warn("as in GDAL, the other bands are missing where the band that is marked as opacity is 0");
             let shape = [pixels[0], pixels[1], self.samples];
-            array.hide(
-                &shape,
-                over_cells(&shape, |cell| cell[2] < last && array.value(&[cell[0], cell[1], last]) == 0.0),
-            );
+            let hidden = over_cells(&shape, |cell| cell[2] < last && array.value(&[cell[0], cell[1], last]) == 0.0);
+            array.hide(&shape, hidden);
         }
         None
     }
 
-    /// What a file needs to have pages like this one, once it is read.
-    pub(super) fn details(&self) -> TiffDetails {
-        let photometric = match self.photometric {
-            3 => 2,
-            4 => 1,
-            other => other,
-        };
-        let (planar, orientation) = (self.planar && self.samples > 1, self.orientation);
-        TiffDetails { planar, photometric, orientation, opaque: self.opaque, ..TiffDetails::default() }
-    }
-
     /// Decodes the strips or tiles. Memory is taken as they are reached, so that a false size costs little.
-    fn read_chunks(&self, pages: &mut TiffPages, source: &CubeFile<'_>) -> Result<Vec<u8>, TiffError> {
+    fn read_chunks(&self, pages: &mut TiffPages, no_data: Option<f64>) -> TiffResult<Vec<u8>> {
         let [planes, rows, columns, depth] = self.stored_shape();
         let pixel = depth * self.sample.width();
         let tiled = pages.get_chunk_type() == ChunkType::Tile;
         let (width, height) = pages.chunk_dimensions();
         let (width, height) = (width as usize, if tiled { height as usize } else { rows.min(height as usize) });
-        source.claim(&[height, width, depth], self.sample)?;
+        self.source.claim(&[height, width, depth], self.sample)?;
         let (across, down) = (columns.div_ceil(width), rows.div_ceil(height));
-        let lengths = chunk_lengths(pages, source.length)?;
+        let lengths = chunk_lengths(pages, self.source.length)?;
         // GDAL leaves out a chunk that has only the no-data value, or only zeros if there is none.
         let mut blank = vec![0; self.sample.width()];
-        self.sample.encode(self.no_data.unwrap_or(0.0), &mut blank, 0);
+        self.sample.encode(no_data.unwrap_or(0.0), &mut blank, 0);
 
         let mut bytes = Vec::new();
         reserve(&mut bytes, planes * rows * columns * pixel)?;
@@ -196,10 +161,8 @@ impl TiffPage {
             let used = width.min(columns - left);
             if lengths.get(index) == Some(&0) {
                 for line in lines.chunks_exact_mut(columns * pixel) {
-                    line[left * pixel..][..used * pixel]
-                        .iter_mut()
-                        .zip(blank.iter().cycle())
-                        .for_each(|(to, from)| *to = *from);
+                    let samples = &mut line[left * pixel..][..used * pixel];
+                    samples.iter_mut().zip(blank.iter().cycle()).for_each(|(to, from)| *to = *from);
                 }
                 continue;
             }
@@ -220,7 +183,7 @@ impl TiffPage {
 }
 
 /// Refuses the tags that put the samples in an order that is not read, and gives the orientation.
-fn check_arrangement(pages: &mut TiffPages, source: &CubeFile<'_>) -> Result<u16, TiffError> {
+fn check_arrangement(pages: &mut TiffPages, source: &CubeFile<'_>) -> TiffResult<u16> {
     if pages.find_tag_unsigned::<u16>(Tag::FillOrder)? == Some(2) {
         return Err(invalid("its FillOrder puts the bits of each byte in reverse: save it in the usual order").into());
     }
@@ -238,7 +201,7 @@ fn check_arrangement(pages: &mut TiffPages, source: &CubeFile<'_>) -> Result<u16
 }
 
 /// The bytes in each strip or tile of the present page, all of which must lie in a file of `file_length`.
-fn chunk_lengths(pages: &mut TiffPages, file_length: u64) -> Result<Vec<u64>, TiffError> {
+fn chunk_lengths(pages: &mut TiffPages, file_length: u64) -> TiffResult<Vec<u64>> {
     let (starts, lengths) = match pages.get_chunk_type() {
         ChunkType::Tile => (Tag::TileOffsets, Tag::TileByteCounts),
         ChunkType::Strip => (Tag::StripOffsets, Tag::StripByteCounts),

@@ -4,7 +4,7 @@ use std::io;
 
 use tiff::decoder::{Decoder, Limits};
 use tiff::tags::Tag;
-use tiff::{TiffError, TiffUnsupportedError};
+use tiff::{TiffError, TiffResult, TiffUnsupportedError};
 
 use super::as_grey::AsGrey;
 use super::page::{TiffPage, TiffPages};
@@ -36,17 +36,15 @@ pub(in crate::cube) fn read(source: &CubeFile<'_>) -> io::Result<RawArray> {
     })
 }
 
-fn read_pages(source: &CubeFile<'_>) -> Result<RawArray, TiffError> {
+fn read_pages(source: &CubeFile<'_>) -> TiffResult<RawArray> {
     let mut limits = Limits::default();
     limits.intermediate_buffer_size = source.length as usize;
     let mut pages = Decoder::new(AsGrey::new(source.open()?)?)?.with_limits(limits);
     let mut index = 0;
     while kind(&mut pages)? & OVERVIEW != 0 {
         if !pages.more_images() {
-            return Err(invalid(
-                "its only pages are thumbnails, by their NewSubfileType: save the full picture as a page",
-            )
-            .into());
+            let cause = "its only pages are thumbnails, by their NewSubfileType: save the full picture as a page";
+            return Err(invalid(cause).into());
         }
         pages.next_image()?;
         index += 1;
@@ -57,14 +55,12 @@ fn read_pages(source: &CubeFile<'_>) -> Result<RawArray, TiffError> {
         return Err(invalid("only the first of its pages has a directory: save it as BigTIFF").into());
     }
 
-    let mut stack = Stack::default();
-    loop {
-        stack.read_page(&mut pages, index, notes.no_data, source)?;
-        if !pages.more_images() {
-            break;
-        }
+    let mut stack = Stack { no_data: notes.no_data, ..Stack::default() };
+    stack.read_page(&mut pages, index, source)?;
+    while pages.more_images() {
         pages.next_image()?;
         index += 1;
+        stack.read_page(&mut pages, index, source)?;
     }
     stack.push_last()?;
     let Stack { layers: Some(layers), details, scalings, .. } = stack else { unreachable!("one page is no overview") };
@@ -90,7 +86,7 @@ fn read_pages(source: &CubeFile<'_>) -> Result<RawArray, TiffError> {
     Ok(array)
 }
 
-fn kind(pages: &mut TiffPages) -> Result<u32, TiffError> {
+fn kind(pages: &mut TiffPages) -> TiffResult<u32> {
     Ok(pages.find_tag_unsigned(Tag::NewSubfileType)?.unwrap_or(0))
 }
 
@@ -102,6 +98,8 @@ struct Stack {
     last: Option<(usize, RawArray)>,
     /// Of the first page.
     details: TiffDetails,
+    /// The first page's, which holds for each page that has no such value of its own.
+    no_data: Option<f64>,
     /// Of each page's first band.
     scalings: Vec<Scaling>,
     /// The bytes of all pages.
@@ -109,23 +107,18 @@ struct Stack {
 }
 
 impl Stack {
-    /// Reads the present page, unless it is an overview. `no_data` holds if it has no such value of its own.
-    fn read_page(
-        &mut self,
-        pages: &mut TiffPages,
-        index: usize,
-        no_data: Option<f64>,
-        source: &CubeFile<'_>,
-    ) -> Result<(), TiffError> {
+    /// Reads the present page, unless it is an overview.
+    fn read_page(&mut self, pages: &mut TiffPages, index: usize, source: &CubeFile<'_>) -> TiffResult<()> {
         let (kind, number) = (kind(pages)?, index + 1);
         if kind & OVERVIEW != 0 {
             return Ok(());
         }
         let (notes, is_mask) = (gdal::read(pages)?, kind & MASK != 0 && self.last.is_some());
-        let mut page = TiffPage::new(pages, index, notes.no_data.or(no_data).filter(|_| !is_mask), source)?;
+        let mut page = TiffPage::new(pages, index, source)?;
         self.claimed += source.claim(&page.stored_shape(), page.sample)? as u64;
         source.check_expansion(self.claimed)?;
-        let layer = page.read(pages, source)?.without_single_last_mode();
+        let no_data = notes.no_data.or(self.no_data).filter(|_| !is_mask);
+        let layer = page.read(pages, no_data)?.without_single_last_mode();
         if let Some((_, picture)) = self.last.as_mut().filter(|_| is_mask) {
             if !picture.shape().starts_with(layer.shape()) {
                 return Err(invalid(format!("page {number} is a mask that does not fit the page before it")).into());
@@ -134,7 +127,7 @@ impl Stack {
             return Ok(());
         }
         if self.last.is_none() {
-            self.details = page.details();
+            self.details = page.details;
         }
         self.push_last()?;
         self.scalings.push(notes.metadata(1, false).first_scaling());

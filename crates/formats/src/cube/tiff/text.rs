@@ -25,7 +25,6 @@ pub(super) fn read(page: &mut Decoder<impl Read + Seek>, tag: Tag) -> TiffResult
 
 /// `text` with XML's references in place of the signs that ASCII lacks.
 pub(super) fn to_ascii(text: &str) -> String {
-    text.chars()
-        .map(|sign| if sign.is_ascii() { sign.to_string() } else { format!("&#{};", u32::from(sign)) })
-        .collect()
+    let spell = |sign: char| if sign.is_ascii() { sign.to_string() } else { format!("&#{};", u32::from(sign)) };
+    text.chars().map(spell).collect()
 }

@@ -10,35 +10,25 @@ use tiff::{TiffError, TiffResult};
 
 use super::{gdal, geo, text};
 use crate::cube::form::{Details, TiffDetails};
-use crate::cube::plan::WritePlan;
+use crate::cube::plan::{SampleBlocks, WritePlan};
 use crate::cube::sample::Number;
 
 /// Classic TIFF addresses 4 GiB, of which the directories need a part.
 const LARGEST_CLASSIC: usize = 0xF000_0000;
 
-/// Writes the samples in `blocks`, and then their directories. What those cannot hold is told to `lost`.
-pub(in crate::cube) fn write(
-    file: &mut File,
-    plan: &WritePlan<'_>,
-    blocks: &mut dyn Iterator<Item = Vec<u8>>,
-    lost: &dyn Fn(&str),
-) -> io::Result<()> {
+/// Writes the samples in `blocks`, and then their directories.
+pub(in crate::cube) fn write(file: &mut File, plan: &WritePlan<'_>, blocks: SampleBlocks<'_>) -> io::Result<()> {
     let cells: usize = plan.shape.iter().product();
     let strips = if plan.nesting.is_sorted() { plan.shape[0] } else { cells / plan.shape[1] };
     let bytes = cells * plan.encoding.sample.width() + 8 * strips;
     let write = if bytes > LARGEST_CLASSIC { write_as::<TiffKindBig> } else { write_as::<TiffKindStandard> };
-    write(file, plan, blocks, lost).map_err(|error| match error {
+    write(file, plan, blocks).map_err(|error| match error {
         TiffError::IoError(error) => error,
         error => io::Error::other(error),
     })
 }
 
-fn write_as<Kind: TiffKind>(
-    file: &mut File,
-    plan: &WritePlan<'_>,
-    blocks: &mut dyn Iterator<Item = Vec<u8>>,
-    lost: &dyn Fn(&str),
-) -> TiffResult<()> {
+fn write_as<Kind: TiffKind>(file: &mut File, plan: &WritePlan<'_>, blocks: SampleBlocks<'_>) -> TiffResult<()> {
     let details = if let Details::Tiff(details) = plan.details() { details } else { &TiffDetails::default() };
     let samples = plan.shape[2..].iter().product::<usize>() / details.pages;
     let page_bytes = (plan.shape[0] * plan.shape[1] * samples * plan.encoding.sample.width()) as u64;
@@ -54,7 +44,7 @@ fn write_as<Kind: TiffKind>(
                 directory.write_data(&block[..])?;
             }
             if let Some(map) = &plan.layout.metadata.map {
-                geo::write(&mut directory, map, lost)?;
+                geo::write(&mut directory, map, plan.lost)?;
             }
             // A description may state the type of the samples, as OME's does.
             if !details.description.is_empty() && plan.keeps_encoding {
@@ -64,9 +54,8 @@ fn write_as<Kind: TiffKind>(
         }
         describe_samples(&mut directory, plan, details, samples, start + page as u64 * page_bytes)?;
         let first_band = if samples == 1 { page } else { 0 };
-        if let Some(xml) =
-            gdal::xml(plan, first_band..first_band + samples - usize::from(plan.opaque.is_some()), others)
-        {
+        let bands = first_band..first_band + samples - usize::from(plan.opaque.is_some());
+        if let Some(xml) = gdal::xml(plan, bands, others) {
             directory.write_tag(gdal::METADATA, xml.as_str())?;
         }
         if let Some(marker) = plan.encoding.marker() {
@@ -117,9 +106,8 @@ fn describe_samples<Kind: TiffKind>(
         *last = if plan.opaque.is_some() { 2 } else { 0 };
         directory.write_tag(Tag::ExtraSamples, &extras[..])?;
     }
-    if let Some(Details::Tiff(TiffDetails { orientation: turned @ 2.., .. })) =
-        plan.layout.metadata.form.as_ref().map(|form| &form.details)
-    {
+    let source = plan.layout.metadata.form.as_ref().map(|form| &form.details);
+    if let Some(Details::Tiff(TiffDetails { orientation: turned @ 2.., .. })) = source {
         directory.write_tag(Tag::Orientation, *turned)?;
     }
     directory.write_tag(Tag::RowsPerStrip, 1u32)?;
