@@ -1,6 +1,7 @@
 //! A table's rows in whichever format, as blocks.
 
 use super::columnar::Columnar;
+use super::decode::Lines;
 use super::delimited::{Delimited, Head};
 use super::heading::{Heading, Marks};
 use super::json::JsonLines;
@@ -157,11 +158,11 @@ impl Body {
     ) -> Result<T> {
         match &self.format {
             TableFormat::Delimited(text) => self.source.stream(|bytes| {
-                let chunks = text.chunks(bytes, &heading.path);
+                let chunks = text.chunks(Lines::new(bytes, text.encoding, &heading.path), &heading.path);
                 read(&mut chunks.map(|chunk| Ok(Block { heading, rows: BlockRows::Text(text, chunk?) })))
             }),
             TableFormat::Json(json) => self.source.stream(|bytes| {
-                let runs = json.runs(bytes, &heading.path);
+                let runs = Lines::new(bytes, json.encoding, &heading.path).runs();
                 read(&mut runs.map(|run| Ok(Block { heading, rows: BlockRows::Json(json, run?, columns.to_vec()) })))
             }),
             TableFormat::Columnar(columnar) => {

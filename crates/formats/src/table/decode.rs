@@ -47,6 +47,20 @@ pub(super) fn count_lines(bytes: &[u8]) -> u64 {
     memchr::memchr_iter(b'\n', bytes).count() as u64
 }
 
+/// `bytes` as UTF-8 if they have an `encoding`, and else as they are.
+pub(super) fn decoded<'a>(bytes: &'a mut dyn Read, encoding: Option<&'static Encoding>) -> Box<dyn Read + 'a> {
+    match encoding {
+        Some(_) => Box::new(DecodeReaderBytesBuilder::new().encoding(encoding).build(bytes)),
+        None => Box::new(bytes),
+    }
+}
+
+/// Whole lines.
+pub(super) struct LineRun {
+    pub(super) text: String,
+    pub(super) first_line: u64,
+}
+
 /// Text in runs of whole lines.
 pub(super) struct Lines<'a> {
     bytes: Box<dyn Read + 'a>,
@@ -59,11 +73,15 @@ pub(super) struct Lines<'a> {
 
 impl<'a> Lines<'a> {
     pub(super) fn new(bytes: &'a mut dyn Read, encoding: Option<&'static Encoding>, path: &'a Path) -> Self {
-        let bytes: Box<dyn Read> = match encoding {
-            Some(_) => Box::new(DecodeReaderBytesBuilder::new().encoding(encoding).build(bytes)),
-            None => Box::new(bytes),
-        };
-        Self { bytes, path, rest: Vec::new(), line: 1 }
+        Self { bytes: decoded(bytes, encoding), path, rest: Vec::new(), line: 1 }
+    }
+
+    /// The runs up to the end of the file.
+    pub(super) fn runs(mut self) -> impl Iterator<Item = Result<LineRun>> {
+        std::iter::from_fn(move || {
+            let first_line = self.line;
+            self.read().map(|text| (!text.is_empty()).then_some(LineRun { text, first_line })).transpose()
+        })
     }
 
     /// The next run, which is empty at the end of the file.

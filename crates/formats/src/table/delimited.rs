@@ -1,12 +1,11 @@
 //! Delimited text, read in chunks of whole records.
 
 use std::borrow::Cow;
-use std::io::Read;
 use std::path::Path;
 
 use encoding_rs::Encoding;
 
-use super::decode::{LONGEST_ROW, Lines, count_lines, encoding_of};
+use super::decode::{LONGEST_ROW, LineRun, Lines, count_lines, encoding_of};
 use super::layout::{self, TextLayout};
 use super::records::{Dialect, OpenQuote, Records, WIDEST};
 use super::{TableFile, TableOptions};
@@ -15,12 +14,6 @@ use tcsi_messages::{Error, Place, Result};
 pub(super) struct Delimited {
     pub(super) encoding: Option<&'static Encoding>,
     pub(super) dialect: Dialect,
-    first_line: u64,
-}
-
-/// Whole records.
-pub(super) struct Chunk {
-    text: String,
     first_line: u64,
 }
 
@@ -37,49 +30,44 @@ impl Head {
     pub(super) fn read(source: &TableFile, options: &TableOptions) -> Result<Self> {
         let encoding = encoding_of(&source.head(1024)?, options.encoding.as_deref());
         source.stream(|bytes| {
-            let (mut lines, mut text) = (Lines::new(bytes, encoding, source.name()), String::new());
-            loop {
-                let more = lines.read()?;
-                text += &more;
-                if more.is_empty() || text.len() >= HEAD {
-                    return Ok(Self { text, encoding });
-                }
+            let (mut runs, mut text) = (Lines::new(bytes, encoding, source.name()).runs(), String::new());
+            while text.len() < HEAD
+                && let Some(run) = runs.next()
+            {
+                text += &run?.text;
             }
+            Ok(Self { text, encoding })
         })
     }
 }
 
 impl Delimited {
     /// Finds the table in `head`, and gives the names in its header too.
-    pub(super) fn open(
-        Head { text: head, encoding }: Head,
-        path: &Path,
-        options: &TableOptions,
-    ) -> Result<(Self, Option<Vec<String>>)> {
+    pub(super) fn open(head: Head, path: &Path, options: &TableOptions) -> Result<(Self, Option<Vec<String>>)> {
         let is_control = |byte: &u8| byte.is_ascii_control() && !byte.is_ascii_whitespace();
-        if head.bytes().take(1024).filter(is_control).count() > 64 {
+        if head.text.bytes().take(1024).filter(is_control).count() > 64 {
             return Err(Error::input(path, "is not a table: neither text nor xlsx, Parquet or Arrow"));
         }
         let TextLayout { dialect, header, first_line } =
-            layout::detect(&head, options).ok_or_else(|| Error::input(path, "is empty, or has no whole row"))?;
+            layout::detect(&head.text, options).ok_or_else(|| Error::input(path, "is empty, or has no whole row"))?;
         if dialect.width > WIDEST {
             return Err(Error::input(path, format!("has more than {WIDEST} columns")));
         }
-        Ok((Self { encoding, dialect, first_line }, header))
+        Ok((Self { encoding: head.encoding, dialect, first_line }, header))
     }
 
     pub(super) fn width(&self) -> usize {
         self.dialect.width
     }
 
-    pub(super) fn chunks<'a>(&'a self, bytes: &'a mut dyn Read, path: &'a Path) -> impl Iterator<Item = Result<Chunk>> {
-        let mut lines = Lines::new(bytes, self.encoding, path);
-        let mut rest = Chunk { text: String::new(), first_line: 1 };
+    /// Runs of whole records.
+    pub(super) fn chunks(&self, mut lines: Lines<'_>, path: &Path) -> impl Iterator<Item = Result<LineRun>> {
+        let mut rest = LineRun { text: String::new(), first_line: 1 };
         std::iter::from_fn(move || self.next_chunk(&mut lines, &mut rest, path).transpose())
     }
 
     /// `rest` holds the record that the last chunk could not finish.
-    fn next_chunk(&self, lines: &mut Lines<'_>, rest: &mut Chunk, path: &Path) -> Result<Option<Chunk>> {
+    fn next_chunk(&self, lines: &mut Lines<'_>, rest: &mut LineRun, path: &Path) -> Result<Option<LineRun>> {
         let more = lines.read()?;
         if more.is_empty() && rest.text.is_empty() {
             return Ok(None);
@@ -95,8 +83,8 @@ impl Delimited {
             text.drain(..length);
         }
         let whole = self.whole_records(&text);
-        *rest = Chunk { text: text.split_off(whole), first_line: first_line + count_lines(text.as_bytes()) };
-        Ok(Some(Chunk { text, first_line }))
+        *rest = LineRun { text: text.split_off(whole), first_line: first_line + count_lines(text.as_bytes()) };
+        Ok(Some(LineRun { text, first_line }))
     }
 
     /// The length of `text` without a last record that ends inside quotes.
@@ -118,7 +106,7 @@ impl Delimited {
     #[inline]
     pub(super) fn for_each_record(
         &self,
-        chunk: &Chunk,
+        chunk: &LineRun,
         path: &Path,
         mut visit: impl FnMut(u64, &[Cow<'_, str>]) -> Result<()>,
     ) -> Result<()> {

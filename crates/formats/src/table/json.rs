@@ -1,7 +1,6 @@
 //! JSON Lines: an object on each line, whose keys are the columns.
 
 use std::borrow::Cow;
-use std::io::Read;
 use std::path::Path;
 
 use encoding_rs::Encoding;
@@ -9,7 +8,7 @@ use indexmap::IndexMap;
 use serde_json::{Map, Value};
 
 use super::TableFile;
-use super::decode::{Lines, count_lines, normalised};
+use super::decode::{LineRun, Lines, normalised};
 use super::records::trim;
 use crate::waves::map_in_order;
 use tcsi_messages::{Error, Place, Result};
@@ -21,15 +20,9 @@ const MOST_KEYS: usize = 1 << 16;
 const MOST_DIGITS: usize = 18;
 
 pub(super) struct JsonLines {
-    encoding: Option<&'static Encoding>,
+    pub(super) encoding: Option<&'static Encoding>,
     /// In order of appearance, anywhere in the file, each with whether a number is among its values.
     keys: IndexMap<String, bool>,
-}
-
-/// Whole lines.
-pub(super) struct LineRun {
-    text: String,
-    first_line: u64,
 }
 
 impl LineRun {
@@ -60,7 +53,8 @@ impl JsonLines {
                 Ok(())
             }
         };
-        source.stream(|bytes| map_in_order(runs(bytes, encoding, path), |run| keys_in(&run, path), take))?;
+        let find = |run| keys_in(&run, path);
+        source.stream(|bytes| map_in_order(Lines::new(bytes, encoding, path).runs(), find, take))?;
         if keys.is_empty() { Err(Error::input(path, "has only empty objects")) } else { Ok(Self { encoding, keys }) }
     }
 
@@ -71,14 +65,6 @@ impl JsonLines {
     /// Whether JSON's own numbers are among the values of `column`.
     pub(super) fn has_numbers(&self, column: usize) -> bool {
         self.keys[column]
-    }
-
-    pub(super) fn runs<'a>(
-        &self,
-        bytes: &'a mut dyn Read,
-        path: &'a Path,
-    ) -> impl Iterator<Item = Result<LineRun>> + use<'a> {
-        runs(bytes, self.encoding, path)
     }
 
     /// Visits each object with its line, as a field for every key. Only `columns` are filled.
@@ -109,20 +95,6 @@ fn text_of(value: &Value) -> Option<String> {
         Value::Array(items) => items.iter().filter_map(text_of).collect::<Vec<_>>().join("|"),
         Value::Number(_) | Value::Object(_) => value.to_string(),
     })
-}
-
-fn runs<'a>(
-    bytes: &'a mut dyn Read,
-    encoding: Option<&'static Encoding>,
-    path: &'a Path,
-) -> impl Iterator<Item = Result<LineRun>> {
-    let (mut lines, mut line) = (Lines::new(bytes, encoding, path), 1);
-    let mut next = move || {
-        let (text, first_line) = (lines.read()?, line);
-        line += count_lines(text.as_bytes());
-        Ok((!text.is_empty()).then_some(LineRun { text, first_line }))
-    };
-    std::iter::from_fn(move || next().transpose())
 }
 
 fn keys_in(run: &LineRun, path: &Path) -> Result<IndexMap<String, bool>> {

@@ -6,9 +6,10 @@ use std::path::Path;
 
 use super::cell::{Cell, TYPED};
 use super::columnar::PartRows;
-use super::delimited::{Chunk, Delimited};
+use super::decode::LineRun;
+use super::delimited::Delimited;
 use super::heading::Heading;
-use super::json::{JsonLines, LineRun};
+use super::json::JsonLines;
 use super::{number, quoted, time};
 use tcsi_messages::{Error, Place, Result};
 
@@ -19,7 +20,7 @@ pub struct Block<'t> {
 }
 
 pub(super) enum BlockRows<'t> {
-    Text(&'t Delimited, Chunk),
+    Text(&'t Delimited, LineRun),
     Batch(PartRows<'t>),
     /// With the columns that are wanted.
     Json(&'t JsonLines, LineRun, Vec<usize>),

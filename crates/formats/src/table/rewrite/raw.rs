@@ -4,8 +4,8 @@ use std::io::{self, BufRead, BufReader, Read, Write};
 use std::ops::Range;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
-use encoding_rs_io::DecodeReaderBytesBuilder;
 
+use crate::table::decode::decoded;
 use crate::table::delimited::Delimited;
 use crate::table::records::Records;
 
@@ -47,11 +47,7 @@ pub(super) struct RawLines<'a> {
 impl<'a> RawLines<'a> {
     /// `bytes` start after any byte-order mark.
     pub(super) fn new(bytes: &'a mut dyn Read, text: &'a Delimited, end: u8) -> Self {
-        let bytes: Box<dyn Read> = match text.encoding {
-            Some(_) => Box::new(DecodeReaderBytesBuilder::new().encoding(text.encoding).build(bytes)),
-            None => Box::new(bytes),
-        };
-        Self { bytes: BufReader::new(bytes), text, end, line: 1 }
+        Self { bytes: BufReader::new(decoded(bytes, text.encoding)), text, end, line: 1 }
     }
 
     /// What lies above `line`, and has not been read.
@@ -66,14 +62,10 @@ impl<'a> RawLines<'a> {
         let mut bytes = Vec::new();
         while self.add_line(&mut bytes)? {
             // Only ASCII decides where fields part, so the rest can be anything of its length.
-            let plain = |&byte: &u8| {
-                char::from(if byte == self.end {
-                    b'\n'
-                } else if byte.is_ascii() {
-                    byte
-                } else {
-                    b'x'
-                })
+            let plain = |&byte: &u8| match byte {
+                _ if byte == self.end => '\n',
+                ..0x80 => char::from(byte),
+                _ => 'x',
             };
             let shadow: String = bytes.iter().map(plain).collect();
             match Records::new(&shadow, 1, self.text.dialect).spans() {

@@ -1,7 +1,7 @@
 //! What the converters share: numbered lines in, and what the file declares.
 
 use crate::table::TableFile;
-use crate::table::decode::Lines;
+use crate::table::decode::{LineRun, Lines};
 use crate::table::delimited::Head;
 use tcsi_messages::{Error, Place, Result};
 
@@ -31,9 +31,8 @@ impl SourceLine<'_> {
 
     /// The line's `count` whole numbers, which are `what`.
     pub(super) fn whole_numbers(&self, count: usize, what: &str) -> Result<Vec<u64>> {
-        whole_numbers(self.text)
-            .filter(|numbers| numbers.len() == count)
-            .ok_or_else(|| self.fault(format!("expected {what}")))
+        let numbers = whole_numbers(self.text).filter(|numbers| numbers.len() == count);
+        numbers.ok_or_else(|| self.fault(format!("expected {what}")))
     }
 
     /// The indices from 1 of an entry within `shape`, and its value if it `has_value`.
@@ -59,18 +58,19 @@ pub(super) fn for_each_line(
     mut visit: impl FnMut(SourceLine<'_>) -> Result<()>,
 ) -> Result<()> {
     source.stream(|bytes| {
-        let (mut lines, mut number) = (Lines::new(bytes, head.encoding, source.name()), 0);
-        loop {
-            let run = lines.read()?;
-            if run.is_empty() {
-                return Ok(());
-            }
-            for text in run.lines() {
-                number += 1;
-                visit(SourceLine { source, number, text: text.trim() })?;
+        for run in Lines::new(bytes, head.encoding, source.name()).runs() {
+            let LineRun { text, first_line } = run?;
+            for (number, line) in (first_line..).zip(text.lines()) {
+                visit(SourceLine { source, number, text: line.trim() })?;
             }
         }
+        Ok(())
     })
+}
+
+/// The header of a tensor of this `order`.
+pub(super) fn mode_header(order: usize) -> String {
+    (1..=order).map(|mode| format!("mode{mode},")).collect::<String>() + "value"
 }
 
 pub(super) fn check_count(source: &TableFile, declared: u64, found: u64) -> Result<()> {

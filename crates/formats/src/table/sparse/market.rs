@@ -30,16 +30,11 @@ pub(super) fn convert(source: &TableFile, head: &Head) -> Result<Converted> {
     let banner = head.text.lines().next().unwrap_or_default().to_lowercase();
     let unread =
         || Error::input(source.name(), format!("{} is not read: only matrices of real numbers are", quoted(&banner)));
-    let [
-        _,
-        "matrix",
-        form @ ("coordinate" | "array"),
-        field @ ("real" | "double" | "integer" | "unsigned-integer" | "pattern"),
-        symmetry,
-    ] = banner.split_whitespace().collect::<Vec<_>>()[..]
-    else {
+    let words: Vec<&str> = banner.split_whitespace().collect();
+    let [_, "matrix", form @ ("coordinate" | "array"), field, symmetry] = words[..] else { return Err(unread()) };
+    if !["real", "double", "integer", "unsigned-integer", "pattern"].contains(&field) {
         return Err(unread());
-    };
+    }
     let symmetry = match symmetry {
         "general" => Symmetry::General,
         "symmetric" | "hermitian" => Symmetry::Symmetric,
@@ -54,12 +49,12 @@ pub(super) fn convert(source: &TableFile, head: &Head) -> Result<Converted> {
             write(&entry.map_or(String::new(), |([row, column], value)| format!("{row},{column},{value}")))
         })?;
         if symmetry != Symmetry::General {
-            market.for_each(|entry| {
-                let Some(([row, column], value)) = entry.filter(|([row, column], _)| row != column) else {
-                    return Ok(());
-                };
-                let sign = if symmetry == Symmetry::Skew { -1.0 } else { 1.0 };
-                write(&format!("{column},{row},{:?}", sign * value.parse().unwrap_or(f64::NAN)))
+            let sign = if symmetry == Symmetry::Skew { -1.0 } else { 1.0 };
+            market.for_each(|entry| match entry {
+                Some(([row, column], value)) if row != column => {
+                    write(&format!("{column},{row},{:?}", sign * value.parse().unwrap_or(f64::NAN)))
+                }
+                _ => Ok(()),
             })?;
         }
         Ok(Some(Declared { first: 1, shape, has_values: market.has_values }))

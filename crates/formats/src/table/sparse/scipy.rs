@@ -2,7 +2,7 @@
 
 use std::io::{self, BufReader, Read};
 
-use super::lines::{Converted, Declared};
+use super::lines::{Converted, Declared, mode_header};
 use crate::archive::Zip;
 use crate::table::{TableFile, quoted};
 use tcsi_messages::{AtPath, Error, Result};
@@ -25,13 +25,8 @@ pub(in crate::table) fn convert(source: &TableFile) -> Result<Converted> {
         b"coo" if has_coords => vec!["coords"; shape.len()],
         b"coo" if shape.len() == 2 => vec!["row", "col"],
         other => {
-            let other = quoted(&String::from_utf8_lossy(other));
-            return Err(Error::input(
-                path,
-                format!(
-                    "is a sparse array of the form {other} and the shape {shape:?}; save a matrix after `.tocsr()`"
-                ),
-            ));
+            let form = format!("the form {} and the shape {shape:?}", quoted(&String::from_utf8_lossy(other)));
+            return Err(Error::input(path, format!("is a sparse array of {form}; save a matrix after `.tocsr()`")));
         }
     };
     let mut zips = names.iter().map(|_| source.zip()).collect::<Result<Vec<_>>>()?;
@@ -41,12 +36,7 @@ pub(in crate::table) fn convert(source: &TableFile) -> Result<Converted> {
     let mut cells = Positions { format: &format, vectors: &mut vectors, major: 0, end: 0, position: 0 };
     cells.begin(has_coords.then_some(data.length)).reading(path)?;
     source.converted(|write| {
-        let modes: String = if shape.len() == 2 {
-            "row,column,".into()
-        } else {
-            (1..=shape.len()).map(|mode| format!("mode{mode},")).collect()
-        };
-        write(&(modes + "value"))?;
+        write(&if shape.len() == 2 { "row,column,value".to_owned() } else { mode_header(shape.len()) })?;
         for _ in 0..data.length {
             let cell = cells.next().reading(path)?;
             if cell.iter().zip(&shape).any(|(index, size)| index >= size) {
@@ -111,10 +101,8 @@ impl<'z> NpyStream<'z> {
         let mut bytes = BufReader::new(Box::new(zip.member(&format!("{name}.npy"))?) as Box<dyn Read + 'z>);
         let (mut start, mut header) = ([0; 10], String::new());
         bytes.read_exact(&mut start).reading(source.name())?;
-        (&mut bytes)
-            .take(u16::from_le_bytes([start[8], start[9]]).into())
-            .read_to_string(&mut header)
-            .reading(source.name())?;
+        let header_length = u16::from_le_bytes([start[8], start[9]]).into();
+        (&mut bytes).take(header_length).read_to_string(&mut header).reading(source.name())?;
         let between = |open: &str, close: char| Some(header.split_once(open)?.1.split_once(close)?.0);
         let length = between("'shape': (", ')').and_then(|sizes| {
             let mut sizes = sizes.split(',').map(str::trim).filter(|size| !size.is_empty());
@@ -128,16 +116,12 @@ impl<'z> NpyStream<'z> {
     }
 
     fn number(&mut self) -> io::Result<f64> {
-        let unread = |descriptor: &str| {
-            io::Error::new(
-                io::ErrorKind::InvalidData,
-                format!("numbers of the type {} are not read", quoted(descriptor)),
-            )
+        let unread = || {
+            let cause = format!("numbers of the type {} are not read", quoted(&self.descriptor));
+            io::Error::new(io::ErrorKind::InvalidData, cause)
         };
-        let (order, kind, width) = match *self.descriptor.as_bytes() {
-            [order, kind, width @ b'1'..=b'8'] => (order, kind, usize::from(width - b'0')),
-            _ => return Err(unread(&self.descriptor)),
-        };
+        let [order, kind, digit @ b'1'..=b'8'] = *self.descriptor.as_bytes() else { return Err(unread()) };
+        let width = usize::from(digit - b'0');
         let mut bytes = [0; 8];
         self.bytes.read_exact(&mut bytes[..width])?;
         if order == b'>' {
@@ -149,7 +133,7 @@ impl<'z> NpyStream<'z> {
             (b'i', _) => Ok(((bits << spare).cast_signed() >> spare) as f64),
             (b'f', 4) => Ok(f32::from_bits(bits as u32).into()),
             (b'f', 8) => Ok(f64::from_bits(bits)),
-            _ => Err(unread(&self.descriptor)),
+            _ => Err(unread()),
         }
     }
 
