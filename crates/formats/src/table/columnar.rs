@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::cell::OnceCell;
 use std::fs;
+use std::iter::repeat_n;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -43,13 +44,13 @@ enum ArrowColumn<'t> {
 
 impl Columnar {
     pub(super) fn open(source: &TableFile) -> Result<Self> {
-        let (name, mut parts) = (source.name(), Vec::new());
-        let only = |location| TablePart { name: name.to_owned(), location, keys: Vec::new() };
-        match (source.in_memory(), source.location()) {
-            (Some(held), _) => parts.push(only(Location::Memory(held.clone()))),
-            (_, Some(folder)) if folder.is_dir() => find_parts(folder, &[], 0, &mut parts)?,
-            (_, file) => parts.push(only(Location::File(file.expect("an unpacked source lies on disk").to_owned()))),
-        }
+        let name = source.name();
+        let only = |location| vec![TablePart { name: name.to_owned(), location, keys: Vec::new() }];
+        let mut parts = match (source.in_memory(), source.location()) {
+            (Some(held), _) => only(Location::Memory(held.clone())),
+            (_, Some(folder)) if folder.is_dir() => find_parts(folder, &[], 0)?,
+            (_, file) => only(Location::File(file.expect("an unpacked source lies on disk").to_owned())),
+        };
         let first = parts.first().ok_or_else(|| Error::input(name, "is a folder with no Parquet files in it"))?;
         let schema = first.reader(None, 1, Types::Parquet)?.schema();
         for part in &mut parts {
@@ -82,21 +83,15 @@ impl Columnar {
     }
 
     pub(super) fn check_readable(&self, column: usize) -> Result<()> {
-        match self.schema.fields().get(column) {
-            Some(field) if !is_readable(field.data_type()) => {
-                let (name, kind) = (quoted(field.name()), quoted(&field.data_type().to_string()));
-                Err(Error::input(&self.parts[0].name, format!("column {name} has the type {kind}, which is not read")))
-            }
-            Some(field) if let Some(Err(kind)) = self.pandas.periods.get(field.name()) => {
-                let cause = format!(
-                    "column {} has periods of {}, which are not read; save it after `.dt.to_timestamp()`",
-                    quoted(field.name()),
-                    quoted(kind)
-                );
-                Err(Error::input(&self.parts[0].name, cause))
-            }
-            _ => Ok(()),
-        }
+        let Some(field) = self.schema.fields().get(column) else { return Ok(()) };
+        let cause = if !is_readable(field.data_type()) {
+            format!("the type {}, which is not read", quoted(&field.data_type().to_string()))
+        } else if let Some(Err(kind)) = self.pandas.periods.get(field.name()) {
+            format!("periods of {}, which are not read; save it after `.dt.to_timestamp()`", quoted(kind))
+        } else {
+            return Ok(());
+        };
+        Err(Error::input(&self.parts[0].name, format!("column {} has {cause}", quoted(field.name()))))
     }
 
     /// Visits all that the parts store, in the types of their writer, with the keys of their folders as text.
@@ -112,12 +107,9 @@ impl Columnar {
             let stored = reader.schema();
             let schema = first.get_or_insert_with(|| self.whole_schema(&stored).into());
             while let Some(records) = guarded(&part.name, "Parquet or Arrow", || reader.next().transpose())? {
-                let key = |name: &str| {
-                    let (_, value) = part.keys.iter().find(|(key, _)| key == name)?;
-                    Some(Arc::new(StringArray::from_iter_values(std::iter::repeat_n(value, records.num_rows())))
-                        as ArrayRef)
-                };
-                let added = |name: &str| key(name).or_else(|| self.range(name, rows_before, records.num_rows()));
+                let rows = records.num_rows();
+                let repeated = |key| Arc::new(StringArray::from_iter_values(repeat_n(key, rows))) as ArrayRef;
+                let added = |name: &str| part.key(name).map(repeated).or_else(|| self.range(name, rows_before, rows));
                 let column = |(position, field): (usize, &Arc<Field>)| match stored.fields().get(position) {
                     Some(own) if own.name() == field.name() => Some(records.column(position).clone()),
                     _ => records.column_by_name(field.name()).cloned().or_else(|| added(field.name())),
@@ -125,7 +117,7 @@ impl Columnar {
                 let columns = schema.fields().iter().enumerate().filter_map(column).collect();
                 let unlike = |_| Error::input(&part.name, "has other columns or types than the first part");
                 visit(RecordBatch::try_new(schema.clone(), columns).map_err(unlike)?)?;
-                rows_before += records.num_rows() as u64;
+                rows_before += rows as u64;
             }
         }
         Ok(())
@@ -145,8 +137,8 @@ impl Columnar {
 
     /// The rows of every part. Columns other than `wanted` are empty.
     pub(super) fn batches(&self, wanted: &[usize], size: usize) -> impl Iterator<Item = Result<PartRows<'_>>> {
-        let mut names: Vec<Option<&str>> = self.stored_names().map(|_| None).collect();
         let stored: Vec<&str> = self.stored_names().collect();
+        let mut names = vec![None; stored.len()];
         for &column in wanted.iter().filter(|&&column| self.check_readable(column).is_ok()) {
             names[column] = Some(stored[column]);
         }
@@ -178,15 +170,15 @@ impl Columnar {
             let Some(name) = *name else { return Ok(ArrowColumn::Constant("")) };
             let in_place = fields.get(position).is_some_and(|field| field.name() == name);
             let stored = if in_place { Some(records.column(position)) } else { records.column_by_name(name) };
-            let key = || part.keys.iter().find(|(key, _)| key == name).map(|(_, value)| ArrowColumn::Constant(value));
             let stored = stored.filter(|array| is_readable(array.data_type())).cloned();
             let column = |array| match self.period(position) {
                 Some(frequency) => ArrowColumn::Periods(array, OnceCell::new(), frequency),
                 None => ArrowColumn::Array(array, OnceCell::new()),
             };
-            stored.or_else(|| self.range(name, *rows_before, records.num_rows())).map(column).or_else(key).ok_or_else(
-                || Error::input(&part.name, format!("lacks the column {}, which the first part has", quoted(name))),
-            )
+            let array = stored.or_else(|| self.range(name, *rows_before, records.num_rows()));
+            let found = array.map(column).or_else(|| part.key(name).map(ArrowColumn::Constant));
+            let lack = || format!("lacks the column {}, which the first part has", quoted(name));
+            found.ok_or_else(|| Error::input(&part.name, lack()))
         };
         let columns = names.iter().enumerate().map(column).collect::<Result<_>>()?;
         let batch = PartRows { part, columns, rows: records.num_rows(), rows_before: *rows_before };

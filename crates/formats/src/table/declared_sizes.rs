@@ -19,20 +19,6 @@ pub(super) struct Inspector {
     length: u64,
 }
 
-/// The fields of Parquet's `PageHeader` that the decoder allocates by.
-#[derive(Default)]
-struct PageHeader {
-    expanded: u64,
-    packed: u64,
-    dictionary_values: u64,
-}
-
-/// What the headers of a column chunk's pages say.
-pub(super) struct Pages {
-    /// Whether some page is delta-encoded, and so has counts of its own inside.
-    pub(super) has_deltas: bool,
-}
-
 /// `DELTA_BINARY_PACKED`, `DELTA_LENGTH_BYTE_ARRAY` and `DELTA_BYTE_ARRAY`.
 const DELTA_ENCODINGS: std::ops::RangeInclusive<u64> = 5..=7;
 
@@ -53,27 +39,28 @@ impl Inspector {
         Ok(self.bytes(start, width)?.iter().rfold(0, |sum, &byte| sum << 8 | u64::from(byte)))
     }
 
-    /// Checks the header of each page of a Parquet column chunk.
-    pub(super) fn check_pages(&mut self, chunk: &ColumnChunkMetaData) -> io::Result<Pages> {
-        let mut pages = Pages { has_deltas: false };
+    /// Checks the header of each page of a Parquet column chunk, and tells whether some page is delta-encoded, and so
+    /// has counts of its own inside.
+    pub(super) fn check_pages(&mut self, chunk: &ColumnChunkMetaData) -> io::Result<bool> {
+        let mut has_deltas = false;
         let (mut at, length) = chunk.byte_range();
         let end = at + length;
         ensure(end <= self.length, "a column lies beyond its end")?;
         while at < end {
             self.file.seek(SeekFrom::Start(at))?;
-            let mut header = PageHeader::default();
+            // The fields of Parquet's `PageHeader` that the decoder allocates by.
+            let (mut expanded, mut packed, mut dictionary_values) = (0, 0, 0);
             self.thrift_struct(&mut Vec::new(), &mut |path, value| match path {
-                [2] => header.expanded = value,
-                [3] => header.packed = value,
-                [7, 1] => header.dictionary_values = value,
-                [5, 2] | [8, 4] => pages.has_deltas |= DELTA_ENCODINGS.contains(&value),
+                [2] => expanded = value,
+                [3] => packed = value,
+                [7, 1] => dictionary_values = value,
+                [5, 2] | [8, 4] => has_deltas |= DELTA_ENCODINGS.contains(&value),
                 _ => {}
             })?;
-            at = self.file.stream_position()?.saturating_add(header.packed);
-            let fits = header.expanded <= expansion_limit(header.packed) && header.dictionary_values <= header.expanded;
-            ensure(at <= end && fits, TOO_LARGE)?;
+            at = self.file.stream_position()?.saturating_add(packed);
+            ensure(at <= end && expanded <= expansion_limit(packed) && dictionary_values <= expanded, TOO_LARGE)?;
         }
-        Ok(pages)
+        Ok(has_deltas)
     }
 
     /// Reads a struct in Thrift's compact protocol, and reports each integer with its path of field ids.

@@ -63,34 +63,24 @@ impl Guess<'_> {
         let (mut options, mut open) = (self.given.clone(), self.open_columns()?);
         let is_numeric = |column: &usize| matches!(self.kinds[*column], ColumnKind::Whole | ColumnKind::Numbers);
         if self.kinds.len() > 3 {
-            open.retain(|&column| {
-                self.kinds[column] != ColumnKind::Serials || !is_index_name(&self.table.names()[column])
-            });
+            let names = self.table.names();
+            open.retain(|&column| self.kinds[column] != ColumnKind::Serials || !is_index_name(&names[column]));
         }
         if options.value.is_none() {
             let numeric: Vec<usize> = open.iter().copied().filter(is_numeric).collect();
             let value = match numeric[..] {
                 [value] => value,
                 // The other must then be a column of ids.
-                [first, last] if options.mode.is_empty() => {
-                    if self.kinds[first] == ColumnKind::Whole {
-                        last
-                    } else {
-                        first
-                    }
-                }
+                [first, last] if options.mode.is_empty() && self.kinds[first] == ColumnKind::Whole => last,
+                [first, _] if options.mode.is_empty() => first,
                 _ => return Ok(None),
             };
             options.value = Some(self.flag(value));
             open.retain(|&column| column != value);
         }
         if options.mode.is_empty() {
-            let keys: Vec<usize> = options
-                .time
-                .iter()
-                .map(|name| self.table.column(name))
-                .chain(open.iter().copied().map(Ok))
-                .collect::<Result<_>>()?;
+            let time = options.time.as_ref().map(|name| self.table.column(name)).transpose()?;
+            let keys: Vec<usize> = time.into_iter().chain(open.iter().copied()).collect();
             if keys.len() != 2 || open.iter().any(|&column| self.kinds[column] == ColumnKind::Numbers) {
                 return Ok(None);
             }

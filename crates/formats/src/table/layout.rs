@@ -51,16 +51,10 @@ impl Sampled<'_> {
 /// The layout of the table that starts in `text`, or `None` if there is nothing but blank lines.
 pub(super) fn detect(text: &str, options: &TableOptions) -> Option<TextLayout> {
     let (text, line, declared) = skip_preamble(text, options);
-    let plain = |delimiter| Dialect {
-        delimiter,
-        comment: options.comment,
-        width: 0,
-        escapes: false,
-        greedy_last: options.greedy_last,
-    };
-    let dialect = |delimiter| Dialect {
-        escapes: options.backslash_escapes || has_escapes(text, plain(delimiter)),
-        ..plain(delimiter)
+    let TableOptions { comment, greedy_last, .. } = *options;
+    let dialect = |delimiter| {
+        let plain = Dialect { delimiter, comment, width: 0, escapes: false, greedy_last };
+        Dialect { escapes: options.backslash_escapes || has_escapes(text, plain), ..plain }
     };
     let cut = |delimiter| sample(text, line, dialect(delimiter));
     let delimiter = options.delimiter.or(declared).unwrap_or_else(|| likeliest_delimiter(cut));
@@ -69,9 +63,9 @@ pub(super) fn detect(text: &str, options: &TableOptions) -> Option<TextLayout> {
 
     let top = if options.skip_rows.is_some() { 0 } else { columns.top(&records) };
     let (first, below) = (&records[top], &records[top + 1..]);
-    let has_header = options
-        .header
-        .unwrap_or_else(|| columns.is_header(first, below) || (options.may_be_wide && has_rising_heads(first, below)));
+    let looks_like_header =
+        || columns.is_header(first, below) || (options.may_be_wide && has_rising_heads(first, below));
+    let has_header = options.header.unwrap_or_else(looks_like_header);
     let width = match (has_header, below.is_empty()) {
         (true, true) => first.reach(),
         (true, false) => first.reach().max(columns.reach.min(first.fields.len())),
@@ -193,13 +187,10 @@ impl Traits {
         };
         let typed: Vec<usize> = (0..width).filter(holds_typed).collect();
         let is_numeric = |&column: &usize| !body.iter().any(|record| looks_like_date(record.field(column)));
-        Some(Self {
-            width,
-            numeric: typed.iter().copied().filter(is_numeric).collect(),
-            reach: usual.iter().map(|record| record.reach()).max()?,
-            filled: usual.iter().map(|record| record.filled()).max()?,
-            typed,
-        })
+        let numeric = typed.iter().copied().filter(is_numeric).collect();
+        let reach = usual.iter().map(|record| record.reach()).max()?;
+        let filled = usual.iter().map(|record| record.filled()).max()?;
+        Some(Self { width, reach, filled, typed, numeric })
     }
 
     /// Whether `record` has words or dates where the rows have numbers.
@@ -225,15 +216,11 @@ impl Traits {
         let fullest = (0..first_row).rev().max_by_key(|&k| records[k].filled());
         // A row may have gaps, so a title is told from one by having fewer delimiters.
         let is_title = |record: &Sampled<'_>| record.fields.len() < self.width && !is_typed(record.field(0));
+        let is_header = |k: usize| k < records.len() && self.is_header(&records[k], &records[k + 1..]);
         match fullest {
             Some(header) if spans(&records[header]) && self.has_labels(&records[header]) => header,
             // With no numbers to go by, the first full record is the header or the first row.
-            _ if self.typed.is_empty()
-                && first_row < records.len()
-                && self.is_header(&records[first_row], &records[first_row + 1..]) =>
-            {
-                first_row
-            }
+            _ if self.typed.is_empty() && is_header(first_row) => first_row,
             _ => records[..first_row].iter().take_while(|record| is_title(record)).count().min(records.len() - 1),
         }
     }

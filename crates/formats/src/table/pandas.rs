@@ -50,11 +50,8 @@ impl Pandas {
             let name = range["name"].as_str().filter(|name| schema.index_of(name).is_err())?.to_owned();
             Some(RangeIndex { name, start: range["start"].as_i64()?, step: range["step"].as_i64()? })
         };
-        Self {
-            periods: metadata["columns"].as_array().into_iter().flatten().filter_map(period).collect(),
-            index: index(),
-            metadata,
-        }
+        let periods = metadata["columns"].as_array().into_iter().flatten().filter_map(period).collect();
+        Self { periods, index: index(), metadata }
     }
 
     /// The metadata of a copy in which the range index is stored as a column.
@@ -110,11 +107,8 @@ impl Frequency {
             Some(Cell::Period(start, name))
         };
         // `NaT` is the least integer.
-        period().unwrap_or(if ordinal == i128::from(i64::MIN) {
-            Cell::Empty
-        } else {
-            Cell::Period(i64::MAX, ordinal.to_string())
-        })
+        let is_gap = ordinal == i128::from(i64::MIN);
+        period().unwrap_or(if is_gap { Cell::Empty } else { Cell::Period(i64::MAX, ordinal.to_string()) })
     }
 
     fn start(self, ordinal: i64) -> Option<i64> {

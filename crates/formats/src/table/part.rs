@@ -25,6 +25,8 @@ use tcsi_messages::{AtPath, Error, Result};
 /// How deep the `key=value` folders may go. Links can make a folder hold itself.
 const DEEPEST: usize = 16;
 
+type BatchReader = Box<dyn RecordBatchReader>;
+
 pub(super) struct TablePart {
     /// For messages.
     pub(super) name: PathBuf,
@@ -47,19 +49,15 @@ pub(super) enum Types {
     Writer,
 }
 
-/// Adds the files under `folder` in the order of their names, leaving out `_SUCCESS`, `.crc` files and the like.
-pub(super) fn find_parts(
-    folder: &Path,
-    keys: &[(String, String)],
-    depth: usize,
-    parts: &mut Vec<TablePart>,
-) -> Result<()> {
+/// The files under `folder` in the order of their names, leaving out `_SUCCESS`, `.crc` files and the like.
+pub(super) fn find_parts(folder: &Path, keys: &[(String, String)], depth: usize) -> Result<Vec<TablePart>> {
     if depth > DEEPEST {
         return Err(Error::input(folder, format!("lies more than {DEEPEST} folders deep")));
     }
     let entries = fs::read_dir(folder).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
     let mut paths: Vec<PathBuf> = entries.reading(folder)?;
     paths.sort();
+    let mut parts = Vec::new();
     for path in paths {
         let name = path.file_name().unwrap_or_default().to_string_lossy();
         let key = name.split_once('=').filter(|_| path.is_dir());
@@ -69,12 +67,12 @@ pub(super) fn find_parts(
             continue;
         } else if path.is_dir() {
             let key = key.map(|(key, value)| (unescape(key), unescape(value)));
-            find_parts(&path, &keys.iter().cloned().chain(key).collect::<Vec<_>>(), depth + 1, parts)?;
+            parts.extend(find_parts(&path, &keys.iter().cloned().chain(key).collect::<Vec<_>>(), depth + 1)?);
         } else {
             parts.push(TablePart { name: path.clone(), location: Location::File(path), keys: keys.to_vec() });
         }
     }
-    Ok(())
+    Ok(parts)
 }
 
 /// Undoes Hive's percent-encoding of a folder's name.
@@ -95,13 +93,13 @@ fn unescape(name: &str) -> String {
 }
 
 impl TablePart {
+    /// The value of the folder `name=value` above this part.
+    pub(super) fn key(&self, name: &str) -> Option<&str> {
+        self.keys.iter().find(|(key, _)| key == name).map(|(_, value)| value.as_str())
+    }
+
     /// A reader of at least the columns `names`, or of all.
-    pub(super) fn reader(
-        &self,
-        names: Option<&[&str]>,
-        size: usize,
-        types: Types,
-    ) -> Result<Box<dyn RecordBatchReader>> {
+    pub(super) fn reader(&self, names: Option<&[&str]>, size: usize, types: Types) -> Result<BatchReader> {
         let path = match &self.location {
             Location::File(path) => path,
             Location::Memory(held) => return Ok(Box::new(held.reader(size))),
@@ -130,7 +128,7 @@ fn parquet_reader(
     names: Option<&[&str]>,
     size: usize,
     types: Types,
-) -> Result<Box<dyn RecordBatchReader>, Box<dyn std::error::Error>> {
+) -> Result<BatchReader, Box<dyn std::error::Error>> {
     let options = ArrowReaderOptions::new().with_skip_arrow_metadata(types == Types::Parquet);
     let metadata = with_wide_timestamps(ArrowReaderMetadata::load(&file, options)?)?;
     let (fields, names) = (metadata.schema().fields(), names.map(|names| HashSet::from_iter(names.iter().copied())));
@@ -138,7 +136,8 @@ fn parquet_reader(
     let mask = ProjectionMask::roots(metadata.parquet_schema(), (0..fields.len()).filter(is_wanted));
     for group in metadata.metadata().row_groups() {
         for (_, chunk) in group.columns().iter().enumerate().filter(|&(leaf, _)| mask.leaf_included(leaf)) {
-            if inspector.check_pages(chunk)?.has_deltas {
+            let has_deltas = inspector.check_pages(chunk)?;
+            if has_deltas {
                 delta::check_counts(file.try_clone()?, chunk)?;
             }
         }

@@ -99,20 +99,12 @@ impl TableReader {
     pub(super) fn kinds(&self) -> Result<Vec<ColumnKind>> {
         let (names, columns) = (self.names(), self.heading.every_column());
         let mut counts = vec![Counts::default(); names.len()];
-        self.body.for_first_rows(
-            &self.heading,
-            &columns,
-            ROWS.min(FIELDS.div_ceil(names.len().max(1))).max(4),
-            |row| {
-                counts.iter_mut().zip(0..).for_each(|(counts, column)| counts.add(row, column));
-            },
-        )?;
-        Ok(columns
-            .into_iter()
-            .map(|column| {
-                counts[column].kind(&names[column], column == 0, self.heading.notations[column].is_time_given)
-            })
-            .collect())
+        let rows = ROWS.min(FIELDS.div_ceil(names.len().max(1))).max(4);
+        self.body.for_first_rows(&self.heading, &columns, rows, |row| {
+            counts.iter_mut().zip(0..).for_each(|(counts, column)| counts.add(row, column));
+        })?;
+        let kind = |k: usize| counts[k].kind(&names[k], k == 0, self.heading.notations[k].is_time_given);
+        Ok(columns.into_iter().map(kind).collect())
     }
 
     /// Whether over a tenth of the rows repeat an earlier row's field in `column`. A few repeats are slips, or

@@ -50,8 +50,7 @@ impl TableReader {
 
     /// The 0-based position of the column that has this name or, failing that, this number from 1.
     pub fn column(&self, name: &str) -> Result<usize> {
-        let numbered =
-            || name.parse::<usize>().ok()?.checked_sub(1).filter(|&column| column < self.heading.names.len());
+        let numbered = || name.parse::<usize>().ok()?.checked_sub(1).filter(|&column| column < self.names().len());
         self.find(name)?.or_else(numbered).ok_or_else(|| {
             let cause = if self.heading.has_header {
                 let shown: Vec<String> = self.heading.names.iter().take(40).map(|name| quoted(name)).collect();
@@ -77,18 +76,15 @@ impl TableReader {
         let spellings: [fn(&str) -> String; 4] = [str::to_owned, str::to_lowercase, bare, |name| bare(untyped(name))];
         for spell in spellings {
             let wanted = spell(&decode::normalised(name));
-            let mut found = (0..self.heading.names.len())
-                .filter(|&k| !wanted.is_empty() && spell(&self.heading.names[k]) == wanted);
+            let mut found =
+                (0..self.names().len()).filter(|&k| !wanted.is_empty() && spell(&self.names()[k]) == wanted);
             match (found.next(), found.next()) {
                 (Some(first), Some(second)) => {
                     let (first, second, name) = (first + 1, second + 1, quoted(name));
                     let cause = format!("columns {first} and {second} are both called {name}; give the number of one");
                     return Err(Error::input(self.path(), cause));
                 }
-                (Some(column), None) => {
-                    self.check_readable(column)?;
-                    return Ok(Some(column));
-                }
+                (Some(column), None) => return self.check_readable(column).map(|()| Some(column)),
                 _ => {}
             }
         }

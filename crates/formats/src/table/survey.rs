@@ -31,20 +31,15 @@ impl Evidence {
         let number = match cell {
             Cell::Integer(integer) => *integer as f64,
             Cell::Number(number) => *number,
-            Cell::Text(text) => match self.bare_number(text) {
-                Ok((number, mark)) => {
-                    self.point |= mark == Some(Decimal::Point);
-                    self.comma |= mark == Some(Decimal::Comma);
-                    number
-                }
-                Err(_) => {
-                    self.order = self.order.or_else(|| time::order_shown(text));
-                    let is_numeric_date = time::from_date(text, Some(TimeFormat::DayFirst)).is_ok()
-                        && text.bytes().take(3).any(|byte| !byte.is_ascii_digit());
-                    self.open_order |= is_numeric_date && !text.bytes().take(6).any(|byte| byte.is_ascii_alphabetic());
-                    return;
-                }
-            },
+            Cell::Text(text) => {
+                let (bare, unit) = number::without_unit(text);
+                self.unit = self.unit.or(unit.filter(|_| number::looks_numeric(text)));
+                let Ok(number) = number::parse(&bare, None) else { return self.add_date(text) };
+                let mark = number::mark_shown(&bare);
+                self.point |= mark == Some(Decimal::Point);
+                self.comma |= mark == Some(Decimal::Comma);
+                number
+            }
             _ => return,
         };
         if number.is_finite() {
@@ -53,11 +48,12 @@ impl Evidence {
         }
     }
 
-    /// The number in `text` and the decimal mark that it shows. Its unit is noted.
-    fn bare_number(&mut self, text: &str) -> Result<(f64, Option<Decimal>), number::BadNumber> {
-        let (bare, unit) = number::without_unit(text);
-        self.unit = self.unit.or(unit.filter(|_| number::looks_numeric(text)));
-        number::parse(&bare, None).map(|number| (number, number::mark_shown(&bare)))
+    /// Notes what `text` shows of the order of day and month, if it is a date.
+    fn add_date(&mut self, text: &str) {
+        self.order = self.order.or_else(|| time::order_shown(text));
+        let is_numeric_date = time::from_date(text, Some(TimeFormat::DayFirst)).is_ok()
+            && text.bytes().take(3).any(|byte| !byte.is_ascii_digit());
+        self.open_order |= is_numeric_date && !text.bytes().take(6).any(|byte| byte.is_ascii_alphabetic());
     }
 
     fn decimal(&self) -> Option<Decimal> {

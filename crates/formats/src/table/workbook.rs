@@ -44,9 +44,8 @@ pub(super) fn sheet_as_csv(source: &TableFile, wanted: Option<&str>) -> Result<S
         return Ok(read(&sheet.name)?.into_csv());
     }
     let (mut tables, mut chosen) = (Vec::new(), None);
-    for sheet in
-        sheets.iter().filter(|sheet| sheet.typ == SheetType::WorkSheet && sheet.visible == SheetVisible::Visible)
-    {
+    let visible = sheets.iter().filter(|sheet| sheet.visible == SheetVisible::Visible);
+    for sheet in visible.filter(|sheet| sheet.typ == SheetType::WorkSheet) {
         let grid = read(&sheet.name)?;
         if grid.is_table() {
             tables.push(&sheet.name);

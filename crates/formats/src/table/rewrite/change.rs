@@ -6,16 +6,10 @@ use std::iter::Peekable;
 use tcsi_messages::Result;
 
 pub enum Change {
-    Set {
-        row: usize,
-        column: usize,
-        value: f64,
-    },
+    /// A new value in a row that the table has.
+    Set { row: usize, column: usize, value: f64 },
     /// A new row, with a field for each column. It comes last if `before` is the number of rows.
-    Insert {
-        before: usize,
-        fields: Vec<NewField>,
-    },
+    Insert { before: usize, fields: Vec<NewField> },
 }
 
 #[derive(Debug, Clone, Copy)]

@@ -45,9 +45,7 @@ impl<'t> Spelling<'t> {
                 let fraction = row.verbatim(column).rsplit_once(spelling.mark(column)).unwrap_or_default().1;
                 spelling.decimals = spelling.decimals.max(fraction.bytes().take_while(u8::is_ascii_digit).count());
             }
-            for &column in
-                roles.value_columns().iter().filter(|&&column| table.heading.notations[column].unit.is_some())
-            {
+            for &column in roles.value_columns().iter().filter(|&&column| spelling.notations[column].unit.is_some()) {
                 let (text, is_unit) = (row.verbatim(column), |letter: char| !letter.is_ascii_digit());
                 if !spelling.units.contains_key(&column) && number::without_unit(text).1.is_some() {
                     let before = text[..text.len() - text.trim_start_matches(is_unit).len()]
@@ -79,12 +77,9 @@ impl<'t> Spelling<'t> {
     }
 
     pub(super) fn time(&self, column: usize, time_ms: i64, like: usize) -> String {
-        let text = &self.times[&like];
-        if time::looks_like_date(text) || self.notations[column].time.is_none() {
-            return self
-                .dates
-                .write(time_ms, text, self.notations[column].time)
-                .unwrap_or_else(|| timestamp_text(time_ms));
+        let (text, order) = (&self.times[&like], self.notations[column].time);
+        if time::looks_like_date(text) || order.is_none() {
+            return self.dates.write(time_ms, text, order).unwrap_or_else(|| timestamp_text(time_ms));
         }
         match self.count(column, time_ms, like) {
             (whole, 0.0) => whole.to_string(),

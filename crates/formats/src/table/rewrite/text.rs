@@ -23,7 +23,7 @@ pub(super) struct TextCopy<'a> {
     order_mark: Vec<u8>,
     /// The last byte of a line, and all of a line's end.
     end: u8,
-    line_end: &'static [u8],
+    line_end: Vec<u8>,
     quotes_numbers: bool,
     patterns: HashMap<usize, RawRow>,
 }
@@ -38,20 +38,9 @@ impl<'a> TextCopy<'a> {
     ) -> Result<Self> {
         let head = table.body.source.head(HEAD)?;
         let order_mark = head[..Encoding::for_bom(&head).map_or(0, |(_, length)| length)].to_vec();
-        let (end, line_end): (u8, &[u8]) = match (head.contains(&b'\n'), head.contains(&b'\r')) {
-            (false, true) => (b'\r', b"\r"),
-            _ => (b'\n', b"\n"),
-        };
-        let mut copy = Self {
-            table,
-            text,
-            spelling,
-            order_mark,
-            end,
-            line_end,
-            quotes_numbers: false,
-            patterns: HashMap::default(),
-        };
+        let end = if head.contains(&b'\r') && !head.contains(&b'\n') { b'\r' } else { b'\n' };
+        let (line_end, patterns) = (vec![end], HashMap::default());
+        let mut copy = Self { table, text, spelling, order_mark, end, line_end, quotes_numbers: false, patterns };
         let (mut quotes_numbers, mut patterns, mut has_crlf) = (None, HashMap::default(), false);
         copy.with_lines(|lines| {
             for (row, &line) in spelling.lines.iter().enumerate() {
@@ -69,7 +58,7 @@ impl<'a> TextCopy<'a> {
             Ok(())
         })?;
         (copy.quotes_numbers, copy.patterns) = (quotes_numbers.unwrap_or(false), patterns);
-        copy.line_end = if has_crlf { b"\r\n" } else { line_end };
+        copy.line_end = if has_crlf { b"\r\n".to_vec() } else { vec![end] };
         Ok(copy)
     }
 
@@ -87,7 +76,7 @@ impl<'a> TextCopy<'a> {
         let mut put = |bytes: &[u8]| {
             let Some(&last) = bytes.last() else { return Ok(()) };
             if std::mem::replace(&mut is_line_open, last != self.end) {
-                write_encoded(out, self.line_end, self.text.encoding).writing(path)?;
+                write_encoded(out, &self.line_end, self.text.encoding).writing(path)?;
             }
             write_encoded(out, bytes, self.text.encoding).writing(path)
         };
@@ -99,10 +88,8 @@ impl<'a> TextCopy<'a> {
                     put(&self.new_row(&fields))?;
                 }
                 let values = std::iter::from_fn(|| changes.set_in(row));
-                put(&lines
-                    .record()
-                    .reading(source)?
-                    .with(values.map(|(column, value)| (column, self.number(column, value)))))?;
+                let fields = values.map(|(column, value)| (column, self.number(column, value)));
+                put(&lines.record().reading(source)?.with(fields))?;
             }
             while let Some(fields) = changes.insert_before(usize::MAX)? {
                 put(&self.new_row(&fields))?;
@@ -130,7 +117,7 @@ impl<'a> TextCopy<'a> {
         let mut bytes =
             pattern.expect("a new row has ids or a time").with(fields.iter().enumerate().map(field).enumerate());
         if bytes.last() != Some(&self.end) {
-            bytes.extend(self.line_end);
+            bytes.extend(&self.line_end);
         }
         bytes
     }

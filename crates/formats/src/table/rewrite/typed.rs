@@ -6,7 +6,7 @@ use arrow_array::cast::AsArray;
 use arrow_array::{Array, ArrayRef, Float64Array, RecordBatch, StringArray, make_array, new_null_array};
 use arrow_schema::{ArrowError, DataType, Schema};
 use arrow_select::interleave::interleave;
-use arrow_select::take::take;
+use arrow_select::take::{take, take_record_batch};
 use foldhash::HashMap;
 
 use super::arrays::{Novelty, array_of};
@@ -53,10 +53,9 @@ impl<'a> TypedCopy<'a> {
             let mut picks = empty();
             for place in 0..stored.num_rows() + usize::from(is_last) {
                 while let Some(fields) = changes.insert_before(row)? {
-                    fields
-                        .into_iter()
-                        .enumerate()
-                        .for_each(|(column, field)| self.pick(&mut picks, column, field, &patterns));
+                    for (column, field) in fields.into_iter().enumerate() {
+                        self.pick(&mut picks, column, field, &patterns);
+                    }
                     if picks.places[0].len() * width >= FIELDS {
                         put(self.assemble(std::mem::replace(&mut picks, empty()), stored, &patterns, &changes)?)?;
                     }
@@ -138,12 +137,9 @@ impl<'a> TypedCopy<'a> {
             let rows: Vec<usize> = changes.patterns.range(start..start + batch.num_rows()).copied().collect();
             if !rows.is_empty() {
                 let places = arrow_array::UInt32Array::from_iter_values(rows.iter().map(|row| (row - start) as u32));
-                patterns
-                    .places
-                    .extend(rows.iter().enumerate().map(|(place, &row)| (row, (patterns.batches.len(), place))));
-                patterns
-                    .batches
-                    .push(arrow_select::take::take_record_batch(&batch, &places).map_err(|error| self.fault(error))?);
+                let number = patterns.batches.len();
+                patterns.places.extend(rows.iter().enumerate().map(|(place, &row)| (row, (number, place))));
+                patterns.batches.push(take_record_batch(&batch, &places).map_err(|error| self.fault(error))?);
             }
             start += batch.num_rows();
             Ok(())
