@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::context::Context;
-use super::stage::{OutputFolder, given_or_piped};
+use super::stage::{DataAndModel, OutputFolder};
 use super::text;
 use crate::library::Model;
 use crate::pipeline::Step;
@@ -13,9 +13,8 @@ use tcsi_messages::{Progress, Result};
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Arguments {
-    /// The dataset and the model, in any order [default: the paths on standard input]
-    #[arg(value_name = "ARTIFACT")]
-    artifacts: Vec<PathBuf>,
+    #[command(flatten)]
+    artifacts: DataAndModel,
     /// Also write the scores, the predictions and report.html to this folder
     #[arg(short, long, value_name = "DIR")]
     out: Option<PathBuf>,
@@ -30,7 +29,7 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(Arguments { artifacts, out, force, json, eval }: Arguments, context: &Context) -> Result<()> {
-    let inputs = given_or_piped(artifacts, "a dataset and a model")?;
+    let inputs = artifacts.paths()?;
     let metrics = match out.clone() {
         Some(out) => {
             Metrics::read(&OutputFolder::new(out, force).make(Step::Eval(Box::new(eval.clone())), inputs, context)?)?

@@ -1,21 +1,17 @@
 //! `tcsi fill`.
 
-use std::path::PathBuf;
-
 use clap::{ArgMatches, Args, Command, FromArgMatches};
 
 use super::context::Context;
-use super::stage::given_or_piped;
+use super::stage::DataAndModel;
 use tcsi_apply::{Fill, Filling, fill_table, is_table_name};
-use tcsi_artifact::Inputs;
 use tcsi_ingest::{Flags, flags_of};
 use tcsi_messages::{Error, Result};
 
 #[derive(Debug, Args)]
 pub(super) struct Arguments {
-    /// The dataset and the model, in any order [default: the paths on standard input]
-    #[arg(value_name = "ARTIFACT")]
-    artifacts: Vec<PathBuf>,
+    #[command(flatten)]
+    artifacts: DataAndModel,
     #[command(flatten)]
     options: FillFlags,
 }
@@ -24,11 +20,8 @@ pub(super) struct Arguments {
 #[derive(Debug)]
 struct FillFlags(Fill, Flags);
 
-pub(super) fn run(
-    Arguments { artifacts, options: FillFlags(fill, given) }: Arguments,
-    context: &Context,
-) -> Result<()> {
-    let inputs = Inputs::open(&given_or_piped(artifacts, "a dataset and a model")?)?;
+pub(super) fn run(arguments: Arguments, context: &Context) -> Result<()> {
+    let (inputs, FillFlags(fill, given)) = (arguments.artifacts.open()?, arguments.options);
     if !is_table_name(fill.output()) {
         return fill.run(&inputs, &context.reporter).map(drop);
     }

@@ -1,4 +1,4 @@
-//! Flags, progress and exit status. Each command has a file.
+//! Flags, progress and exit status.
 
 mod complete;
 mod completions;
@@ -7,10 +7,9 @@ mod features;
 mod fill;
 mod ingest;
 mod inspect;
+mod lists;
 mod predict;
-mod recommend;
 mod run;
-mod similar;
 mod solve;
 mod synth;
 
@@ -32,6 +31,7 @@ use clap::{ArgMatches, CommandFactory, FromArgMatches};
 use crate::pipeline::command_name;
 use context::Context;
 use reporter::{LogFormat, Reporter};
+use tcsi_apply::{Recommend, Similar};
 use tcsi_messages::{Error, Progress, Result};
 
 /// The exit status after a bug: `EX_SOFTWARE` of sysexits.h.
@@ -80,9 +80,9 @@ enum Command {
     /// Predict the cells that a table lists
     Predict(Box<predict::Arguments>),
     /// List the best unseen items for one id or for all
-    Recommend(Box<recommend::Arguments>),
+    Recommend(Box<lists::Arguments<Recommend>>),
     /// List the ids that are most like a given one
-    Similar(Box<similar::Arguments>),
+    Similar(Box<lists::Arguments<Similar>>),
     /// Write the completed cube or table, or draw a band
     ///
     /// Training entries keep their values; every other cell gets the model's. Wavelengths, scales,
@@ -140,8 +140,8 @@ impl Command {
             Self::Solve(arguments) => solve::run(*arguments, context),
             Self::Eval(arguments) => eval::run(*arguments, context),
             Self::Predict(arguments) => predict::run(*arguments, context),
-            Self::Recommend(arguments) => recommend::run(*arguments, context),
-            Self::Similar(arguments) => similar::run(*arguments, context),
+            Self::Recommend(arguments) => lists::recommend(*arguments, context),
+            Self::Similar(arguments) => lists::similar(*arguments, context),
             Self::Fill(arguments) => fill::run(*arguments, context),
             Self::Inspect(arguments) => inspect::run(&arguments),
             Self::Synth(arguments) => synth::run(*arguments, context),

@@ -30,5 +30,5 @@ pub(super) fn run(Arguments { artifacts, cells, output, table }: Arguments, cont
     let inputs = Inputs::open(&given_or_piped(artifacts, "a model")?)?;
     Outputs::sparing(&inputs).reading([&cells]).claim_rows(&output)?;
     let (model, cells) = (Model::among(&inputs)?, TableReader::open(&cells, &table)?);
-    write_rows(&output, &context.reporter, |write| model.write_predictions(&cells, write, &context.reporter))
+    write_rows(&output, &context.reporter, |write| model.write_values(&cells, write, &context.reporter))
 }

@@ -8,7 +8,7 @@ use clap::{ArgMatches, Args, Command, FromArgMatches, Subcommand};
 use super::context::Context;
 use super::text;
 use crate::pipeline::{Step, Task};
-use tcsi_artifact::Artifact;
+use tcsi_artifact::{Artifact, Inputs};
 use tcsi_messages::{AtPath, Error, Result};
 
 /// More bytes than this on standard input are data, not a list of artifacts.
@@ -44,6 +44,23 @@ impl OutputFolder {
         let made = self.make(step, inputs.clone(), context)?;
         let lines = inputs.iter().chain([&made.path]).flat_map(|path| [path.as_os_str().as_encoded_bytes(), b"\n"]);
         text::print(lines.collect::<Vec<_>>().concat())
+    }
+}
+
+#[derive(Debug, Args)]
+pub(super) struct DataAndModel {
+    /// The dataset and the model, in any order [default: the paths on standard input]
+    #[arg(value_name = "ARTIFACT")]
+    artifacts: Vec<PathBuf>,
+}
+
+impl DataAndModel {
+    pub(super) fn paths(self) -> Result<Vec<PathBuf>> {
+        given_or_piped(self.artifacts, "a dataset and a model")
+    }
+
+    pub(super) fn open(self) -> Result<Inputs> {
+        Inputs::open(&self.paths()?)
     }
 }
 
