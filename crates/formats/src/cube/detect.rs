@@ -9,18 +9,10 @@ use super::netcdf::Classic;
 use super::npz::{self, Npz};
 use super::signature::Signature;
 use super::source::CubeFile;
-use super::{RawArray, envi, jpeg, npy, png, sidecars, tiff, variables};
+use super::variables::{self, Inquiry};
+use super::{RawArray, envi, jpeg, npy, png, sidecars, tiff};
 use crate::guard::guarded;
 use tcsi_messages::{AtPath, Error, Progress, Result};
-
-/// What is asked of a file.
-#[derive(Clone, Copy)]
-pub(super) struct Inquiry<'a> {
-    pub(super) variable: Option<&'a str>,
-    /// The option that gives `variable`.
-    pub(super) flag: &'a str,
-    pub(super) raw: bool,
-}
 
 impl Inquiry<'_> {
     /// Refuses a variable for a format that has none.

@@ -4,11 +4,12 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::RawArray;
-use super::detect::{Inquiry, read_file};
+use super::detect::read_file;
 use super::encoding::Scaling;
 use super::form::Details;
 use super::signature::Signature;
 use super::source::describe;
+use super::variables::Inquiry;
 use tcsi_messages::{AtPath, Error, Progress, Result, Silent};
 
 /// The formats that bands can have, with their extensions. The one with the most files is read, and of

@@ -42,7 +42,6 @@ use std::path::Path;
 use array::Order;
 pub use array::{RawArray, next_cell};
 pub use destination::Destination;
-use detect::Inquiry;
 pub use detect::companions;
 pub use envi::partners as envi_partners;
 use form::{Details, StoredForm};
@@ -53,6 +52,7 @@ pub use options::{CubeOptions, MaskOptions};
 use sample::{NATIVE_IS_BIG_ENDIAN, SampleType};
 pub use source::describe;
 use source::{array_bytes, invalid};
+use variables::Inquiry;
 
 use tcsi_messages::{AtPath, Error, Progress, Result};
 use tcsi_tensor::ORDERS;

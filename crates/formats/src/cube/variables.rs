@@ -1,12 +1,20 @@
 //! Files that hold several named arrays, and the choice of one.
 
 use super::RawArray;
-use super::detect::Inquiry;
 use super::source::{CubeFile, describe};
 use tcsi_messages::{Error, Result};
 
 /// The most names in a message.
 const LISTED: usize = 20;
+
+/// What is asked of a file.
+#[derive(Clone, Copy)]
+pub(super) struct Inquiry<'a> {
+    pub(super) variable: Option<&'a str>,
+    /// The option that gives `variable`.
+    pub(super) flag: &'a str,
+    pub(super) raw: bool,
+}
 
 pub(super) struct Variable {
     pub(super) name: String,

@@ -45,7 +45,7 @@ impl Block<'_> {
     }
 }
 
-/// One row. Its columns are counted from 0, as [`super::Table::column`] gives them.
+/// One row. Its columns are counted from 0, as [`super::TableReader::column`] gives them.
 pub struct Row<'a> {
     heading: &'a Heading,
     path: &'a Path,
