@@ -22,12 +22,26 @@ pub struct Avx2(());
 pub struct Avx512(Avx2);
 
 impl Avx2 {
+    const REGISTERS: usize = 16;
+
+    #[target_feature(enable = "avx2,fma")]
+    fn with<Output>(kernel: impl FnOnce() -> Output) -> Output {
+        kernel()
+    }
+
     pub(super) fn detect() -> Option<Self> {
         (is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma")).then_some(Self(()))
     }
 }
 
 impl Avx512 {
+    const REGISTERS: usize = 32;
+
+    #[target_feature(enable = "avx512vl,avx512dq,bmi2")]
+    fn with<Output>(kernel: impl FnOnce() -> Output) -> Output {
+        kernel()
+    }
+
     /// Setting `TCSI_NO_AVX512` leaves it out of these kernels.
     pub(super) fn detect() -> Option<Self> {
         static IS_USABLE: LazyLock<bool> = LazyLock::new(|| {
@@ -40,30 +54,20 @@ impl Avx512 {
     }
 }
 
-#[target_feature(enable = "avx2,fma")]
-fn with_avx2<Output>(kernel: impl FnOnce() -> Output) -> Output {
-    kernel()
-}
-
-#[target_feature(enable = "avx512vl,avx512dq,bmi2")]
-fn with_avx512<Output>(kernel: impl FnOnce() -> Output) -> Output {
-    kernel()
-}
-
 /// A register, as plain data.
 #[derive(Clone, Copy)]
 #[repr(transparent)]
 pub struct Register<T>(T);
 
 macro_rules! arithmetic {
-    ($register:ty, $real:ty, $registers:literal, $with:ident, $splat:ident, $add:ident, $sub:ident, $mul:ident, $mul_add:ident) => {
+    ($register:ty, $real:ty, $proof:ident, $splat:ident, $add:ident, $sub:ident, $mul:ident, $mul_add:ident) => {
         type Real = $real;
         type Vector = Register<$register>;
-        const REGISTERS: usize = $registers;
+        const REGISTERS: usize = $proof::REGISTERS;
 
         #[inline(always)]
         fn vectorize<Output>(self, kernel: impl FnOnce() -> Output) -> Output {
-            unsafe { $with(kernel) }
+            unsafe { $proof::with(kernel) }
         }
 
         #[inline(always)]
@@ -131,17 +135,7 @@ fn after(numbers: &[f64], count: usize) -> &[f64] {
 }
 
 impl Lanes for F64x4 {
-    arithmetic!(
-        __m256d,
-        f64,
-        16,
-        with_avx2,
-        _mm256_set1_pd,
-        _mm256_add_pd,
-        _mm256_sub_pd,
-        _mm256_mul_pd,
-        _mm256_fmadd_pd
-    );
+    arithmetic!(__m256d, f64, Avx2, _mm256_set1_pd, _mm256_add_pd, _mm256_sub_pd, _mm256_mul_pd, _mm256_fmadd_pd);
     type Quad = Self;
 
     #[inline(always)]
@@ -179,7 +173,7 @@ impl Lanes for F64x4 {
 }
 
 impl Lanes for F32x4 {
-    arithmetic!(__m128, f32, 16, with_avx2, _mm_set1_ps, _mm_add_ps, _mm_sub_ps, _mm_mul_ps, _mm_fmadd_ps);
+    arithmetic!(__m128, f32, Avx2, _mm_set1_ps, _mm_add_ps, _mm_sub_ps, _mm_mul_ps, _mm_fmadd_ps);
     type Quad = Self;
 
     #[inline(always)]
@@ -209,17 +203,7 @@ impl F32x8 {
 }
 
 impl Lanes for F32x8 {
-    arithmetic!(
-        __m256,
-        f32,
-        16,
-        with_avx2,
-        _mm256_set1_ps,
-        _mm256_add_ps,
-        _mm256_sub_ps,
-        _mm256_mul_ps,
-        _mm256_fmadd_ps
-    );
+    arithmetic!(__m256, f32, Avx2, _mm256_set1_ps, _mm256_add_ps, _mm256_sub_ps, _mm256_mul_ps, _mm256_fmadd_ps);
     type Quad = F32x4;
 
     #[inline(always)]
@@ -255,17 +239,7 @@ impl F32x16 {
 }
 
 impl Lanes for F32x16 {
-    arithmetic!(
-        __m512,
-        f32,
-        32,
-        with_avx512,
-        _mm512_set1_ps,
-        _mm512_add_ps,
-        _mm512_sub_ps,
-        _mm512_mul_ps,
-        _mm512_fmadd_ps
-    );
+    arithmetic!(__m512, f32, Avx512, _mm512_set1_ps, _mm512_add_ps, _mm512_sub_ps, _mm512_mul_ps, _mm512_fmadd_ps);
     type Quad = F32x4;
 
     #[inline(always)]
@@ -312,17 +286,7 @@ impl F64x8 {
 }
 
 impl Lanes for F64x8 {
-    arithmetic!(
-        __m512d,
-        f64,
-        32,
-        with_avx512,
-        _mm512_set1_pd,
-        _mm512_add_pd,
-        _mm512_sub_pd,
-        _mm512_mul_pd,
-        _mm512_fmadd_pd
-    );
+    arithmetic!(__m512d, f64, Avx512, _mm512_set1_pd, _mm512_add_pd, _mm512_sub_pd, _mm512_mul_pd, _mm512_fmadd_pd);
     type Quad = F64x4;
 
     #[inline(always)]
