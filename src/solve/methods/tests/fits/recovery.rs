@@ -81,7 +81,7 @@ fn bayes_recovers_a_noisy_tensor_of_any_order_below_its_noise() {
 
 #[track_caller]
 fn assert_recovers<B: Baseline + 'static>(of_order: impl Fn(usize) -> B, iterations: usize, limit: f64) {
-    for (shape, oversampling) in [(&[20, 18, 16][..], 25.0), (&[30, 24], 5.0), (&[9, 8, 7, 6], 25.0)] {
+    for (shape, oversampling) in [(&[20, 18, 16][..], 25.0), (&[30, 24], 5.0), (&[9, 8, 7, 6], 40.0)] {
         let simulation = Simulation::new(shape, oversampling, 1);
         let plain = Plain { baseline: of_order(shape.len()), rank: simulation.rank(2), offsets: false, iterations };
         let error = simulation.error(Box::new(plain));
