@@ -69,7 +69,13 @@ def test_every_answer_is_the_commands(ratings, movies, history, command, method)
 @pytest.mark.parametrize("method", ["bayes", "ranking"])
 @pytest.mark.parametrize(
     "holding",
-    [{"test_fraction": 0.3}, {"split": "time"}, {"split": "user-last"}, {"folds": 4, "fold": 2}, {"test": "test.parquet"}],
+    [
+        {"test_fraction": 0.3},
+        {"split": "time"},
+        {"split": "user-last"},
+        {"folds": 4, "fold": 2},
+        {"test": "test.parquet"},
+    ],
     ids=lambda holding: next(iter(holding.values())),
 )
 def test_held_out_entries_get_the_commands_scores(ratings, command, method, holding):

@@ -41,7 +41,6 @@ pub struct FilledArray {
     pub deviations: Option<Vec<f64>>,
 }
 
-/// The steps that a completion takes wherever its data is.
 impl Fit {
     /// Ingests a table, and finds its gaps.
     pub(super) fn gaps<'a>(
@@ -91,9 +90,7 @@ impl Fit {
         let cause = "a completion uses every entry; to score a model, fit it with some held out and evaluate it";
         if self.hold_out.is_some() || self.holds_out_by_flags() { Err(Error::usage(cause)) } else { Ok(()) }
     }
-}
 
-impl Fit {
     /// Fills the gaps of `table`, as `tcsi complete` does.
     pub fn complete_table(&self, table: &Table, listener: &dyn Listener) -> Result<FilledTable> {
         self.check(table.into(), &["sd"]).and(self.check_holds_nothing_out())?;

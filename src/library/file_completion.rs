@@ -22,6 +22,9 @@ pub(crate) struct Files<'a> {
     pub(crate) taken: Vec<PathBuf>,
 }
 
+/// The files, and what keeps an output from landing on an input or on another.
+type Targets<'a> = (&'a Files<'a>, &'a mut Outputs);
+
 /// What has been made, and what was filled in words.
 type Done = (Dataset, ModelSummary, String);
 
@@ -35,10 +38,8 @@ impl Fit {
         deviations: Option<&Path>,
         listener: &dyn Listener,
     ) -> Result<()> {
-        let known = [names_of::<AnyFile>(&[]), names_of::<Solve>(&[])];
-        self.options
-            .check(&[&known.concat()[..], &["keep-missing".to_owned()]].concat())
-            .and(self.check_holds_nothing_out())?;
+        let known = [names_of::<AnyFile>(&[]), names_of::<Solve>(&[]), vec!["keep-missing".to_owned()]].concat();
+        self.options.check(&known).and(self.check_holds_nothing_out())?;
         let mut file: AnyFile = self.options.without("rank").parse(Some("source"))?;
         *file.sources()[0] = source.to_owned();
         let files = Files { source: &file, output, deviations, taken: Vec::new() };
@@ -53,22 +54,16 @@ impl Fit {
         let mut outputs = Outputs::default().reading(sources);
         files.taken.iter().for_each(|folder| outputs.claim_folder(folder));
         match chosen {
-            Chosen::Table(table) => self.table_file(*table, files, outputs, workspace),
-            Chosen::Cube(cube) => self.array_file(Ingest::Cube(*cube), files, outputs, workspace),
+            Chosen::Table(table) => self.table_file(*table, (files, &mut outputs), workspace),
+            Chosen::Cube(cube) => self.array_file(Ingest::Cube(*cube), (files, &mut outputs), workspace),
         }
     }
 
-    fn array_file(
-        &self,
-        ingest: Ingest,
-        files: &Files<'_>,
-        mut outputs: Outputs,
-        workspace: &Workspace<'_>,
-    ) -> Result<Done> {
+    fn array_file(&self, ingest: Ingest, (files, outputs): Targets<'_>, workspace: &Workspace<'_>) -> Result<Done> {
         let (values, deviations) =
             (self.fill(Some(files.output), false), files.deviations.map(|path| self.fill(Some(path), true)));
         let fills = || [&values].into_iter().chain(&deviations);
-        fills().try_for_each(|fill| fill.claim(&mut outputs))?;
+        fills().try_for_each(|fill| fill.claim(outputs))?;
         let dataset = workspace.ingest(ingest)?;
         fills().try_for_each(|fill| fill.check_dataset(&dataset))?;
         self.has_gaps(&dataset, workspace)?;
@@ -83,8 +78,7 @@ impl Fit {
     fn table_file(
         &self,
         mut ingest: EventTable,
-        files: &Files<'_>,
-        mut outputs: Outputs,
+        (files, outputs): Targets<'_>,
         workspace: &Workspace<'_>,
     ) -> Result<Done> {
         let opened @ (table, _) = &self.open(&mut ingest)?;

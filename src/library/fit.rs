@@ -1,10 +1,6 @@
 //! What to fit, and how.
 
-use super::features::Features;
-use super::method::Method;
-use super::options::Options;
-use super::side::Side;
-use super::table::Table;
+use super::{Features, Method, Options, Side, Table};
 use tcsi_messages::Result;
 use tcsi_model::Curve;
 use tcsi_solve::{Alpha, MethodName, Solve};

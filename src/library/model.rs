@@ -82,13 +82,8 @@ impl Model {
             if model.modes()[mode].is_time() { IdType::Instant } else { IdType::shown_by(&model.ids[mode]) }
         };
         let type_of = |mode: usize| types.get(mode).copied().flatten().unwrap_or_else(|| shown(mode));
-        Self {
-            id_types: (0..model.ids.len()).map(type_of).collect(),
-            model,
-            indices: OnceLock::new(),
-            data,
-            provenance,
-        }
+        let id_types = (0..model.ids.len()).map(type_of).collect();
+        Self { id_types, model, indices: OnceLock::new(), data, provenance }
     }
 
     /// This model with the dataset that it was fitted to, which lists, histories and scores need. One that was

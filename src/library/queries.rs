@@ -28,14 +28,9 @@ pub struct Listed {
     pub value: f64,
 }
 
-/// The rows of the commands, a batch at a time.
 impl Model {
-    pub(crate) fn write_predictions(
-        &self,
-        cells: &TableReader,
-        write: Sink<'_>,
-        progress: &dyn Progress,
-    ) -> Result<()> {
+    /// The rows of the command, a batch at a time, as from the next two.
+    pub(crate) fn write_values(&self, cells: &TableReader, write: Sink<'_>, progress: &dyn Progress) -> Result<()> {
         predict(&self.model, cells, RowForm::WithIds, write, progress)
     }
 
@@ -46,9 +41,7 @@ impl Model {
     pub(crate) fn write_similar(&self, similar: &Similar, write: Sink<'_>, progress: &dyn Progress) -> Result<()> {
         similar.lists(self.data()?, &self.model, write, progress)
     }
-}
 
-impl Model {
     /// The `top` items that `user`, an id of the first mode, has no entry with. [`Self::recommend`] has more choices.
     pub fn best_items(&self, user: &str, top: usize, listener: &dyn Listener) -> Result<Vec<Listed>> {
         let mut recommend = Recommend::new(length(top)?);

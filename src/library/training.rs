@@ -2,17 +2,10 @@
 
 use std::path::Path;
 
-use super::array::Array;
-use super::entries::Entries;
-use super::fit::{Fit, HoldOut};
 use super::id_type::IdType;
 use super::listener::{Listener, followed};
-use super::method::Method;
-use super::model::Model;
-use super::options::{Options, names_of};
-use super::side::Side;
-use super::table::Table;
-use super::workspace::Workspace;
+use super::options::names_of;
+use super::{Array, Entries, Fit, HoldOut, Method, Model, Options, Side, Table, Workspace};
 use crate::pipeline::Step;
 use tcsi_artifact::{Dataset, Inputs};
 use tcsi_formats::table::{ColumnRoles, TableReader};
@@ -174,7 +167,7 @@ impl Fit {
             features.push((own.basis(dataset)?, None));
         }
         workspace.observer.begin("reading the entries", None);
-        self.solve.fit(dataset, features, workspace.observer)
+        self.solve.fit(dataset, features, None, workspace.observer)
     }
 }
 

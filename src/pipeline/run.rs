@@ -165,13 +165,9 @@ impl Plan {
                 let model = needs.iter().find(|&&need| self.makes(need, Kind::Model));
                 let model = model.and_then(|model| artifacts.get(model));
                 let Some((artifact, model)) = artifacts.get(task).zip(model) else { continue };
-                evaluations.push(ScoredStage {
-                    stage: stage.clone(),
-                    settings: run.labels.clone(),
-                    metrics: Metrics::read(artifact)?,
-                    model: model.clone(),
-                    artifact: artifact.clone(),
-                });
+                let (settings, metrics) = (run.labels.clone(), Metrics::read(artifact)?);
+                let (stage, model, artifact) = (stage.clone(), model.clone(), artifact.clone());
+                evaluations.push(ScoredStage { stage, settings, metrics, model, artifact });
             }
         }
         Ok(evaluations)

@@ -28,47 +28,33 @@ impl Solve {
         checkpoint: Option<(PathBuf, String)>,
         progress: &dyn Progress,
     ) -> Result<Model> {
-        let (execution, dataset) = (Execution { checkpoint, ..self.execution(progress) }, inputs.dataset()?);
-        self.execute(&dataset, inputs.features(&dataset)?, execution)
+        let dataset = inputs.dataset()?;
+        self.fit(&dataset, inputs.features(&dataset)?, checkpoint, progress)
     }
 
-    /// Fits a model, and writes nothing. Each of `features` comes with the ids that only it describes.
+    /// Fits a model, and writes nothing but the `checkpoint`. Each of `features` comes with the ids that only it describes.
     pub fn fit(
         &self,
         dataset: &Dataset,
         features: Vec<(Features, Option<NewIds>)>,
+        checkpoint: Option<(PathBuf, String)>,
         progress: &dyn Progress,
     ) -> Result<Model> {
-        self.execute(dataset, features, self.execution(progress))
-    }
-
-    fn execution<'a>(&self, progress: &'a dyn Progress) -> Execution<'a> {
         let &Self { communicator, checkpoint_every, max_memory, .. } = self;
-        Execution { communicator, checkpoint_every, max_memory, ..Execution::new(progress) }
-    }
-
-    fn execute(
-        &self,
-        dataset: &Dataset,
-        features: Vec<(Features, Option<NewIds>)>,
-        execution: Execution<'_>,
-    ) -> Result<Model> {
+        let execution =
+            Execution { communicator, checkpoint, checkpoint_every, max_memory, ..Execution::new(progress) };
         let (summary, modes) = (&dataset.summary, dataset.modes());
         if summary.train == 0 {
             return Err(Error::input(&dataset.artifact.path, "has no training entries"));
         }
         let mut has_features = vec![false; modes.len()];
         features.iter().for_each(|(own, _)| has_features[own.mode] |= own.basis.dimension() > 0);
-        let (method, controls) = self.method.set_up(self.flags.clone(), modes, &has_features, execution.progress)?;
+        let (method, controls) = self.method.set_up(self.flags.clone(), modes, &has_features, progress)?;
         let train = dataset.entries(Part::Train)?;
         let test = (self.flags.monitor && summary.test > 0).then(|| dataset.entries(Part::Test)).transpose()?;
         let monitored = test.as_ref().map(|test| test as &dyn EntryGroups);
-        let mut model = method.fit(
-            self.method.name(),
-            Input { summary, train: &train, monitored, features },
-            controls,
-            execution,
-        )?;
+        let input = Input { summary, train: &train, monitored, features };
+        let mut model = method.fit(self.method.name(), input, controls, execution)?;
         if self.communicator.leads() {
             model.ids = (0..modes.len()).map(|mode| dataset.ids(mode)).collect::<Result<_>>()?;
         }

@@ -86,16 +86,11 @@ pub fn write_model(model: &Model, draft: &Draft) -> Result<Made> {
     write_reference_fibers(model.reference_fibers.as_ref(), draft, modes)?;
     for new in &model.new_ids {
         let zeros = Matrix::zeros(new.ids.len(), tucker.rank()[new.mode] + 2 - new.rows.columns());
-        write_new_ids(
-            &NewIds { rows: Matrix::beside(new.ids.len(), &[&zeros, &new.rows]), ..new.clone() },
-            draft,
-            modes,
-        )?;
+        let rows = Matrix::beside(new.ids.len(), &[&zeros, &new.rows]);
+        write_new_ids(&NewIds { rows, ..new.clone() }, draft, modes)?;
     }
     let mut trace = Frame::default().with("iteration", Column::Index(model.trace.iterations.clone()));
-    trace
-        .columns
-        .extend(model.trace.columns.iter().map(|(name, numbers)| (name.clone(), Column::Number(numbers.clone()))));
+    trace.columns.extend(model.trace.columns.iter().cloned().map(|(name, numbers)| (name, Column::Number(numbers))));
     trace.write(&draft.file(TRACE)?)?;
 
     let ModelSummary { blend, transform, .. } = &model.summary;
@@ -137,12 +132,8 @@ pub(super) fn read_model(artifact: &Artifact) -> Result<Model> {
     } else {
         let pairs = offsets.pairs.as_ref().map_or(0, |pairs| pairs.keys.len());
         let posterior = posterior.map(|own| posterior::read(artifact, own, modes, &counts, pairs)).transpose()?;
-        Fitted::Tucker(TuckerModel {
-            tucker: Tucker { core: Dense::new(rank, core), factors },
-            offsets,
-            baseline,
-            posterior,
-        })
+        let tucker = Tucker { core: Dense::new(rank, core), factors };
+        Fitted::Tucker(TuckerModel { tucker, offsets, baseline, posterior })
     };
     let (reference_fibers, trace) = (read_reference_fibers(artifact, modes)?, read_trace(artifact)?);
     Ok(Model { summary, ids, counts, new_ids, reference_fibers, trace, fitted })
@@ -152,8 +143,6 @@ pub(super) fn read_model(artifact: &Artifact) -> Result<Model> {
 pub fn read_trace(artifact: &Artifact) -> Result<Trace> {
     let table = Frame::read(&artifact.file(TRACE)?)?;
     let numbers = |(name, _): &(String, Column)| Some((name.clone(), table.numbers(name).ok()?.to_vec()));
-    Ok(Trace {
-        iterations: table.indices("iteration")?.to_vec(),
-        columns: table.columns.iter().filter_map(numbers).collect(),
-    })
+    let columns = table.columns.iter().filter_map(numbers).collect();
+    Ok(Trace { iterations: table.indices("iteration")?.to_vec(), columns })
 }

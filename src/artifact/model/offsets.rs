@@ -16,18 +16,14 @@ pub(super) fn write(offsets: &Offsets, modes: &[Mode], draft: &Draft, name: &str
     };
     push(&[], offsets.mean);
     for (mode, effects) in offsets.effects.iter().enumerate() {
-        (0..)
-            .zip(effects)
-            .filter(|(_, effect)| **effect != 0.0)
-            .for_each(|(index, &effect)| push(&[(mode, index)], effect));
+        let nonzero = (0..).zip(effects).filter(|(_, effect)| **effect != 0.0);
+        nonzero.for_each(|(index, &effect)| push(&[(mode, index)], effect));
     }
     if let Some(PairOffsets { modes, keys, effects }) = &offsets.pairs {
         keys.iter().zip(effects).for_each(|(key, &effect)| push(&[(modes[0], key[0]), (modes[1], key[1])], effect));
     }
-    Frame::default()
-        .with_cells(&Mode::names(modes), &rows.cells)
-        .with("value", Column::Number(rows.values))
-        .write(&draft.file(name)?)
+    let table = Frame::default().with_cells(&Mode::names(modes), &rows.cells);
+    table.with("value", Column::Number(rows.values)).write(&draft.file(name)?)
 }
 
 pub(super) fn read(path: &Path, modes: &[Mode]) -> Result<Offsets> {
@@ -42,11 +38,8 @@ pub(super) fn read(path: &Path, modes: &[Mode]) -> Result<Offsets> {
                 offsets.effects[mode][index as usize] = value
             }
             (Some(first), Some(second), None) => {
-                let pairs = offsets.pairs.get_or_insert_with(|| PairOffsets {
-                    modes: [first.0, second.0],
-                    keys: Vec::new(),
-                    effects: Vec::new(),
-                });
+                let none = || PairOffsets { modes: [first.0, second.0], keys: Vec::new(), effects: Vec::new() };
+                let pairs = offsets.pairs.get_or_insert_with(none);
                 pairs.keys.push([first.1, second.1]);
                 pairs.effects.push(value);
             }

@@ -18,16 +18,11 @@ pub(super) fn write(model: &RankingModel, draft: &Draft) -> Result<()> {
         .with("column", Column::Index(columns))
         .with("value", Column::Single(values))
         .write(&draft.file(MATRIX)?)?;
-    let (columns, components) = (
-        Frame::default().with("column", Column::counting(vectors.rows())),
-        vectors.to_columns().into_iter().enumerate(),
-    );
-    components
-        .fold(columns, |frame, (k, component)| frame.with(format!("c{k}"), Column::Single(component)))
-        .write(&draft.file(VECTORS)?)?;
-    Frame::default()
-        .with("value", Column::Number(model.filter.eigenvalues().to_vec()))
-        .write(&draft.file(EIGENVALUES)?)?;
+    let mut components = Frame::default().with("column", Column::counting(vectors.rows()));
+    components.columns.extend((0..).zip(vectors.to_columns()).map(|(k, own)| (format!("c{k}"), Column::Single(own))));
+    components.write(&draft.file(VECTORS)?)?;
+    let eigenvalues = Column::Number(model.filter.eigenvalues().to_vec());
+    Frame::default().with("value", eigenvalues).write(&draft.file(EIGENVALUES)?)?;
     let placed = (0..items as u32).map(|item| model.filter.placed().binary_search(&item).is_ok());
     Frame::default()
         .with("index", Column::counting(items))

@@ -67,14 +67,8 @@ pub struct Execution<'a> {
 impl<'a> Execution<'a> {
     /// In this process alone, from now, with no checkpoint.
     pub fn new(progress: &'a dyn Progress) -> Self {
-        Self {
-            progress,
-            began: Instant::now(),
-            communicator: Communicator::ALONE,
-            checkpoint: None,
-            checkpoint_every: 0.0,
-            max_memory: None,
-        }
+        let (began, communicator) = (Instant::now(), Communicator::ALONE);
+        Self { progress, began, communicator, checkpoint: None, checkpoint_every: 0.0, max_memory: None }
     }
 }
 

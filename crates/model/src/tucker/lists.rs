@@ -47,15 +47,8 @@ impl<'a> Contracted<'a> {
             [] => Matrix::zeros(factors[roles.user].columns(), 0),
             _ => core.mode_product(roles.item, &factors[roles.item].select_rows(items)).fibers(roles.item),
         };
-        Self {
-            model,
-            user_mode: roles.user,
-            context: roles.cells(NO_INDEX, context, &[NO_INDEX]).cell(0).collect(),
-            items,
-            offsets,
-            fallback,
-            units,
-        }
+        let context = roles.cells(NO_INDEX, context, &[NO_INDEX]).cell(0).collect();
+        Self { model, user_mode: roles.user, context, items, offsets, fallback, units }
     }
 
     /// For each user of `seen`, the `length` best of the `items` that it was made for.
@@ -80,11 +73,9 @@ impl<'a> Contracted<'a> {
         scores.add_products(&[(&rows, &self.items)]);
         for (k, list) in block.iter().enumerate().filter(|_| !self.units.is_empty()) {
             let own = self.own_offset(list.user);
-            scores
-                .row_mut(k)
-                .iter_mut()
-                .zip(&self.units)
-                .for_each(|(score, (centre, spread))| *score = centre + spread * (*score + own));
+            for (score, (centre, spread)) in scores.row_mut(k).iter_mut().zip(&self.units) {
+                *score = centre + spread * (*score + own);
+            }
         }
         scores
     }
