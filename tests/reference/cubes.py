@@ -29,7 +29,7 @@ from rasterio.transform import Affine
 
 Array = np.ndarray[Any, Any]
 # A keyword argument of a library, which is passed on unread.
-Option = object
+Option = Any
 Case = tuple[str, Callable[["Tcsi"], None]]
 
 SHAPE = (6, 20, 18)
@@ -96,7 +96,7 @@ def check_completed(before: Array, after: Array) -> None:
 
 
 def netcdf_case(
-    tcsi: Tcsi, model: str, dtype: str, attributes: dict[str, Any], records: bool, **options: Option
+    tcsi: Tcsi, model: Option, dtype: str, attributes: dict[str, Any], records: bool, **options: Option
 ) -> None:
     """A variable among its coordinates, with holes, an unwritten row, and stored numbers of both signs."""
     path = tcsi.folder / "in.nc"
