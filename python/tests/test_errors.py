@@ -61,7 +61,7 @@ def test_a_bad_frame_gets_the_commands_message(ratings, command, spoil, library)
         ({"rank": 1000}, "rank"),
         ({"rank": -1}, "invalid value '-1'"),
         ({"rnak": 2}, "no option `rnak`; the options are .*rank"),
-        ({"test_fraction": 0.5}, "no option `test-fraction`"),
+        ({"delimiter": ";"}, "no option `delimiter`"),
         ({"plain": "yes"}, "true or false"),
         ({"method": "bayes", "shrink": 1}, "does not take --shrink"),
         ({"max_memory": 1e-9}, "memory"),
