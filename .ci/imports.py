@@ -19,7 +19,7 @@ LAYERS = {
     Path("src"): ["cli", "library", "pipeline"],
     Path("src/solve/methods"): [
         "fit",
-        "auto tuning new_ids",
+        "auto tuning placing",
         "baselines bayes cgsi kriging ranking",
         "method",
         "choice",

@@ -15,7 +15,9 @@ parameters:
   time:
     help: A column of times
   split:
-    help: "How test entries are chosen: random, time, user-last or none"
+    help: "How test entries are chosen: random, time, user-last, new-ids or none"
+  new-mode:
+    help: With the split new-ids, the column whose ids are held out
   test:
     help: A table of held-out events, in place of a split
   items:
@@ -32,6 +34,7 @@ stages:
       value: ${value}
       time: ${time}
       split: ${split}
+      new-mode: ${new-mode}
       test: ${test}
   item-attributes:
     command: features table

@@ -32,6 +32,11 @@ impl Model {
         Task::new(move |_| if with_data { model.save(folder) } else { model.save_without_data(folder) })
     }
 
+    fn with_new(&self, mode: String, table: Table, flags: Pairs) -> Task {
+        let (model, side) = (self.0.clone(), tcsi::Side::table(&mode, table.0));
+        Task::new(move |listener| Arc::unwrap_or_clone(model).with_new(&side, &options(flags), listener).map(Self::new))
+    }
+
     fn summary(&self) -> String {
         self.0.summary()
     }

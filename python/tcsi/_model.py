@@ -14,12 +14,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
+from ._features import table_about
 from ._kinds import Frames, frames_of, is_a, is_table
 from ._options import flags
 from ._running import finish
 from ._tables import Frame, beside, chosen_frames, frame_of, table_of, table_of_ids
 
 Folder = str | os.PathLike[str]
+
+#: For each mode, a frame of ids that came after the fit, or several.
+NewIds = Mapping[str, object]
+
+#: The options that say how fields are spelled.
+READING = ("time_format", "decimal", "missing")
 
 
 class Model:
@@ -67,13 +74,36 @@ class Model:
         shape, values = self._native.core()
         return np.array(values, np.float64).reshape(shape)
 
-    def predict(self, cells: Frame, *, history: Frame = None, progress: bool | None = None, **options: object) -> Frame:
+    def with_new(self, new: NewIds, *, progress: bool | None = None, **options: object) -> Model:
+        """This model with ids that came after the fit, placed by their side information with no refit.
+
+        Args:
+            new: For each mode, a frame like that of its `features`, with rows for the new ids; or a list of such frames.
+            progress: Whether to show progress. By default it shows in a terminal or a notebook.
+            **options: `time_format`, `decimal` and `missing`, for columns of text.
+
+        Raises:
+            ValueError: The model was fitted with no features of that mode, or the frame has none of their columns.
+        """
+        if not isinstance(new, Mapping):
+            raise ValueError(f"new is a dict with a frame for each mode, not a {type(new).__name__}")
+        native = self._native
+        for mode, given in new.items():
+            for frame in given if isinstance(given, list | tuple) else [given]:
+                if not is_table(frame) and not is_a(frame, "xarray", "DataArray", "Dataset"):
+                    raise ValueError(f"the new ids of {mode}: need a frame that names them, not a {type(frame).__name__}")
+                task = native.with_new(str(mode), table_about(str(mode), frame, None), flags(options))
+                native = finish(task, progress, self.threads)
+        return Model(native, self.frames, self.threads)
+
+    def predict(self, cells: Frame, *, history: Frame = None, new: NewIds | None = None, progress: bool | None = None, **options: object) -> Frame:
         """Predicts cells, as `tcsi predict` does.
 
         Args:
             cells: A frame or a dict with a column for each of the `modes`, or a list or array of rows in their order.
             history: The entries of users whom the model need not know. They are folded in with no refit, and take the
                 place of its own users. The predictions then have no intervals.
+            new: Ids that came after the fit, as `with_new` takes them.
             progress: Whether to show progress. By default it shows in a terminal or a notebook.
             **options: `time_format`, `decimal` and `missing`, for columns of text.
 
@@ -88,7 +118,8 @@ class Model:
             cells = cells.read_all()
         elif not is_table(cells):
             cells = self._columns_of(cells)
-        task = self._native.predict(table_of("cells", cells, self.modes), history_of(history), flags(options))
+        native = self._with(new, progress, options)
+        task = native.predict(table_of("cells", cells, self.modes), history_of(history), flags(options))
         predictions = finish(task, progress, self.threads)
         if frames_of(cells) is None and (self.frames != "numpy" or not isinstance(cells, Mapping)):
             cells = self._frame_of_columns(cells)
@@ -100,6 +131,7 @@ class Model:
         top: int = 10,
         *,
         history: Frame = None,
+        new: NewIds | None = None,
         items: str | None = None,
         at: object = None,
         where: Mapping[str, object] | None = None,
@@ -112,6 +144,7 @@ class Model:
             users: An id or several. By default every user, or every user of `history`.
             top: The length of each list.
             history: A frame of the entries of users whom the model need not know. They are folded in with no refit.
+            new: Users or items that came after the fit, as `with_new` takes them.
             items: The mode whose ids are listed. By default the second; the users are the first of the others.
             at: The time to recommend for. By default the latest.
             where: An id for each further mode.
@@ -126,7 +159,8 @@ class Model:
             others = [mode for mode in self._untimed() if mode.lower() != str(items).lower()]
             chosen.append(table_of_ids("users", (others or self.modes)[0], users))
         given = flags({"top": top, "items": items, "at": at, **options})
-        return self._frame(finish(self._native.recommend(chosen, history_of(history), given), progress, self.threads))
+        task = self._with(new, progress, options).recommend(chosen, history_of(history), given)
+        return self._frame(finish(task, progress, self.threads))
 
     def similar(
         self,
@@ -135,6 +169,7 @@ class Model:
         *,
         mode: str | None = None,
         min_count: int | None = None,
+        new: NewIds | None = None,
         progress: bool | None = None,
     ) -> Frame:
         """Lists the ids that the model treats most like given ones, as `tcsi similar` does.
@@ -144,6 +179,7 @@ class Model:
             top: The length of each list.
             mode: The mode of the ids. By default the items', which is the second.
             min_count: The fewest training entries that a listed id has. By default 5, or the mean if that is less.
+            new: Ids that came after the fit, as `with_new` takes them.
             progress: Whether to show progress. By default it shows in a terminal or a notebook.
 
         Returns:
@@ -151,7 +187,7 @@ class Model:
         """
         mode = self._untimed()[:2][-1] if mode is None else mode
         table = None if ids is None else table_of_ids("ids", mode, ids)
-        task = self._native.similar(mode, table, flags({"top": top, "min_count": min_count}))
+        task = self._with(new, progress, {}).similar(mode, table, flags({"top": top, "min_count": min_count}))
         return self._frame(finish(task, progress, self.threads))
 
     def evaluate(self, *, progress: bool | None = None, **options: object) -> dict[str, Any]:
@@ -193,6 +229,10 @@ class Model:
             paths = sorted(path for path in folder.rglob("*") if path.is_file())
             files = {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
         return unpickled, (files, self.frames, self.threads)
+
+    def _with(self, new: NewIds | None, progress: bool | None, options: Mapping[str, object]) -> _native.Model:
+        reading = {name: options[name] for name in READING if name in options}
+        return self._native if new is None else self.with_new(new, progress=progress, **reading)._native
 
     def _untimed(self) -> list[str]:
         return [mode["name"] for mode in self.summary["modes"] if mode["axis"] != "time" and "within" not in mode]

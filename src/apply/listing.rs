@@ -18,11 +18,10 @@ pub(super) struct Catalogue<'a> {
 
 impl<'a> Catalogue<'a> {
     pub(super) fn new(dataset: &Dataset, model: &'a Model, mode: usize) -> Result<Self> {
-        Ok(Self {
-            name: &model.modes()[mode].name,
-            ids: &model.ids[mode],
-            titles: dataset.mode_table(mode)?.texts("title").ok(),
-        })
+        let mut titles = dataset.mode_table(mode)?.texts("title").ok();
+        // The dataset has no title for a new id.
+        titles.iter_mut().for_each(|titles| titles.resize(model.ids[mode].len(), String::new()));
+        Ok(Self { name: &model.modes()[mode].name, ids: &model.ids[mode], titles })
     }
 
     /// The first columns of `lists`: each one's owner under `heading`, the rank, the id and the title.

@@ -136,8 +136,10 @@ impl<'a> Queue<'a> {
         let intervals = self.model.intervals(&cells, &predictions);
         let count = |cold: &[bool]| cold.iter().filter(|&&cold| cold).count() as u64;
         // An id that features describe is cold, and yet spelled rightly.
-        let is_new = |(index, ids): (u32, &Vec<String>)| (ids.len() as u32..NO_INDEX).contains(&index);
-        let has_new_id = |k: usize| cells.cell(k).zip(&self.model.ids).any(is_new);
+        let is_new = |(mode, index): (usize, u32)| {
+            (self.model.modes()[mode].size as u32..NO_INDEX).contains(&index) || self.model.is_placed(mode, index)
+        };
+        let has_new_id = |k: usize| cells.cell(k).enumerate().any(is_new);
         self.cold_by_id += (0..cells.len()).filter(|&k| predictions.cold[k] && !has_new_id(k)).count() as u64;
         let follows_time = self.model.follows_time();
         self.untimely.drain(..).for_each(|row| predictions.cold[row] |= follows_time);

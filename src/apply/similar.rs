@@ -22,7 +22,8 @@ pub struct Similar {
     /// The length of each list
     #[arg(long, value_name = "K", default_value = "10")]
     top: NonZeroUsize,
-    /// List only ids with at least this many training entries [default: 5, or the mean count if that is less]
+    /// List only ids with at least this many training entries [default: 5, or the mean count if that is less; and the
+    /// new ids that features have placed]
     #[arg(long, value_name = "N")]
     min_count: Option<u32>,
 }
@@ -66,8 +67,10 @@ impl Similar {
         if let ([only], Some(titles)) = (&asked[..], &catalogue.titles) {
             progress.note(&format!("{name} {} is {}", quoted(&ids[*only as usize]), quoted(&titles[*only as usize])));
         }
-        let mut candidates =
-            model.with_counts(mode, self.min_count.unwrap_or_else(|| model.enough_entries(mode))..=u32::MAX);
+        let mut candidates = match self.min_count {
+            Some(least) => model.with_counts(mode, least..=u32::MAX),
+            None => model.trusted(mode, model.enough_entries(mode)),
+        };
         candidates.retain(|&index| profiles.has(index));
 
         for asked in asked.chunks(BATCH.div_ceil(self.top.get().min(ids.len()))) {

@@ -11,7 +11,7 @@ use super::mode_file::file_of;
 use super::stored::Stored;
 use super::{Artifact, Column, Draft, EntryReader, EntryWriter, Frame, Kind, Made, Manifest, Provenance};
 use tcsi_messages::{AtPath, Error, Result};
-use tcsi_model::{DatasetSummary, Mode};
+use tcsi_model::{DatasetSummary, Mode, Split};
 use tcsi_tensor::{Entries, ORDERS};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -50,6 +50,14 @@ impl Dataset {
         Ok(Self { artifact: artifact.clone(), summary, held: BTreeMap::new() })
     }
 
+    /// What a stage reports of a dataset with this `summary`.
+    pub fn made(summary: &DatasetSummary) -> Made {
+        // A reader of format 1 would take a folded time for the time mode alone.
+        let is_folded = summary.modes.iter().any(|mode| mode.within.is_some());
+        let format_version = if summary.split == Split::NewIds { 3 } else { 1 + u32::from(is_folded) };
+        Made { format_version, ..Made::new(Kind::Dataset, summary) }
+    }
+
     /// The dataset of these `ids` and these training and test entries, held in memory. It touches no disk.
     pub fn of_entries(summary: DatasetSummary, ids: Vec<Vec<String>>, parts: [Entries; 2]) -> Self {
         let names = Mode::names(&summary.modes);
@@ -59,7 +67,7 @@ impl Dataset {
         let modes = summary.modes.iter().zip(ids).map(|(mode, ids)| (file_of(mode, "modes"), id_table(ids)));
         let mut held: BTreeMap<_, _> = entries.chain(modes).map(|(name, table)| (name, table.to_bytes())).collect();
         let files = held.iter().map(|(name, bytes)| (name.clone(), blake3::hash(bytes).to_string())).collect();
-        let manifest = Manifest::new(Made::new(Kind::Dataset, &summary), Provenance::default(), files);
+        let manifest = Manifest::new(Self::made(&summary), Provenance::default(), files);
         held.insert(MANIFEST.to_owned(), manifest.text().into());
         Self { artifact: Artifact { path: "entries".into(), manifest, trusted: false }, summary, held }
     }

@@ -1,13 +1,14 @@
-//! The features artifact: an orthonormal basis of one mode's side information.
+//! The features artifact: one mode's side information, as an orthonormal basis and whole.
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
+use super::description::{read_descriptions, write_descriptions};
 use super::mode_file::file_of;
 use super::{Artifact, Column, Dataset, Draft, Frame, Kind, Made};
 use tcsi_messages::{Error, Result};
-use tcsi_model::{Features, Mode, NewIds};
-use tcsi_tensor::{Basis, Cells};
+use tcsi_model::{Described, Description, Features, Mode};
+use tcsi_tensor::{Basis, Cells, Matrix};
 
 const BASIS: &str = "basis.parquet";
 const WEIGHTS: &str = "weights.parquet";
@@ -26,6 +27,7 @@ struct FeaturesSummary {
 
 pub fn write_features(
     features: &Features,
+    described: Option<&Described>,
     draft: &Draft,
     dataset: &Dataset,
     counts: IndexMap<String, u64>,
@@ -36,11 +38,17 @@ pub fn write_features(
     let names = Frame::default().with("column", Column::texts((0..dimension).map(|k| format!("c{k}"))));
     names.with("weight", Column::Number(features.weights.clone())).write(&draft.file(WEIGHTS)?)?;
     write_reference_fibers(features.reference_fibers.as_ref(), draft, dataset.modes())?;
-    Ok(Made::new(Kind::Features, &FeaturesSummary { mode: mode.name.clone(), dimension, counts }))
+    let mut made = Made::new(Kind::Features, &FeaturesSummary { mode: mode.name.clone(), dimension, counts });
+    if let Some(Described { new_ids, descriptions, .. }) = described {
+        write_descriptions(descriptions, mode, draft)?;
+        write_new_ids(new_ids, &Matrix::zeros(new_ids.len(), 0), mode, draft)?;
+        // An earlier reader would look for their rows in the basis.
+        made.format_version = if new_ids.is_empty() { 1 } else { 3 };
+    }
+    Ok(made)
 }
 
-/// The features, and the rows in their basis of any ids that the dataset lacks.
-pub(super) fn read_features(artifact: &Artifact, modes: &[Mode]) -> Result<(Features, Option<NewIds>)> {
+pub(super) fn read_features(artifact: &Artifact, modes: &[Mode]) -> Result<(Features, Described)> {
     let summary: FeaturesSummary = artifact.summary()?;
     let (mode, path) = (Mode::find(modes, &summary.mode)?, artifact.file(BASIS)?);
     let matrix = Frame::read(&path)?.matrix(modes[mode].size, summary.dimension)?;
@@ -49,10 +57,21 @@ pub(super) fn read_features(artifact: &Artifact, modes: &[Mode]) -> Result<(Feat
     if weights.len() != basis.dimension() {
         return Err(Error::input(&artifact.path, "its manifest and its weights disagree on the number of columns"));
     }
-    let from_entries = ["features pattern", "features fibers"].contains(&artifact.manifest.provenance.command.as_str());
-    let reference_fibers = read_reference_fibers(artifact, modes)?;
-    let new_ids = read_new_ids(artifact, modes, |_| summary.dimension)?.pop();
-    Ok((Features { mode, basis, weights, reference_fibers, from_entries }, new_ids))
+    let recipe = artifact.manifest.provenance.command.trim_start_matches("features ");
+    let (from_entries, reference_fibers) =
+        (["pattern", "fibers"].contains(&recipe), read_reference_fibers(artifact, modes)?);
+    let features = Features { mode, basis, weights, reference_fibers, from_entries };
+    let (new_ids, table) = read_new_ids(artifact, &modes[mode])?;
+    let mut descriptions = read_descriptions(artifact, &modes[mode], modes[mode].size + new_ids.len())?;
+    if descriptions.is_empty() && !new_ids.is_empty() {
+        descriptions.push(of_basis(&features, &table.matrix(new_ids.len(), summary.dimension)?));
+    }
+    Ok((features, Described { mode, new_ids, descriptions }))
+}
+
+/// Formats 1 and 2 keep only the basis, and the rows in it of the `new` ids.
+fn of_basis(features: &Features, new: &Matrix) -> Description {
+    Description::of_numbers(&features.basis.matrix().clone().above(new).scaled_columns(&features.weights), |_| true)
 }
 
 pub(super) fn write_reference_fibers(fibers: Option<&Cells>, draft: &Draft, modes: &[Mode]) -> Result<()> {
@@ -65,21 +84,19 @@ pub(super) fn read_reference_fibers(artifact: &Artifact, modes: &[Mode]) -> Resu
     artifact.has(REFERENCE_FIBERS).then(read).transpose()
 }
 
-pub fn write_new_ids(new: &NewIds, draft: &Draft, modes: &[Mode]) -> Result<()> {
-    let table = Frame::default().with("id", Column::texts(&new.ids)).with_matrix(&new.rows);
-    table.write(&draft.file(&file_of(&modes[new.mode], NEW_IDS))?)
+/// Writes the `ids` of `mode` that the dataset lacks, if there are any, each with its row of `numbers`.
+pub(super) fn write_new_ids(ids: &[String], numbers: &Matrix, mode: &Mode, draft: &Draft) -> Result<()> {
+    if ids.is_empty() {
+        return Ok(());
+    }
+    Frame::default().with("id", Column::texts(ids)).with_matrix(numbers).write(&draft.file(&file_of(mode, NEW_IDS))?)
 }
 
-/// Those of each mode that has any. The rows of a mode have `columns(mode)` numbers.
-pub(super) fn read_new_ids(
-    artifact: &Artifact,
-    modes: &[Mode],
-    columns: impl Fn(usize) -> usize,
-) -> Result<Vec<NewIds>> {
-    let read = |mode: usize| {
-        let table = Frame::read(&artifact.file(&file_of(&modes[mode], NEW_IDS))?)?;
-        let ids = table.texts("id")?;
-        Ok(NewIds { mode, rows: table.matrix(ids.len(), columns(mode))?, ids })
-    };
-    (0..modes.len()).filter(|&mode| artifact.has(&file_of(&modes[mode], NEW_IDS))).map(read).collect()
+/// Those ids, and their table.
+pub(super) fn read_new_ids(artifact: &Artifact, mode: &Mode) -> Result<(Vec<String>, Frame)> {
+    if !artifact.has(&file_of(mode, NEW_IDS)) {
+        return Ok(Default::default());
+    }
+    let table = Frame::read(&artifact.file(&file_of(mode, NEW_IDS))?)?;
+    Ok((table.texts("id")?, table))
 }

@@ -1,6 +1,7 @@
 //! Artifacts: folders of plain Parquet with a `manifest.yaml`, which stages read and write.
 
 mod dataset;
+mod description;
 mod draft;
 mod entries;
 mod features;
@@ -17,7 +18,7 @@ mod stored;
 pub use dataset::{Dataset, Part};
 pub use draft::{Draft, Lock};
 pub use entries::{EntryReader, EntryWriter};
-pub use features::{write_features, write_new_ids};
+pub use features::write_features;
 pub use frame::{Column, Frame};
 pub use manifest::{Artifact, Kind, Made, Manifest, Provenance, hash_file};
 pub use model::{read_trace, recorded_summary, write_model};

@@ -18,7 +18,7 @@ pub(super) const MANIFEST: &str = "manifest.yaml";
 pub(super) const CHECKSUMS: &str = ".tcsi-checksums";
 
 /// The version of the layout of artifacts. A release opens every version up to its own.
-pub(super) const FORMAT_VERSION: u32 = 2;
+pub(super) const FORMAT_VERSION: u32 = 3;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]

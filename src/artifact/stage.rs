@@ -8,7 +8,7 @@ use super::features::read_features;
 use super::model::read_model;
 use super::{Artifact, Dataset, Draft, Kind, Made};
 use tcsi_messages::{Error, Progress, Result};
-use tcsi_model::{Features, Model, NewIds};
+use tcsi_model::{Described, Features, Model};
 
 /// The options of a command that makes an artifact. They derive `clap::Args`, which parses both
 /// flags and pipeline keys, and `Serialize`, which records them in the manifest.
@@ -76,8 +76,8 @@ impl Inputs {
         Dataset::open(self.only(Kind::Dataset)?)
     }
 
-    /// Each set of features, with the ids that it describes and the dataset lacks.
-    pub fn features(&self, dataset: &Dataset) -> Result<Vec<(Features, Option<NewIds>)>> {
+    /// Each set of features as a basis, and whole.
+    pub fn features(&self, dataset: &Dataset) -> Result<(Vec<Features>, Vec<Described>)> {
         self.of_kind(Kind::Features).map(|artifact| read_features(artifact, dataset.modes())).collect()
     }
 

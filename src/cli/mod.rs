@@ -10,6 +10,7 @@ mod inspect;
 mod lists;
 mod predict;
 mod run;
+mod sides;
 mod solve;
 mod synth;
 

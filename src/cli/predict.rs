@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use super::context::Context;
 use super::screen::write_rows;
+use super::sides::NewIds;
 use super::stage::given_or_piped;
 use crate::library::Model;
 use tcsi_artifact::{Inputs, Outputs};
@@ -21,14 +22,17 @@ pub(super) struct Arguments {
     #[arg(long, value_name = "FILE")]
     cells: PathBuf,
     #[command(flatten)]
+    new: NewIds,
+    #[command(flatten)]
     output: OutputOptions,
     #[command(flatten)]
     table: TableOptions,
 }
 
-pub(super) fn run(Arguments { artifacts, cells, output, table }: Arguments, context: &Context) -> Result<()> {
+pub(super) fn run(Arguments { artifacts, cells, new, output, table }: Arguments, context: &Context) -> Result<()> {
     let inputs = Inputs::open(&given_or_piped(artifacts, "a model")?)?;
-    Outputs::sparing(&inputs).reading([&cells]).claim_rows(&output)?;
-    let (model, cells) = (Model::among(&inputs)?, TableReader::open(&cells, &table)?);
+    Outputs::sparing(&inputs).reading(new.files().chain([&cells])).claim_rows(&output)?;
+    let model = new.place(Model::among(&inputs)?, &table, &context.reporter)?;
+    let cells = TableReader::open(&cells, &table)?;
     write_rows(&output, &context.reporter, |write| model.write_values(&cells, write, &context.reporter))
 }

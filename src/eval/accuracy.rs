@@ -20,8 +20,12 @@ pub(super) struct Outcomes {
 
 impl Outcomes {
     pub(super) fn new(model: &Model, truth: Entries) -> Self {
-        let predictions = model.predict(&truth.cells);
-        let intervals = model.intervals(&truth.cells, &predictions);
+        let own = Self::without_intervals(model, truth);
+        Self { intervals: model.intervals(&own.truth.cells, &own.predictions), ..own }
+    }
+
+    pub(super) fn without_intervals(model: &Model, truth: Entries) -> Self {
+        let (predictions, intervals) = (model.predict(&truth.cells), None);
         let offsets = model.predict_baseline(&truth.cells).expect("a model of values has a baseline");
         Self { offsets, truth, predictions, intervals }
     }

@@ -8,7 +8,7 @@ use super::metrics::Metrics;
 use super::predictions::PredictionRows;
 use super::ranking::RankingTest;
 use super::spectra::Spectra;
-use super::{Eval, lists_only, summary};
+use super::{Eval, lists_only, new_ids, summary};
 use tcsi_artifact::{Dataset, Part};
 use tcsi_formats::rows::Output;
 use tcsi_messages::{Error, Progress, Result};
@@ -67,6 +67,7 @@ impl Eval {
         }
         write(scored)?;
         let ranking = ranking.map(|ranking| ranking.score(dataset, &test, self.seed, progress)).transpose()?.flatten();
+        let new_ids = new_ids::score(self, dataset, model)?;
         progress.end();
 
         let [all, warm, cold] = accuracy.scores();
@@ -83,6 +84,7 @@ impl Eval {
             warm,
             cold,
             ranking,
+            new_ids,
             lists_only: false,
         };
         summary::warnings(&metrics).iter().for_each(|warning| progress.warn(warning));

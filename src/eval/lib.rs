@@ -9,6 +9,7 @@ mod grouping;
 mod held_out;
 mod lists_only;
 mod metrics;
+mod new_ids;
 mod predictions;
 mod ranking;
 mod report;

@@ -2,7 +2,7 @@
 
 use super::metrics::{Metrics, Scores};
 use super::ranking::RankingTest;
-use super::{Eval, summary};
+use super::{Eval, new_ids, summary};
 use tcsi_artifact::{Dataset, Part};
 use tcsi_messages::{Progress, Result};
 use tcsi_model::Model;
@@ -19,11 +19,12 @@ pub(super) fn score(eval: &Eval, dataset: &Dataset, model: &Model, progress: &dy
     }
     warm.count = all.count - cold.count;
     let ranking = ranking.map(|ranking| ranking.score(dataset, &test, eval.seed, progress)).transpose()?.flatten();
+    let new_ids = new_ids::score(eval, dataset, model)?;
     progress.end();
     if ranking.is_none() && all.count > 0 {
         progress.warn("no list was scored: that takes a user with a relevant test item that is new to them");
     }
-    let metrics = Metrics { all, warm, cold, ranking, lists_only: true, ..Metrics::default() };
+    let metrics = Metrics { all, warm, cold, ranking, new_ids, lists_only: true, ..Metrics::default() };
     summary::warnings(&metrics).iter().for_each(|warning| progress.warn(warning));
     Ok(metrics)
 }

@@ -30,6 +30,9 @@ pub struct Metrics {
     pub(super) cold: Scores,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) ranking: Option<RankingScores>,
+    /// By the name of their mode.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub(super) new_ids: IndexMap<String, NewIdScores>,
     /// Whether the model is one of ranking, so that there are no errors.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub lists_only: bool,
@@ -105,6 +108,30 @@ pub(super) struct ListScores {
     pub(super) ndcg: f64,
     /// The share of the catalogue that is in some list. Earlier releases did not record it.
     pub(super) coverage: Option<f64>,
+}
+
+/// The test entries of the ids of one mode that features have placed.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(super) struct NewIdScores {
+    pub(super) ids: usize,
+    pub(super) count: u64,
+    #[serde(flatten)]
+    pub(super) model: Errors,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) coverage: Option<f64>,
+    pub(super) without_features: Errors,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) ranking: Option<NewListScores>,
+}
+
+/// Of lists of the new items alone, or of the new users' lists.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(super) struct NewListScores {
+    pub(super) k: usize,
+    pub(super) users: usize,
+    #[serde(flatten)]
+    pub(super) model: ListScores,
+    pub(super) without_features: ListScores,
 }
 
 /// The errors by one `--by`.

@@ -2,10 +2,11 @@
 
 use std::num::NonZeroUsize;
 
+use foldhash::HashSet;
 use rayon::prelude::*;
 
 use super::accuracy::finite;
-use super::metrics::{ListScores, RankingScores};
+use super::metrics::{ListScores, NewListScores, RankingScores};
 use tcsi_artifact::{Dataset, EntryReader, Part};
 use tcsi_messages::{Progress, Result};
 use tcsi_model::{List, Model, Roles};
@@ -75,23 +76,8 @@ impl<'a> RankingTest<'a> {
             return Ok(None);
         }
         progress.begin("ranking", None);
-        let train = dataset.entries(Part::Train)?;
-        let (seen, wanted) = rayon::join(
-            || self.roles.lists(&users, &train, f64::NEG_INFINITY),
-            || self.roles.lists(&users, test, self.relevant),
-        );
-        let (seen, wanted): (Vec<List>, Vec<Vec<u32>>) = (seen?.into_iter().zip(wanted?))
-            .filter_map(|(seen, List { mut items, .. })| {
-                items.retain(|item| seen.items.binary_search(item).is_err());
-                (!items.is_empty()).then_some((seen, items))
-            })
-            .unzip();
-
-        let k = self.options.top.get();
-        let latest: Vec<u32> = self.model.modes().iter().map(|mode| mode.size as u32 - 1).collect();
-        let (item, counts) = (self.roles.item, &self.model.counts[self.roles.item]);
-        let items = self.model.with_counts(item, self.model.enough_to_list(item)..=u32::MAX);
-        let by_model = self.model.lister(self.roles, &latest, &items)(&seen, k);
+        let (seen, wanted) = self.seen_and_wanted(&users, dataset, test, |_| true)?;
+        let (k, counts) = (self.options.top.get(), &self.model.counts[self.roles.item]);
         let by_popularity: Vec<_> =
             seen.par_iter().map(|seen| Top::of(counts.iter().map(|&count| count.into()), &seen.items, k)).collect();
         Ok((!seen.is_empty()).then(|| RankingScores {
@@ -99,9 +85,68 @@ impl<'a> RankingTest<'a> {
             relevant: self.stated,
             users: seen.len(),
             sampled,
-            model: list_scores(&by_model, &wanted, k, counts.len()),
+            model: list_scores(&self.lists(self.model, &self.usual_items(), &seen), &wanted, k, counts.len()),
             popularity: list_scores(&by_popularity, &wanted, k, counts.len()),
         }))
+    }
+
+    /// The same for the new `ids` of `mode`, of whose test entries alone this has been told. New items are ranked among
+    /// themselves. The model `without` features cannot tell them apart, so its lists of them are drawn at random.
+    pub(super) fn score_new(
+        self,
+        dataset: &Dataset,
+        test: &EntryReader,
+        (mode, ids): (usize, &[u32]),
+        without: &Model,
+        seed: u64,
+    ) -> Result<Option<NewListScores>> {
+        let (users, are_items, k) = (self.sample(seed).0, mode == self.roles.item, self.options.top.get());
+        if users.is_empty() || !self.roles.has(mode) {
+            return Ok(None);
+        }
+        let items = if are_items { ids.to_vec() } else { self.usual_items() };
+        let (seen, wanted) =
+            self.seen_and_wanted(&users, dataset, test, |item| !are_items || ids.binary_search(&item).is_ok())?;
+        let at_random = |list: &List| {
+            let (key, mut top) = (Key::new(seed, "tied items").child(list.user.into()), Top::new(k));
+            items.iter().for_each(|&item| top.offer(item, key.child(item.into()).uniform(), &[]));
+            top.finish()
+        };
+        let plain =
+            if are_items { seen.par_iter().map(at_random).collect() } else { self.lists(without, &items, &seen) };
+        let [model, without_features] =
+            [self.lists(self.model, &items, &seen), plain].map(|lists| list_scores(&lists, &wanted, k, items.len()));
+        Ok((!seen.is_empty()).then_some(NewListScores { k, users: seen.len(), model, without_features }))
+    }
+
+    /// For those of `users` who have a relevant test item that is new to them and `counts`: their training items, and those.
+    fn seen_and_wanted(
+        &self,
+        users: &[u32],
+        dataset: &Dataset,
+        test: &EntryReader,
+        counts: impl Fn(u32) -> bool,
+    ) -> Result<(Vec<List>, Vec<Vec<u32>>)> {
+        let train = dataset.entries(Part::Train)?;
+        let (seen, wanted) = rayon::join(
+            || self.roles.lists(users, &train, f64::NEG_INFINITY),
+            || self.roles.lists(users, test, self.relevant),
+        );
+        let with_unseen = |(seen, List { mut items, .. }): (List, List)| {
+            items.retain(|&item| counts(item) && seen.items.binary_search(&item).is_err());
+            (!items.is_empty()).then_some((seen, items))
+        };
+        Ok(seen?.into_iter().zip(wanted?).filter_map(with_unseen).unzip())
+    }
+
+    /// The items that `recommend` lists.
+    fn usual_items(&self) -> Vec<u32> {
+        self.model.trusted(self.roles.item, self.model.enough_to_list(self.roles.item))
+    }
+
+    fn lists(&self, model: &Model, items: &[u32], seen: &[List]) -> Vec<Vec<Scored>> {
+        let latest: Vec<u32> = model.modes().iter().map(|mode| mode.size as u32 - 1).collect();
+        model.lister(self.roles, &latest, items)(seen, self.options.top.get())
     }
 
     /// The users to score, and whether they are fewer than the candidates.
@@ -120,13 +165,13 @@ impl<'a> RankingTest<'a> {
 
 /// The means over users of recall = hits / |wanted| and of NDCG, and the share of all `items` that is in some list.
 fn list_scores(lists: &[Vec<Scored>], wanted: &[Vec<u32>], k: usize, items: usize) -> ListScores {
-    let (mut recalls, mut ndcgs, mut listed) = (0.0, 0.0, vec![false; items]);
+    let (mut recalls, mut ndcgs, mut listed) = (0.0, 0.0, HashSet::default());
     for (list, wanted) in lists.iter().zip(wanted) {
         let hits = list.iter().filter(|(item, _)| wanted.binary_search(item).is_ok()).count();
         recalls += hits as f64 / wanted.len() as f64;
         ndcgs += ndcg(list, wanted, k);
-        list.iter().for_each(|&(item, _)| listed[item as usize] = true);
+        listed.extend(list.iter().map(|&(item, _)| item));
     }
-    let coverage = listed.iter().filter(|&&listed| listed).count() as f64 / items as f64;
+    let coverage = listed.len() as f64 / items.max(1) as f64;
     ListScores { recall: recalls / lists.len() as f64, ndcg: ndcgs / lists.len() as f64, coverage: Some(coverage) }
 }

@@ -2,7 +2,9 @@
 
 use std::fmt;
 
-use super::metrics::{Breakdown, Difference, Group, Laggards, ListScores, Metrics, RankingScores, Scores};
+use super::metrics::{
+    Breakdown, Difference, Group, Laggards, ListScores, Metrics, NewIdScores, NewListScores, RankingScores, Scores,
+};
 use tcsi_formats::table::quoted;
 use tcsi_messages::{TextTable, figure, grouped};
 
@@ -46,7 +48,7 @@ fn warning_of_entries(metrics: &Metrics) -> Option<String> {
         Some("every test entry lies on a reference fiber, so there are no scores".to_owned())
     } else if all == 0 && metrics.expected.is_none() {
         Some("the dataset has no test entries, so there are no scores; hold some out when ingesting".to_owned())
-    } else if cold > all / 2 {
+    } else if cold.saturating_sub(metrics.new_ids.values().map(|own| own.count).sum()) > all / 2 {
         let (cold, all) = (grouped(cold), grouped(all));
         Some(format!("most test entries are cold: {cold} of {all} have an id with no training entry"))
     } else {
@@ -55,7 +57,7 @@ fn warning_of_entries(metrics: &Metrics) -> Option<String> {
 }
 
 pub(super) fn findings(metrics: &Metrics) -> Vec<Findings> {
-    let findings = [accuracy(metrics), intervals(metrics), ranking(metrics)];
+    let findings = [accuracy(metrics), intervals(metrics), ranking(metrics), new_values(metrics), new_lists(metrics)];
     let groups = metrics.worse_than_own_mean.iter().map(laggards).chain(metrics.by.iter().map(breakdown));
     findings.into_iter().chain([expected(metrics)]).flatten().chain(groups).collect()
 }
@@ -89,6 +91,38 @@ fn accuracy(metrics: &Metrics) -> Option<Findings> {
     let remarks = remarks.into_iter().flatten().collect();
     let has_errors = metrics.all.count > 0 && !metrics.lists_only;
     has_errors.then_some(Findings { title: "Accuracy", table, remarks, definitions })
+}
+
+fn new_values(metrics: &Metrics) -> Option<Findings> {
+    let (mut table, mut remarks) = (TextTable::new(2, ["new ids of", "predictor", "count", "RMSE", "MAE"]), Vec::new());
+    for (mode, NewIdScores { ids, count, model, coverage, without_features, .. }) in &metrics.new_ids {
+        for (predictor, errors) in [("model", model), ("without features", without_features)] {
+            table.push([mode.clone(), predictor.to_owned(), grouped(*count), figure(errors.rmse), figure(errors.mae)]);
+        }
+        let covered = coverage.map(|share| format!(", and {:.1}% lie inside their 90% interval", 100.0 * share));
+        let (ids, covered) = (grouped(*ids as u64), covered.unwrap_or_default());
+        remarks.push(format!("These entries are of {ids} ids of `{mode}` that have none for training{covered}."));
+    }
+    let definitions = "A new id is a weighted sum of the known ids that its features resemble, just as in `predict`. \
+        Without features, the same model has only the plain average of the known ids.";
+    (!remarks.is_empty() && !metrics.lists_only).then_some(Findings { title: "New ids", table, remarks, definitions })
+}
+
+fn new_lists(metrics: &Metrics) -> Option<Findings> {
+    let scored = || metrics.new_ids.iter().filter_map(|(mode, own)| Some((mode, own.ids, own.ranking.as_ref()?)));
+    let k = scored().next()?.2.k;
+    let mut table = TextTable::new(2, ["new ids of", "ranked by", &format!("recall@{k}"), &format!("NDCG@{k}")]);
+    let (own, mut remarks) = (if metrics.lists_only { "ranking" } else { "model" }, Vec::new());
+    for (mode, ids, NewListScores { users, model, without_features, .. }) in scored() {
+        for (name, ListScores { recall, ndcg, .. }) in [(own, model), ("without features", without_features)] {
+            table.push([mode.clone(), name.to_owned(), format!("{recall:.4}"), format!("{ndcg:.4}")]);
+        }
+        let [ids, users] = [ids, *users].map(|count| grouped(count as u64));
+        remarks.push(format!("Over {users} lists, with {ids} ids of `{mode}` that have no training entry."));
+    }
+    let definitions = "New items are ranked among themselves; without features they tie, and come in a random order. \
+        New users rank all the items; without features they all get the average user's list.";
+    Some(Findings { title: "Lists with new ids", table, remarks, definitions })
 }
 
 fn expected(metrics: &Metrics) -> Option<Findings> {

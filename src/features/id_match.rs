@@ -2,25 +2,33 @@
 
 use std::path::Path;
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
+use indexmap::IndexSet;
 
 use super::target::Target;
 use tcsi_formats::table::{TableOptions, TableReader, quoted};
 use tcsi_messages::{Error, Result};
+use tcsi_model::Axis;
 
 pub(super) struct IdMatch {
     indices: HashMap<String, u32>,
     /// By index.
     in_file: Vec<bool>,
     /// The file's ids that the mode lacks.
-    strangers: HashSet<String>,
+    strangers: IndexSet<String>,
+    /// Whether those get indices, after the mode's own.
+    admits: bool,
 }
 
 impl IdMatch {
+    pub(super) fn new(ids: Vec<String>, admits: bool) -> Self {
+        let in_file = vec![false; ids.len()];
+        Self { indices: ids.into_iter().zip(0..).collect(), in_file, strangers: IndexSet::new(), admits }
+    }
+
+    /// Only labels can be added to: there is no position or time between the others.
     pub(super) fn of(target: &Target<'_>) -> Result<Self> {
-        let ids = target.dataset.ids(target.position)?.into_iter().chain(target.new_ids.iter().cloned());
-        let indices = ids.zip(0..).collect();
-        Ok(Self { indices, in_file: vec![false; target.mode.size], strangers: HashSet::default() })
+        Ok(Self::new(target.dataset.ids(target.position)?, target.mode.axis == Axis::Labels))
     }
 
     /// Opens a table. A first row that starts with an id is no header, however much it looks like one.
@@ -60,22 +68,46 @@ impl IdMatch {
         self.indices.contains_key(id)
     }
 
-    /// The index of an id that the file has.
+    /// The index of an id that the file has, if it is one of the mode's own.
     pub(super) fn meet(&mut self, id: &str) -> Option<u32> {
-        let index = self.indices.get(id).copied();
-        match index {
-            Some(index) => self.in_file[index as usize] = true,
-            None if self.strangers.contains(id) => {}
-            None => drop(self.strangers.insert(id.to_owned())),
-        }
-        index
+        self.admit(id).filter(|&index| self.is_own(index))
     }
 
-    /// The file's ids that the mode lacks, in order.
-    pub(super) fn strangers(&self) -> Vec<String> {
-        let mut ids: Vec<String> = self.strangers.iter().filter(|id| !id.is_empty()).cloned().collect();
-        ids.sort_unstable();
+    /// The index of an id that the file has, be it new.
+    pub(super) fn admit(&mut self, id: &str) -> Option<u32> {
+        if let Some(&index) = self.indices.get(id) {
+            self.in_file[index as usize] = true;
+            return Some(index);
+        }
+        let known = self.strangers.get_index_of(id);
+        let place = known.or_else(|| (!id.is_empty()).then(|| self.strangers.insert_full(id.to_owned()).0))?;
+        self.admits.then_some((self.in_file.len() + place) as u32)
+    }
+
+    pub(super) fn is_own(&self, index: u32) -> bool {
+        (index as usize) < self.in_file.len()
+    }
+
+    /// The mode's own ids, in order.
+    pub(super) fn own_ids(&self) -> Vec<&str> {
+        let mut ids = vec![""; self.in_file.len()];
+        self.indices.iter().for_each(|(id, &index)| ids[index as usize] = id);
         ids
+    }
+
+    /// How many ids have an index.
+    pub(super) fn size(&self) -> usize {
+        self.in_file.len() + if self.admits { self.strangers.len() } else { 0 }
+    }
+
+    /// The indices of the ids that the file has, in order.
+    pub(super) fn named(&self) -> Vec<u32> {
+        (0..self.size() as u32).filter(|&index| self.in_file.get(index as usize) != Some(&false)).collect()
+    }
+
+    /// The ids whose indices follow the mode's own.
+    pub(super) fn into_new_ids(self) -> Vec<String> {
+        self.strangers.into_iter().filter(|_| self.admits).collect()
     }
 
     /// Reports the ids that only one side has. If the two share none, the error names `flag`.
@@ -100,7 +132,12 @@ impl IdMatch {
         }
         if let Some(stranger) = stranger {
             let count = self.strangers.len();
-            target.progress.warn(&format!("mode `{name}` lacks {count} of the ids in {file}, such as {stranger}"));
+            let message = format!("mode `{name}` lacks {count} of the ids in {file}, such as {stranger}");
+            // Where each side lacks some, they may be the same ones, spelled otherwise.
+            match (self.admits, absent.is_empty()) {
+                (true, true) => target.progress.note(&format!("{message}; `solve` will place them by these features")),
+                _ => target.progress.warn(&message),
+            }
         }
         target.count("ids-not-in-file", absent.len());
         target.count("ids-not-in-dataset", self.strangers.len());

@@ -1,18 +1,23 @@
-//! Side information as orthonormal bases: a recipe for each kind.
+//! Side information: a recipe for each kind. Each makes an orthonormal basis for the fit, and those that read a table also
+//! keep it whole, to place new ids by.
 
+mod arrivals;
+mod encoding;
+mod faults;
 mod fibers;
 mod graph;
 mod id_match;
 mod listing;
-mod new_ids;
 mod pattern;
 mod smooth;
 mod table;
 mod target;
+mod terms;
 mod text;
 
 use std::path::PathBuf;
 
+pub use arrivals::read_arrivals;
 pub use graph::{holds_links, is_graph};
 use tcsi_artifact::{Job, Made, Stage};
 use tcsi_formats::table::{Held, TableOptions};

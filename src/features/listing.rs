@@ -2,12 +2,14 @@
 
 use std::path::PathBuf;
 
+use super::encoding::{Coder, source_table};
+use super::faults::Faults;
 use super::id_match::IdMatch;
 use super::target::Target;
-use tcsi_artifact::Column;
-use tcsi_formats::table::{Row, TableOptions, TableReader, quoted};
+use tcsi_artifact::{Column, Frame};
+use tcsi_formats::table::{Held, Row, TableOptions, TableReader, quoted};
 use tcsi_messages::{Error, Result};
-use tcsi_model::{Axis, Mode};
+use tcsi_model::{Axis, Description, Encoder, Encoding, Mode};
 
 #[derive(Debug, Clone, clap::Args, serde::Serialize)]
 pub(super) struct Listing {
@@ -28,14 +30,14 @@ pub(super) struct Listing {
     pub(super) reading: TableOptions,
 }
 
-/// The user's table, open.
+/// The user's table or the mode's own, open.
 pub(super) struct Listed {
     pub(super) table: TableReader,
     /// The columns to use.
     pub(super) columns: Vec<usize>,
     id: usize,
     id_match: IdMatch,
-    can_be_reopened: bool,
+    missing: Vec<String>,
 }
 
 impl Listing {
@@ -84,12 +86,26 @@ impl Listing {
         let names: Vec<String> = columns.iter().take(8).map(|&column| quoted(&table.names()[column])).collect();
         let (ids, more) = (quoted(&table.names()[id]), if columns.len() > names.len() { ", …" } else { "" });
         target.progress.note(&format!("reading the ids in column {ids}, with {}{more}", names.join(", ")));
-        let can_be_reopened = path.is_file() || self.reading.held.is_some();
-        Ok(Some(Listed { table, columns, id, id_match, can_be_reopened }))
+        Ok(Some(Listed { table, columns, id, id_match, missing: self.reading.missing.clone() }))
     }
 }
 
 impl Listed {
+    /// These `columns` of the mode's own, unless its ids are positions, to which no id is added.
+    pub(super) fn of_own(columns: Vec<(String, Column)>, target: &Target<'_>) -> Result<Option<Self>> {
+        if target.mode.axis != Axis::Labels {
+            return Ok(None);
+        }
+        let (used, ids) = (Vec::from_iter(1..=columns.len()), target.dataset.ids(target.position)?);
+        let mut frame = Frame::default().with("id", Column::texts(ids));
+        frame.columns.extend(columns);
+        let batch = frame.to_batch();
+        let reading =
+            TableOptions { held: Some(Held { schema: batch.schema(), batches: vec![batch] }), ..Default::default() };
+        let table = TableReader::open(&target.dataset.artifact.path, &reading)?;
+        Ok(Some(Self { table, columns: used, id: 0, id_match: IdMatch::of(target)?, missing: Vec::new() }))
+    }
+
     /// Visits each row whose id the mode has, with its index and the columns to use.
     pub(super) fn for_each_match(
         &mut self,
@@ -100,10 +116,21 @@ impl Listed {
     }
 
     pub(super) fn report(&self, target: &mut Target<'_>) -> Result<()> {
-        // New ids take a second reading, which a pipe cannot give.
-        if target.mode.axis == Axis::Labels && self.can_be_reopened {
-            target.new_ids = self.id_match.strangers();
-        }
         self.id_match.report(target, self.table.path(), "--id")
+    }
+
+    /// Encodes every id of the table by each of `encodings`, which comes with its places among the columns to use.
+    pub(super) fn describe(mut self, encodings: Vec<(Encoding, Vec<usize>)>, target: &mut Target<'_>) -> Result<()> {
+        let (mut descriptions, mut faults) = (Vec::new(), Faults::default());
+        for (encoding, places) in encodings {
+            let columns: Vec<usize> = places.into_iter().map(|place| self.columns[place]).collect();
+            let coder = Coder::new(&encoding, self.id, columns.iter().copied().map(Some).collect());
+            let rows = coder.rows(&self.table, &mut self.id_match, &mut faults)?;
+            let table = source_table(&self.table, Some(self.id), &columns, &self.missing);
+            descriptions.push(Description { encoder: Encoder { table, encoding }, rows });
+        }
+        faults.report(target.progress);
+        target.describe(self.id_match.into_new_ids(), descriptions);
+        Ok(())
     }
 }

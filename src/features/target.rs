@@ -2,11 +2,10 @@
 
 use indexmap::IndexMap;
 
-use super::new_ids;
-use tcsi_artifact::{Dataset, Job, Made, write_features, write_new_ids};
-use tcsi_messages::{Error, Progress, Result, Silent};
-use tcsi_model::{Features, Mode, NewIds};
-use tcsi_tensor::{Matrix, ORDERS};
+use tcsi_artifact::{Dataset, Job, Made, Part, write_features};
+use tcsi_messages::{Error, Progress, Result};
+use tcsi_model::{Described, Description, Features, Mode};
+use tcsi_tensor::{EntryGroups, Matrix, ORDERS};
 
 /// The most values in a dense matrix with a row for each index: 2 GiB.
 const MOST_VALUES: usize = 1 << 28;
@@ -28,9 +27,7 @@ pub(super) struct Target<'a> {
     pub(super) position: usize,
     pub(super) mode: &'a Mode,
     pub(super) progress: &'a dyn Progress,
-    /// Ids that the dataset lacks. A recipe reports those that it meets here, and gives those that it finds here the
-    /// last indices of `mode`.
-    pub(super) new_ids: Vec<String>,
+    described: Option<Described>,
     counts: IndexMap<String, u64>,
 }
 
@@ -41,7 +38,11 @@ pub(super) enum Extracted {
 }
 
 impl TargetOptions {
-    pub(super) fn make(&self, job: &Job<'_>, extract: impl Fn(&mut Target<'_>) -> Result<Extracted>) -> Result<Made> {
+    pub(super) fn make(
+        &self,
+        job: &Job<'_>,
+        extract: impl FnOnce(&mut Target<'_>) -> Result<Extracted>,
+    ) -> Result<Made> {
         let dataset = &job.inputs.dataset()?;
         let numbered = (0..*ORDERS.end()).find(|place| self.mode == format!("mode{}", place + 1));
         let position = match (Mode::find(dataset.modes(), &self.mode), numbered) {
@@ -49,21 +50,18 @@ impl TargetOptions {
             (Err(_), Some(_)) if self.optional => {
                 job.progress.note(&format!("these features are empty: the dataset has no {}", self.mode));
                 let empty = Features::spanning(0, &Matrix::zeros(dataset.modes()[0].size, 0));
-                return write_features(&empty, job.draft, dataset, IndexMap::new());
+                return write_features(&empty, None, job.draft, dataset, IndexMap::new());
             }
             (found, _) => found?,
         };
         let mode = &dataset.modes()[position];
         let mut target =
-            Target { dataset, position, mode, progress: job.progress, new_ids: Vec::new(), counts: IndexMap::new() };
+            Target { dataset, position, mode, progress: job.progress, described: None, counts: IndexMap::new() };
         let cause = match extract(&mut target)? {
             Extracted::Features(features) if features.basis.dimension() > 0 => {
                 let counts: String = target.counts.iter().map(|(name, count)| format!(", {name} {count}")).collect();
                 job.progress.note(&format!("mode `{}`: dimension {}{counts}", mode.name, features.basis.dimension()));
-                if let Some(new) = target.describe_new_ids(&features, extract) {
-                    write_new_ids(&new, job.draft, dataset.modes())?;
-                }
-                return write_features(&features, job.draft, dataset, target.counts);
+                return write_features(&features, target.described.as_ref(), job.draft, dataset, target.counts);
             }
             Extracted::Features(_) => "has no side information of this kind that tells its ids apart".to_owned(),
             Extracted::Nothing(cause) => cause,
@@ -73,33 +71,31 @@ impl TargetOptions {
             return Err(Error::input(&dataset.artifact.path, format!("{message} (--optional goes on without)")));
         }
         job.progress.note(&format!("these features are empty: {message}"));
-        write_features(&Features::spanning(position, &Matrix::zeros(mode.size, 0)), job.draft, dataset, target.counts)
+        write_features(
+            &Features::spanning(position, &Matrix::zeros(mode.size, 0)),
+            None,
+            job.draft,
+            dataset,
+            target.counts,
+        )
     }
 }
 
 impl Target<'_> {
-    /// Runs the recipe again with the ids that it met and the dataset lacks. Nothing else depends on their rows, so a
-    /// fault in them is only a warning.
-    fn describe_new_ids(
-        &self,
-        own: &Features,
-        extract: impl Fn(&mut Target<'_>) -> Result<Extracted>,
-    ) -> Option<NewIds> {
-        let (count, ids, progress) = (self.new_ids.len(), self.new_ids.clone(), self.progress);
-        if count == 0 {
-            return None;
+    /// Whether each index has a training entry. An encoder is made from those alone, so that it treats an id that is
+    /// held out as it does one that comes later.
+    pub(super) fn known(&self) -> Result<Vec<bool>> {
+        let (train, mut known) = (self.dataset.entries(Part::Train)?, vec![false; self.mode.size]);
+        for group in 0..train.groups() {
+            train.indices(group, self.position)?.into_iter().for_each(|index| known[index as usize] = true);
         }
-        let mode = &Mode { size: self.mode.size + count, ..self.mode.clone() };
-        let mut wider = Target { mode, progress: &Silent, new_ids: ids.clone(), counts: IndexMap::new(), ..*self };
-        match extract(&mut wider) {
-            Ok(Extracted::Features(wider)) if wider.basis.dimension() > 0 => {
-                progress.note(&format!("`predict` will know the {count} ids that the dataset lacks by these features"));
-                return Some(NewIds { mode: self.position, ids, rows: new_ids::rows(own, &wider) });
-            }
-            Ok(_) => {}
-            Err(error) => progress.warn(&format!("the {count} ids that the dataset lacks get no features: {error}")),
-        }
-        None
+        Ok(known)
+    }
+
+    /// Keeps the whole side information, from which `solve` places ids that have no entry. Time has its order instead.
+    pub(super) fn describe(&mut self, new_ids: Vec<String>, descriptions: Vec<Description>) {
+        let has_ids = !self.mode.is_time() && self.mode.within.is_none();
+        self.described = has_ids.then_some(Described { mode: self.position, new_ids, descriptions });
     }
 
     /// Records a count in the manifest.

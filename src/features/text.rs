@@ -1,11 +1,14 @@
 //! Latent semantic analysis: the truncated SVD of a TF-IDF matrix with a row for each id.
 
-use foldhash::HashMap;
+use foldhash::fast::RandomState;
+use indexmap::IndexSet;
 
-use super::listing::Listing;
+use super::listing::{Listed, Listing};
 use super::target::{Extracted, Target, TargetOptions, dimension};
+use super::terms::{rarity, terms, weighted};
 use tcsi_artifact::Column;
 use tcsi_messages::{Error, Result};
+use tcsi_model::Encoding;
 use tcsi_tensor::{Key, Sparse, leading_scores};
 
 const POWER_ITERATIONS: usize = 4;
@@ -35,18 +38,23 @@ pub struct TextOptions {
 
 impl TextOptions {
     pub(super) fn extract(&self, target: &mut Target<'_>) -> Result<Extracted> {
-        let corpus = self.corpus(target)?;
+        let (corpus, listed) = self.corpus(target)?;
         if corpus.uses.is_empty() {
             return Ok(Extracted::Nothing("has no text; give a file of it with --from".to_owned()));
         }
-        let matrix = corpus.tf_idf(target.mode.size);
+        let uses = corpus.counts(target.mode.size);
+        if let Some(listed) = listed {
+            let every_column = Vec::from_iter(0..listed.columns.len());
+            listed.describe(vec![(corpus.encoding(&uses, &target.known()?), every_column)], target)?;
+        }
+        let matrix = tf_idf(uses);
         target.count("terms", matrix.columns());
         target.count("ids-without-text", (0..matrix.rows()).filter(|&row| matrix.row(row).is_empty()).count());
         target.check_room(self.dim.min(matrix.columns()), "--dim")?;
         Ok(target.spanning(&leading_scores(&matrix, self.dim, POWER_ITERATIONS, Key::new(self.seed, "features text"))))
     }
 
-    fn corpus(&self, target: &mut Target<'_>) -> Result<Corpus> {
+    fn corpus(&self, target: &mut Target<'_>) -> Result<(Corpus, Option<Listed>)> {
         let is_usual = |name: &str| USUAL_COLUMNS.contains(&name);
         let mut corpus = Corpus::default();
         if let Some(mut listed) = self.listing.open(target, is_usual)? {
@@ -55,22 +63,23 @@ impl TextOptions {
                 Ok(())
             })?;
             listed.report(target)?;
-            return Ok(corpus);
+            return Ok((corpus, Some(listed)));
         }
-        for (name, column) in self.listing.own_columns(target, is_usual)? {
+        let columns = self.listing.own_columns(target, is_usual)?;
+        for (name, column) in &columns {
             let Column::Text(texts) = column else {
                 return Err(Error::usage(format!("--column: `{name}` is not text; `features table` takes numbers")));
             };
-            (0..).zip(&texts).for_each(|(index, text)| corpus.add(index, text.as_deref().unwrap_or_default()));
+            (0..).zip(texts).for_each(|(index, text)| corpus.add(index, text.as_deref().unwrap_or_default()));
         }
-        Ok(corpus)
+        Ok((corpus, Listed::of_own(columns, target)?))
     }
 }
 
 #[derive(Default)]
 struct Corpus {
-    /// Each term's number, in order of first use.
-    terms: HashMap<Box<str>, u32>,
+    /// In order of first use.
+    terms: IndexSet<Box<str>, RandomState>,
     /// (index, term) for each use of a term.
     uses: Vec<(u32, u32)>,
 }
@@ -78,42 +87,35 @@ struct Corpus {
 impl Corpus {
     fn add(&mut self, index: u32, text: &str) {
         for term in terms(&text.to_lowercase()) {
-            let number = self.terms.get(term).copied().unwrap_or_else(|| {
-                let number = self.terms.len() as u32;
-                self.terms.insert(term.into(), number);
-                number
-            });
-            self.uses.push((index, number));
+            let number = self.terms.get_index_of(term).unwrap_or_else(|| self.terms.insert_full(term.into()).0);
+            self.uses.push((index, number as u32));
         }
     }
 
-    /// (1 + ln uses) · (1 + ln((1 + ids) / (1 + ids with the term))), each row scaled to length 1.
-    fn tf_idf(&self, rows: usize) -> Sparse {
-        let ones = self.uses.iter().map(|&(index, term)| (index, term, 1.0));
-        let mut matrix = Sparse::new([rows, self.terms.len()], ones, |a, b| a + b);
-        let mut holders = vec![0u32; matrix.columns()];
-        matrix.triplets().for_each(|(_, term, _)| holders[term as usize] += 1);
-        let rarities: Vec<f32> =
-            holders.iter().map(|&holders| 1.0 + ((1 + rows) as f32 / (1 + holders) as f32).ln()).collect();
-        for row in 0..rows {
-            for entry in matrix.row_mut(row) {
-                entry.value = (1.0 + entry.value.ln()) * rarities[entry.column as usize];
-            }
-        }
-        matrix.with_unit_rows()
+    /// A row for each id, with its uses of each term.
+    fn counts(&self, rows: usize) -> Sparse {
+        Sparse::new([rows, self.terms.len()], self.uses.iter().map(|&(index, term)| (index, term, 1.0)), |a, b| a + b)
+    }
+
+    /// The terms that two or more of the `known` ids share. No other could tell which ids are alike.
+    fn encoding(&self, counts: &Sparse, known: &[bool]) -> Encoding {
+        let (holders, ids) = (holders(counts, |id| known[id]), known.iter().filter(|&&known| known).count());
+        let shared = self.terms.iter().zip(holders).filter(|&(_, holders)| holders > 1);
+        let (terms, rarities) = shared.map(|(term, holders)| (term.to_string(), rarity(ids, holders))).unzip();
+        Encoding::Text { terms, rarities }
     }
 }
 
-/// The words of lowercase `text`, in which `|` parts the items of a list. Hyphens and apostrophes
-/// stay inside a word, and an item with no word, such as `:-)`, is a term as it stands.
-fn terms(text: &str) -> impl Iterator<Item = &str> {
-    let parts_words =
-        |c: char| c.is_whitespace() || (c.is_ascii_punctuation() && !"-'".contains(c)) || "—–…、。，".contains(c);
-    let items = text.split('|').map(str::trim).filter(|item| !item.is_empty() && *item != "(no genres listed)");
-    items.flat_map(move |item| {
-        let words = item.split(parts_words).map(|word| word.trim_matches(|c: char| !c.is_alphanumeric()));
-        words.filter(|word| !word.is_empty()).chain((!item.contains(char::is_alphanumeric)).then_some(item))
-    })
+/// For each term, how many of the ids that `count` use it.
+fn holders(uses: &Sparse, count: impl Fn(usize) -> bool) -> Vec<u32> {
+    let mut holders = vec![0; uses.columns()];
+    uses.triplets().filter(|&(id, ..)| count(id as usize)).for_each(|(_, term, _)| holders[term as usize] += 1);
+    holders
+}
+
+fn tf_idf(uses: Sparse) -> Sparse {
+    let rarities: Vec<f32> = holders(&uses, |_| true).into_iter().map(|own| rarity(uses.rows(), own)).collect();
+    weighted(uses, &rarities)
 }
 
 #[cfg(test)]
@@ -121,18 +123,11 @@ mod tests {
     use super::*;
 
     #[test]
-    fn text_is_cut_into_words_and_symbols() {
-        let found: Vec<&str> =
-            terms("sci-fi|children's| :-) ||“dark” comedy, 1984.|(no genres listed)|na|café").collect();
-        assert_eq!(found, ["sci-fi", "children's", ":-)", "dark", "comedy", "1984", "na", "café"]);
-    }
-
-    #[test]
     fn a_weight_grows_with_the_uses_and_the_rarity_of_its_term() {
         let mut corpus = Corpus::default();
         corpus.add(0, "Drama|twist|Twist");
         corpus.add(2, "drama");
-        let matrix = corpus.tf_idf(3);
+        let matrix = tf_idf(corpus.counts(3));
         let (drama, twist) = (1.0 + (4.0f32 / 3.0).ln(), (1.0 + 2f32.ln()).powi(2));
         let expected = [(0, 0, drama / drama.hypot(twist)), (0, 1, twist / drama.hypot(twist)), (2, 0, 1.0)];
         assert_eq!(matrix.triplets().count(), expected.len());

@@ -15,7 +15,7 @@ use tcsi_messages::{AtPath, Error, Progress, Result};
 const PATH: &str = "path";
 
 /// The flags that ask for a table's entries to be held out. Without them, none is.
-pub const HOLDING_OUT: [&str; 4] = ["split", "test", "test-fraction", "folds"];
+pub const HOLDING_OUT: [&str; 5] = ["split", "new-mode", "test", "test-fraction", "folds"];
 
 /// A file, and any flags of `ingest table` or `ingest cube`.
 #[derive(Debug, Clone, serde::Serialize)]

@@ -25,7 +25,9 @@ impl FoldOptions {
             return Err(Error::usage(format!("there is no --fold {fold}: the folds are 1 to {folds}")));
         }
         if !is_random {
-            return Err(Error::usage("--folds deals the entries at random, so it takes no other --split"));
+            return Err(Error::usage(
+                "--folds deals the entries at random, so it takes no --split but random and new-ids",
+            ));
         }
         let bound = |fold: u32| f64::from(fold) / f64::from(folds);
         Ok(Some(bound(fold % folds)..bound(fold % folds + 1)))

@@ -6,6 +6,7 @@ mod events;
 mod flags;
 mod folds;
 mod movielens;
+mod new_ids;
 mod table;
 mod tns;
 

@@ -117,6 +117,11 @@ impl EventTable {
         (self.events.split, self.events.test_fraction, self.events.seed) = (split, share, seed);
     }
 
+    /// Names the mode whose ids a split of new ids holds out.
+    pub fn new_mode(&mut self, mode: &str) {
+        self.events.new_ids.new_mode = Some(mode.to_owned());
+    }
+
     /// A wide table does not say what its columns are, so the first of the `described` modes that it lacks names them.
     pub fn name_across<'a>(
         &mut self,

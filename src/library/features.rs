@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 
 use tcsi_artifact::Dataset;
 use tcsi_messages::{Error, Result};
-use tcsi_model::Mode;
+use tcsi_model::{Described, Description, Mode};
 use tcsi_tensor::Matrix;
 
 /// Numbers that describe the ids of one mode. They are used as they are, so give the columns
@@ -38,8 +38,8 @@ impl Features {
         Err(Error::usage(format!("the features of `{}`: the row of {id:?} {fault}", self.mode)))
     }
 
-    /// Their orthonormal basis, for the ids of `dataset`.
-    pub(super) fn basis(&self, dataset: &Dataset) -> Result<tcsi_model::Features> {
+    /// Their orthonormal basis for the ids of `dataset`, and the numbers whole.
+    pub(super) fn of(&self, dataset: &Dataset) -> Result<(tcsi_model::Features, Described)> {
         let mode = Mode::find(dataset.modes(), &self.mode)?;
         let rows: Vec<Option<&Vec<f64>>> = dataset.ids(mode)?.iter().map(|id| self.rows.get(id)).collect();
         if rows.iter().flatten().count() < self.rows.len() {
@@ -47,6 +47,9 @@ impl Features {
         }
         let columns = self.rows.first().map_or(0, |(_, row)| row.len());
         let matrix = Matrix::from_fn(rows.len(), columns, |row, column| rows[row].map_or(0.0, |row| row[column]));
-        Ok(tcsi_model::Features::spanning(mode, &matrix))
+        let is_described = columns > 0 && !dataset.modes()[mode].is_time();
+        let descriptions =
+            Vec::from_iter(is_described.then(|| Description::of_numbers(&matrix, |row| rows[row].is_some())));
+        Ok((tcsi_model::Features::spanning(mode, &matrix), Described { mode, new_ids: Vec::new(), descriptions }))
     }
 }

@@ -31,6 +31,8 @@ pub enum HoldOut {
     Latest(f64),
     /// This share of the rows of each id of the first mode, from the latest.
     LatestOfEach(f64),
+    /// This share of the ids of the mode of this name, with all their rows.
+    NewIds(String, f64),
     /// The rows of a second table with the same columns.
     Rows(Table),
 }

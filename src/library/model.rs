@@ -7,8 +7,13 @@ use foldhash::HashMap;
 
 use super::coordinate::{Coordinate, milliseconds};
 use super::id_type::IdType;
+use super::listener::{Listener, followed};
+use super::options::{Options, READING};
+use super::side::Side;
 use tcsi_artifact::{Dataset, Draft, Inputs, Kind, Provenance, recorded_summary, write_model};
-use tcsi_messages::{Error, Result};
+use tcsi_features::read_arrivals;
+use tcsi_formats::table::TableOptions;
+use tcsi_messages::{Error, Progress, Result};
 use tcsi_model::{Axis, Clock, Mode};
 use tcsi_solve::Solve;
 use tcsi_tensor::{Cells, NO_INDEX};
@@ -20,7 +25,7 @@ const DATA: &str = "data";
 const ID_TYPES: &str = "id-types";
 
 /// A fitted model, held in memory.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Model {
     pub(super) model: tcsi_model::Model,
     /// For each mode, the index of each id.
@@ -79,7 +84,7 @@ impl Model {
     /// The ids of the first modes came in these `types`, where that is known.
     fn new(model: tcsi_model::Model, data: Option<Dataset>, provenance: Provenance, types: &[Option<IdType>]) -> Self {
         let shown = |mode: usize| {
-            if model.modes()[mode].is_time() { IdType::Instant } else { IdType::shown_by(&model.ids[mode]) }
+            if model.modes()[mode].is_time() { IdType::Instant } else { IdType::shown_by(model.own_ids(mode)) }
         };
         let type_of = |mode: usize| types.get(mode).copied().flatten().unwrap_or_else(|| shown(mode));
         let id_types = (0..model.ids.len()).map(type_of).collect();
@@ -92,10 +97,30 @@ impl Model {
         let dataset = Inputs::open(&[&folder])?.dataset()?;
         let is_other = self.provenance.dataset.as_ref().is_some_and(|own| *own != dataset.artifact.content_hash());
         let ids = (0..dataset.modes().len()).map(|mode| dataset.ids(mode)).collect::<Result<Vec<_>>>()?;
-        if is_other || ids != self.model.ids {
+        if is_other || !ids.iter().eq((0..self.id_types.len()).map(|mode| self.model.own_ids(mode))) {
             return Err(Error::input(folder, "is not the dataset that the model was fitted to"));
         }
         Ok(Self { data: Some(dataset.held()?), ..self })
+    }
+
+    /// This model with the ids of `side`, which came after the fit, and no refit. `side` is a table or a file with the
+    /// columns of the features that the model was fitted with, or with the new ids' links or similarities to known ones.
+    /// It takes the options `time-format`, `decimal` and `missing`.
+    pub fn with_new(self, side: &Side, options: &Options, listener: &dyn Listener) -> Result<Self> {
+        options.check(&READING.map(Into::into))?;
+        let reading: TableOptions = options.parse(None)?;
+        followed(listener, |progress| self.with_arrivals(side, &reading, progress))
+    }
+
+    pub(crate) fn with_arrivals(self, side: &Side, reading: &TableOptions, progress: &dyn Progress) -> Result<Self> {
+        let mode =
+            Mode::find(self.model.modes(), &side.mode).map_err(|error| Error::usage(format!("--new: {error}")))?;
+        let (path, reading) = side.source(reading)?;
+        let arrivals = read_arrivals(&self.model, mode, (path, &reading), progress)?;
+        progress.begin("placing new ids", None);
+        let model = self.model.with_arrivals(arrivals, progress)?;
+        progress.end();
+        Ok(Self { model, indices: OnceLock::new(), ..self })
     }
 
     pub(super) fn data(&self) -> Result<&Dataset> {

@@ -7,6 +7,9 @@ use crate::pipeline::complaint;
 use tcsi_ingest::flags_of;
 use tcsi_messages::{Error, Result};
 
+/// The flags that say how a table's fields are read.
+pub(super) const READING: [&str; 3] = ["time-format", "decimal", "missing"];
+
 /// Flags of the `tcsi` command, named as in a pipeline file. The method that takes them says which it knows.
 #[derive(Debug, Clone, Default)]
 pub struct Options(IndexMap<String, Vec<String>>);

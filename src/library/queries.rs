@@ -8,15 +8,13 @@ use arrow_array::types::Float64Type;
 use arrow_array::{ArrayRef, Float64Array, RecordBatch};
 
 use super::listener::{Listener, followed};
+use super::options::READING;
 use super::{Model, Options, Table};
 use tcsi_apply::{Recommend, RowForm, Similar, predict, with_users_of};
 use tcsi_formats::rows::{Batch, Sink};
 use tcsi_formats::table::{TableOptions, TableReader};
 use tcsi_messages::{Error, Progress, Result};
 use tcsi_model::{Mode, Roles};
-
-/// The flags that say how a table's fields are read.
-const READING: [&str; 3] = ["time-format", "decimal", "missing"];
 
 /// One place in a list.
 #[derive(Debug, Clone, PartialEq)]
@@ -126,9 +124,10 @@ impl Model {
     /// vectors of its users and items.
     pub fn factor(&self, mode: &str) -> Result<Table> {
         let (model, position) = (&self.model, Mode::find(self.model.modes(), mode)?);
-        let factor = model.factor(position)?;
-        let ids = self.id_types[position].column(model.ids[position].iter().map(String::as_str));
-        let column = |k| (format!("c{k}"), Arc::new(Float64Array::from_iter_values(factor.column(k))) as ArrayRef);
+        let (factor, size) = (model.factor(position)?, model.modes()[position].size);
+        let ids = self.id_types[position].column(model.own_ids(position).iter().map(String::as_str));
+        let column =
+            |k| (format!("c{k}"), Arc::new(Float64Array::from_iter_values(factor.column(k).take(size))) as ArrayRef);
         let columns =
             [(model.modes()[position].name.clone(), ids)].into_iter().chain((0..factor.columns()).map(column));
         Table::of("factor", vec![RecordBatch::try_from_iter(columns).expect("a factor has a row for each id")])

@@ -1,6 +1,6 @@
 //! Side information by the recipes of `tcsi features`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::{Command, FromArgMatches, Subcommand};
 
@@ -36,6 +36,17 @@ impl Side {
     /// What `tcsi features RECIPE` makes with these `options`. The `table` takes the place of `--from`.
     pub fn recipe(mode: &str, recipe: &str, table: Option<Table>, options: Options) -> Self {
         Self { mode: mode.to_owned(), recipe: Some(recipe.to_owned()), table, file: None, options }
+    }
+
+    /// Its table, and how that is read. Only the spelling of fields is taken from `reading`, which may be another file's.
+    pub(super) fn source(&self, reading: &TableOptions) -> Result<(&Path, TableOptions)> {
+        let TableOptions { decimal, time_format, missing, encoding, .. } = reading.clone();
+        let reading = TableOptions { decimal, time_format, missing, encoding, ..TableOptions::default() };
+        match (&self.table, &self.file) {
+            (Some(table), _) => Ok((table.path(), table.reading(reading))),
+            (_, Some(file)) => Ok((file, reading)),
+            _ => Err(Error::usage(format!("the new ids of `{}` need a table", self.mode))),
+        }
     }
 
     /// The stage that makes these features of `dataset`, and its command.

@@ -87,9 +87,15 @@ impl Fit {
         self.options.check(&known)?;
         match (&self.hold_out, data) {
             (Some(_), _) if self.holds_out_by_flags() => Err(Error::usage("give the held-out entries in one way only")),
-            (Some(HoldOut::Random(share) | HoldOut::Latest(share) | HoldOut::LatestOfEach(share)), _)
-                if !(0.0..1.0).contains(share) =>
-            {
+            (
+                Some(
+                    HoldOut::Random(share)
+                    | HoldOut::Latest(share)
+                    | HoldOut::LatestOfEach(share)
+                    | HoldOut::NewIds(_, share),
+                ),
+                _,
+            ) if !(0.0..1.0).contains(share) => {
                 Err(Error::usage(format!("the share to hold out is a number from 0 to below 1, not {share}")))
             }
             (None | Some(HoldOut::Random(_)), _) | (_, Data::Table(_)) => Ok(()),
@@ -133,6 +139,10 @@ impl Fit {
             &Some(HoldOut::Random(share)) => ingest.split(Split::Random, share, seed),
             &Some(HoldOut::Latest(share)) => ingest.split(Split::Time, share, seed),
             &Some(HoldOut::LatestOfEach(share)) => ingest.split(Split::UserLast, share, seed),
+            Some(HoldOut::NewIds(mode, share)) => {
+                ingest.split(Split::NewIds, *share, seed);
+                ingest.new_mode(mode);
+            }
             Some(HoldOut::Rows(test)) => ingest.hold_test(test.path(), test.rows.clone()),
         }
         if guesses && let Some(assumed) = ingest.guess_roles()? {
@@ -164,7 +174,7 @@ impl Fit {
         }
         let mut features = Inputs::open(&made)?.features(dataset)?;
         for own in &self.features {
-            features.push((own.basis(dataset)?, None));
+            features.extend([own.of(dataset)?]);
         }
         workspace.observer.begin("reading the entries", None);
         self.solve.fit(dataset, features, None, workspace.observer)

@@ -6,7 +6,7 @@ use super::options::Solve;
 use tcsi_artifact::{Dataset, Inputs, Job, Made, Part, Stage, write_model};
 use tcsi_messages::{Error, Progress, Result};
 use tcsi_methods::{Execution, Input};
-use tcsi_model::{Features, Model, NewIds};
+use tcsi_model::{Described, Features, Model};
 use tcsi_tensor::EntryGroups;
 
 /// What rank 0 sends to the others: the artifacts to solve, or nothing when it is done.
@@ -32,11 +32,11 @@ impl Solve {
         self.fit(&dataset, inputs.features(&dataset)?, checkpoint, progress)
     }
 
-    /// Fits a model, and writes nothing but the `checkpoint`. Each of `features` comes with the ids that only it describes.
+    /// Fits a model, and writes nothing but the `checkpoint`.
     pub fn fit(
         &self,
         dataset: &Dataset,
-        features: Vec<(Features, Option<NewIds>)>,
+        (features, described): (Vec<Features>, Vec<Described>),
         checkpoint: Option<(PathBuf, String)>,
         progress: &dyn Progress,
     ) -> Result<Model> {
@@ -48,16 +48,14 @@ impl Solve {
             return Err(Error::input(&dataset.artifact.path, "has no training entries"));
         }
         let mut has_features = vec![false; modes.len()];
-        features.iter().for_each(|(own, _)| has_features[own.mode] |= own.basis.dimension() > 0);
+        features.iter().for_each(|own| has_features[own.mode] |= own.basis.dimension() > 0);
         let (method, controls) = self.method.set_up(self.flags.clone(), modes, &has_features, progress)?;
         let train = dataset.entries(Part::Train)?;
         let test = (self.flags.monitor && summary.test > 0).then(|| dataset.entries(Part::Test)).transpose()?;
         let monitored = test.as_ref().map(|test| test as &dyn EntryGroups);
-        let input = Input { summary, train: &train, monitored, features };
-        let mut model = method.fit(self.method.name(), input, controls, execution)?;
-        if self.communicator.leads() {
-            model.ids = (0..modes.len()).map(|mode| dataset.ids(mode)).collect::<Result<_>>()?;
-        }
-        Ok(model)
+        let named = if communicator.leads() { modes.len() } else { 0 };
+        let ids = (0..named).map(|mode| dataset.ids(mode)).collect::<Result<_>>()?;
+        let input = Input { summary, train: &train, monitored, features, described, ids };
+        method.fit(self.method.name(), input, controls, execution)
     }
 }

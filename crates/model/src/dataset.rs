@@ -10,6 +10,9 @@ pub struct DatasetSummary {
     pub origin: Origin,
     pub modes: Vec<Mode>,
     pub split: Split,
+    /// The position of the mode whose ids [`Split::NewIds`] holds out.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub new_mode: Option<usize>,
     pub train: u64,
     pub test: u64,
     /// What else ingest counted, such as duplicates and empty slices.
@@ -38,7 +41,8 @@ impl DatasetSummary {
         [train, test]: [u64; 2],
         counts: IndexMap<String, u64>,
     ) -> Self {
-        Self { origin, modes, split, train, test, counts, events: false, scale: None, value_column: None, wide: None }
+        let (new_mode, events, scale, value_column, wide) = Default::default();
+        Self { origin, modes, split, new_mode, train, test, counts, events, scale, value_column, wide }
     }
 }
 
@@ -61,5 +65,7 @@ pub enum Split {
     Time,
     /// The latest entries of each id of the first mode.
     UserLast,
+    /// All the entries of some ids of one mode.
+    NewIds,
     None,
 }

@@ -15,15 +15,6 @@ pub struct Features {
     pub from_entries: bool,
 }
 
-/// Ids that only features describe. Their indices follow those of their mode's own ids.
-#[derive(Debug, Clone)]
-pub struct NewIds {
-    pub mode: usize,
-    pub ids: Vec<String>,
-    /// A row for each: in the basis of some features, or of a model's [parameters](crate::Model::parameters).
-    pub rows: Matrix,
-}
-
 impl Features {
     /// The features that span the columns of `matrix`, which has a row for each index of `mode`.
     pub fn spanning(mode: usize, matrix: &Matrix) -> Self {

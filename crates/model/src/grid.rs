@@ -1,26 +1,34 @@
 //! A model that stores every cell: what kriging gives, alone or in a blend.
 
+use std::sync::Arc;
+
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::facts::Facts;
-use crate::predictor::{Lister, Predictor, best};
+use crate::predictor::{Lister, Predictor, best, by_known};
 use crate::profiles::centred;
-use crate::{History, List, Roles, Transform};
+use crate::{History, List, Mixture, Roles, Transform};
 use tcsi_messages::{Error, Result};
 use tcsi_tensor::{Cells, Dense, EntryGroups, Field, Matrix, Offsets};
+
+/// The most cells that new ids may add.
+const MOST_NEW_CELLS: usize = 1 << 28;
 
 #[derive(Debug, Clone)]
 pub struct GridModel {
     pub grid: Grid,
     pub baseline: Offsets,
+    /// What each training entry has beyond its cell's value, and 0 in the gaps. Only a model that places ids has them.
+    /// New ids are mixed from the entries, since kriging has already drawn a cell's value towards its neighbours'.
+    pub residuals: Option<Field>,
 }
 
 #[derive(Debug, Clone)]
 pub struct Grid {
     pub units: Units,
     pub values: Field,
-    /// The standard deviation of a new observation.
+    /// The standard deviation of a new observation, in the cells of the dataset's own ids.
     pub deviations: Field,
 }
 
@@ -37,20 +45,35 @@ impl Units {
     }
 }
 
-impl Predictor for GridModel {
-    fn at(&self, facts: Facts<'_>, cells: &Cells) -> Vec<f64> {
+impl GridModel {
+    /// Notes how far the entries of `train`, under `transform`, lie from their cells' values.
+    pub(crate) fn keep_residuals(&mut self, train: &dyn EntryGroups, transform: &Transform) -> Result<()> {
         let Grid { units, values, .. } = &self.grid;
-        facts.by_known(
-            cells,
-            |known| units.restore(values.at(known)),
-            |unknown| facts.fallback(&self.baseline, unknown),
-        )
+        let mut residuals = Field::filled(&values.shape, 0.0);
+        for group in 0..train.groups() {
+            let entries = train.group(group)?;
+            for (k, &value) in entries.values.iter().enumerate() {
+                let value = transform.apply(value, entries.cells.indices[transform.mode()][k] as usize);
+                let position = values.position(entries.cells.cell(k));
+                residuals.values[position] = ((value - units.origin) / units.unit) as f32 - values.values[position];
+            }
+        }
+        self.residuals = Some(residuals);
+        Ok(())
+    }
+}
+
+impl Predictor for GridModel {
+    fn at(&self, _: Facts<'_>, cells: &Cells) -> Vec<f64> {
+        let Grid { units, values, .. } = &self.grid;
+        by_known(&values.shape, cells, |known| units.restore(values.at(known)), |unknown| self.baseline.at(unknown))
     }
 
     /// Of a cell outside the grid, no more is known than that it is like the data.
-    fn deviations(&self, facts: Facts<'_>, cells: &Cells) -> Option<Vec<f64>> {
+    fn deviations(&self, _: Facts<'_>, cells: &Cells) -> Option<Vec<f64>> {
         let (units, deviations) = (Units { origin: 0.0, ..self.grid.units }, &self.grid.deviations);
-        Some(facts.by_known(
+        Some(by_known(
+            &deviations.shape,
             cells,
             |known| units.restore(deviations.at(known)),
             |unknown| vec![units.unit; unknown.len()],
@@ -75,8 +98,12 @@ impl Predictor for GridModel {
     fn profiles(&self, facts: Facts<'_>, mode: usize, _: &dyn EntryGroups) -> Result<Matrix> {
         let values = &self.grid.values;
         let (size, stride) = (values.shape[mode], values.stride(mode));
-        let at = |index: usize, k: usize| values.values[(k / stride * size + index) * stride + k % stride].into();
-        let mut slices = Matrix::from_fn(size, values.values.len() / size, at);
+        // The new ids of format 2 have no slice.
+        let at = |index: usize, k: usize| match index < size {
+            true => values.values[(k / stride * size + index) * stride + k % stride].into(),
+            false => 0.0,
+        };
+        let mut slices = Matrix::from_fn(facts.ids[mode].len(), values.values.len() / size, at);
         for index in 0..size {
             let slice = slices.row_mut(index);
             let mean = slice.iter().sum::<f64>() / slice.len() as f64;
@@ -89,8 +116,30 @@ impl Predictor for GridModel {
         Err(no_factors(facts, ", so --history cannot fold a user in; solve with --method ranking, cgsi or bayes"))
     }
 
-    fn parameters(&self, mode: usize) -> Option<Matrix> {
-        Some(Matrix::new(self.grid.values.shape[mode], 1, self.baseline.effects[mode].clone()))
+    fn place(&mut self, mode: usize, mixture: &Arc<Mixture>) {
+        let values = &mut self.grid.values;
+        let mut shape = values.shape.clone();
+        shape[mode] = mixture.average.len();
+        *values = values.resized(&shape);
+        let mut source = values.clone();
+        if let Some(residuals) = &mut self.residuals {
+            *residuals = residuals.resized(&shape);
+            source.update(|position, value| value + residuals.values[position]);
+        }
+        mixture.mix_slices(mode, &source, values);
+        self.baseline.effects[mode] = mixture.mix(&self.baseline.effects[mode]);
+    }
+
+    fn room(&self, mode: usize) -> usize {
+        let (values, own) = (&self.grid.values, self.grid.deviations.values.len());
+        (own + MOST_NEW_CELLS).saturating_sub(values.values.len()) / (values.values.len() / values.shape[mode])
+    }
+
+    fn slices_at(&self, facts: Facts<'_>, _: usize, cells: &Cells) -> Vec<f64> {
+        let values = self.at(facts, cells);
+        let Some(residuals) = &self.residuals else { return values };
+        let residuals = by_known(&residuals.shape, cells, |known| residuals.at(known), |rest| vec![0.0; rest.len()]);
+        values.iter().zip(residuals).map(|(value, residual)| value + self.grid.units.unit * residual).collect()
     }
 
     fn factor(&self, facts: Facts<'_>, _: usize) -> Result<Matrix> {

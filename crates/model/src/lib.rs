@@ -11,10 +11,13 @@ mod grid;
 mod history;
 mod mode;
 mod model;
+mod new_ids;
+mod placing;
 mod predictor;
 mod profiles;
 mod ranking;
 mod roles;
+mod spread;
 mod summary;
 mod transform;
 mod tucker;
@@ -22,11 +25,15 @@ mod tucker;
 pub use clock::Clock;
 pub use dataset::{DatasetSummary, Origin, Split};
 pub use facts::{CENTRAL_90, Intervals};
-pub use features::{Features, NewIds};
+pub use features::Features;
 pub use grid::{Grid, GridModel, Units};
 pub use history::{History, PastEntry};
 pub use mode::{Axis, Mode, Slices};
 pub use model::{Fitted, Model, Predictions};
+pub use placing::{
+    Arrivals, Coding, Described, Description, Encoder, Encoding, Kernel, Mixture, Neighbourhood, NumberCoding,
+    Placement, PlacingRule, SourceColumn, SourceTable, Space, Term,
+};
 pub use profiles::Profiles;
 pub use ranking::{Feedback, Interaction, Query, RankingModel, RankingSummary, Readout, Weighting, in_waves};
 pub use roles::{List, Roles};

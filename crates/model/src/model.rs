@@ -4,8 +4,9 @@ use std::ops::RangeInclusive;
 
 use crate::facts::Facts;
 use crate::predictor::{Lister, Predictor};
+use crate::spread::spreads;
 use crate::{
-    Clock, GridModel, History, Intervals, List, Mode, ModelSummary, NewIds, Profiles, RankingModel, Roles, Trace,
+    Clock, GridModel, History, Intervals, List, Mode, ModelSummary, Placement, Profiles, RankingModel, Roles, Trace,
     TuckerModel,
 };
 use tcsi_messages::Result;
@@ -17,11 +18,12 @@ const ENOUGH_ENTRIES: u64 = 5;
 #[derive(Debug, Clone)]
 pub struct Model {
     pub summary: ModelSummary,
-    /// `ids[mode][index]`.
+    /// `ids[mode][index]`. The dataset's own come first, and then any that only side information knows.
     pub ids: Vec<Vec<String>>,
     /// `counts[mode][index]`: the training entries with that index.
     pub counts: Vec<Vec<u32>>,
-    pub new_ids: Vec<NewIds>,
+    /// For each mode whose side information can place ids, in order.
+    pub placements: Vec<Placement>,
     /// The fibers that the features read from a reference cube, with `NO_INDEX` in their free mode.
     pub reference_fibers: Option<Cells>,
     pub trace: Trace,
@@ -47,7 +49,7 @@ pub struct Predictions {
 }
 
 impl Model {
-    fn predictor(&self) -> &dyn Predictor {
+    pub(crate) fn predictor(&self) -> &dyn Predictor {
         match &self.fitted {
             Fitted::Tucker(tucker) => tucker,
             Fitted::Grid(grid) => grid,
@@ -55,18 +57,39 @@ impl Model {
         }
     }
 
-    fn facts(&self) -> Facts<'_> {
-        Facts { summary: &self.summary, ids: &self.ids, counts: &self.counts, new_ids: &self.new_ids }
+    pub(crate) fn predictor_mut(&mut self) -> &mut dyn Predictor {
+        match &mut self.fitted {
+            Fitted::Tucker(tucker) => tucker,
+            Fitted::Grid(grid) => grid,
+            Fitted::Ranking(ranking) => ranking,
+        }
+    }
+
+    pub(crate) fn facts(&self) -> Facts<'_> {
+        Facts { summary: &self.summary, ids: &self.ids, counts: &self.counts }
     }
 
     pub fn modes(&self) -> &[Mode] {
         &self.summary.modes
     }
 
-    /// Each id of `mode` that the model can tell from an unknown one, with its index.
+    /// The ids of `mode` that its dataset has.
+    pub fn own_ids(&self, mode: usize) -> &[String] {
+        &self.ids[mode][..self.modes()[mode].size]
+    }
+
+    /// Each id of `mode`, with its index.
     pub fn indexed_ids(&self, mode: usize) -> impl Iterator<Item = (&str, u32)> {
-        let new = self.new_ids.iter().filter(move |new| new.mode == mode).flat_map(|new| &new.ids);
-        self.ids[mode].iter().chain(new).map(String::as_str).zip(0..)
+        self.ids[mode].iter().map(String::as_str).zip(0..)
+    }
+
+    pub fn placement(&self, mode: usize) -> Option<&Placement> {
+        self.placements.iter().find(|placement| placement.rule.mode == mode)
+    }
+
+    /// Whether side information has placed the id at `index` of `mode`.
+    pub fn is_placed(&self, mode: usize, index: u32) -> bool {
+        self.placement(mode).is_some_and(|placement| placement.mixture.row(index).is_some())
     }
 
     /// Whether it predicts values in the data's units, and not scores.
@@ -94,6 +117,11 @@ impl Model {
         Predictions { values, cold: self.cold(cells), are_scores }
     }
 
+    /// Transformed `values` of `cells` in the data's units, and clipped to what the data allows.
+    pub fn restored(&self, cells: &Cells, values: Vec<f64>) -> Vec<f64> {
+        self.facts().restored(cells, values)
+    }
+
     /// Whether each of `cells` has an id with no training entry.
     pub fn cold(&self, cells: &Cells) -> Vec<bool> {
         let mut cold = vec![false; cells.len()];
@@ -113,9 +141,23 @@ impl Model {
     /// The intervals around `predictions` of `cells`, if the model has any.
     pub fn intervals(&self, cells: &Cells, predictions: &Predictions) -> Option<Intervals> {
         let (facts, predictor) = (self.facts(), self.predictor());
-        let sd = predictor.deviations(facts, cells)?;
+        let mut sd = predictor.deviations(facts, cells)?;
         let transformed = (!self.summary.transform.is_identity()).then(|| predictor.at(facts, cells));
-        Some(facts.intervals(cells, transformed.as_ref().unwrap_or(&predictions.values), sd))
+        let centres = transformed.as_ref().unwrap_or(&predictions.values);
+        let calibration = |k: usize| {
+            let placed =
+                self.placements.iter().filter(|own| own.mixture.row(cells.indices[own.rule.mode][k]).is_some());
+            placed.map(|own| own.rule.calibration).reduce(f64::max)
+        };
+        let (placed, calibrations): (Vec<u32>, Vec<f64>) =
+            (0..cells.len()).filter_map(|k| Some((k as u32, calibration(k)?))).unzip();
+        if !placed.is_empty() {
+            let mixtures: Vec<_> = self.placements.iter().map(|own| (own.rule.mode, &*own.mixture)).collect();
+            let centres: Vec<f64> = placed.iter().map(|&k| centres[k as usize]).collect();
+            let spreads = spreads(predictor, facts, &mixtures, &cells.select(&placed), &centres)?;
+            (0..placed.len()).for_each(|k| sd[placed[k] as usize] = calibrations[k] * spreads[k]);
+        }
+        Some(facts.intervals(cells, centres, sd))
     }
 
     /// What lists some `items`, which are in order. `context` has an index for each mode, of which those of the
@@ -171,6 +213,12 @@ impl Model {
         if self.gives_values() { self.enough_entries(mode) } else { 0 }
     }
 
+    /// The indices of `mode` that have `enough` training entries, or have been placed.
+    pub fn trusted(&self, mode: usize, enough: u32) -> Vec<u32> {
+        let is_trusted = |&index: &u32| self.counts[mode][index as usize] >= enough || self.is_placed(mode, index);
+        (0..self.counts[mode].len() as u32).filter(is_trusted).collect()
+    }
+
     /// The indices of `mode` whose number of training entries lies in `range`.
     pub fn with_counts(&self, mode: usize, range: RangeInclusive<u32>) -> Vec<u32> {
         (0..).zip(&self.counts[mode]).filter_map(|(index, count)| range.contains(count).then_some(index)).collect()
@@ -178,7 +226,8 @@ impl Model {
 
     /// What finds the ids of `mode` that are alike. `train` are the entries that the model was fitted to.
     pub fn profiles(&self, mode: usize, train: &dyn EntryGroups) -> Result<Profiles> {
-        self.predictor().profiles(self.facts(), mode, train).map(Profiles::new)
+        let mixture = self.placement(mode).map(|placement| &*placement.mixture);
+        Ok(Profiles::new(self.predictor().profiles(self.facts(), mode, train)?, mixture))
     }
 
     /// What an entry of a history counts as if it states no value, unless it has to state one.
@@ -190,22 +239,13 @@ impl Model {
     pub fn with_users(&self, history: &History, train: &dyn EntryGroups) -> Result<Self> {
         let (mode, mut model) = (history.roles.user, self.clone());
         model.summary.transform = history.transform(&self.summary.transform)?;
-        let predictor: &mut dyn Predictor = match &mut model.fitted {
-            Fitted::Tucker(tucker) => tucker,
-            Fitted::Grid(grid) => grid,
-            Fitted::Ranking(ranking) => ranking,
-        };
-        predictor.replace_users(self.facts(), history, &model.summary.transform, train)?;
-        model.new_ids.retain(|new| new.mode != mode);
+        let transform = model.summary.transform.clone();
+        model.predictor_mut().replace_users(self.facts(), history, &transform, train)?;
+        model.placements.retain(|placement| placement.rule.mode != mode);
         model.summary.modes[mode].size = history.users.len();
         (model.ids[mode], model.counts[mode]) =
             history.users.iter().map(|(id, own)| (id.clone(), own.len() as u32)).unzip();
         Ok(model)
-    }
-
-    /// A row of numbers for each id of `mode`, if the model can predict a new id from such a row.
-    pub fn parameters(&self, mode: usize) -> Option<Matrix> {
-        self.predictor().parameters(mode)
     }
 
     /// A vector for each id of `mode`.

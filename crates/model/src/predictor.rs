@@ -1,9 +1,11 @@
 //! What each kind of model implements. The defaults are those of a model of values.
 
+use std::sync::Arc;
+
 use crate::facts::Facts;
-use crate::{Axis, History, List, Roles, Transform};
+use crate::{Axis, History, List, Mixture, Roles, Transform};
 use tcsi_messages::Result;
-use tcsi_tensor::{Cells, Dense, EntryGroups, Matrix, Offsets, Scored, Top};
+use tcsi_tensor::{Cells, Dense, EntryGroups, Matrix, Offsets, Scored, Sparse, Top};
 
 /// Gives each user the best so many items that are not in their list.
 pub type Lister<'a> = Box<dyn Fn(&[List], usize) -> Vec<Vec<Scored>> + 'a>;
@@ -32,13 +34,28 @@ pub(crate) trait Predictor: Sync {
         train: &dyn EntryGroups,
     ) -> Result<()>;
 
-    /// The numbers that it holds for each id of `mode`, ending in the baseline's effect, if it can use such for a new id.
-    fn parameters(&self, mode: usize) -> Option<Matrix>;
+    /// Gives each id of `mixture` its slice along `mode`, which grows to hold them.
+    fn place(&mut self, mode: usize, mixture: &Arc<Mixture>);
 
     fn factor(&self, facts: Facts<'_>, mode: usize) -> Result<Matrix>;
     fn core(&self, facts: Facts<'_>) -> Result<&Dense>;
     fn rank(&self) -> Option<Vec<usize>>;
     fn is_finite(&self) -> bool;
+
+    /// How many more ids `mode` can take.
+    fn room(&self, _mode: usize) -> usize {
+        usize::MAX
+    }
+
+    /// What [`Self::place`] mixes along `mode`, in each of `cells`.
+    fn slices_at(&self, facts: Facts<'_>, _mode: usize, cells: &Cells) -> Vec<f64> {
+        self.at(facts, cells)
+    }
+
+    /// If it gives scores: a row for each id of `mode`, with the weights of its training entries.
+    fn interactions(&self, _: Facts<'_>, _mode: usize) -> Option<Sparse> {
+        None
+    }
 
     /// Whether a cell's index in `mode` matters.
     fn reads(&self, _mode: usize) -> bool {
@@ -69,4 +86,23 @@ pub(crate) fn best(items: &[u32], scores: &[f64], seen: &List, length: usize) ->
     let mut top = Top::new(length);
     items.iter().zip(scores).for_each(|(&item, &score)| top.offer(item, score, &seen.items));
     top.finish()
+}
+
+/// A number for each of `cells`, from one function for those that lie within `shape` and another for the rest.
+pub(crate) fn by_known(
+    shape: &[usize],
+    cells: &Cells,
+    of_known: impl Fn(&Cells) -> Vec<f64>,
+    of_unknown: impl Fn(&Cells) -> Vec<f64>,
+) -> Vec<f64> {
+    let is_known = |(index, &size): (u32, &usize)| (index as usize) < size;
+    if cells.indices.iter().zip(shape).all(|(indices, size)| indices.iter().all(|&index| is_known((index, size)))) {
+        return of_known(cells);
+    }
+    let (known, unknown): (Vec<u32>, Vec<u32>) =
+        (0..cells.len() as u32).partition(|&k| cells.cell(k as usize).zip(shape).all(is_known));
+    let mut numbers = vec![0.0; cells.len()];
+    let found = of_known(&cells.select(&known)).into_iter().chain(of_unknown(&cells.select(&unknown)));
+    known.iter().chain(&unknown).zip(found).for_each(|(&k, number)| numbers[k as usize] = number);
+    numbers
 }

@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use crate::Mixture;
 use tcsi_tensor::{Matrix, Scored, Top, dot};
 
 /// The ids whose cosines come from one matrix product.
@@ -14,15 +15,22 @@ const NEGLIGIBLE: f64 = 1e-9;
 const TIE: f64 = 1e-10;
 
 pub struct Profiles {
-    /// A row of length 1 for each id, or of zeros.
+    /// A row for each id: of length 1, or less for a new id, or of zeros.
     directions: Matrix,
     /// As shares of the longest.
     lengths: Vec<f64>,
 }
 
 impl Profiles {
-    pub(crate) fn new(vectors: Matrix) -> Self {
-        let lengths: Vec<f64> = (0..vectors.rows()).map(|row| dot(vectors.row(row), vectors.row(row)).sqrt()).collect();
+    /// The ids of `mixture` are taken to be as long as those that they are mixed from. If those disagree, the mixed
+    /// vector is short, and so all its cosines are low.
+    pub(crate) fn new(vectors: Matrix, mixture: Option<&Mixture>) -> Self {
+        let squares: Vec<f64> = (0..vectors.rows()).map(|row| dot(vectors.row(row), vectors.row(row))).collect();
+        let mut lengths: Vec<f64> = squares.iter().map(|square| square.sqrt()).collect();
+        for ((index, weights), stand_ins) in mixture.into_iter().flat_map(|own| own.rows().zip(own.stand_ins())) {
+            let usual = stand_ins.iter().map(|&id| squares[id as usize]).sum::<f64>() / stand_ins.len() as f64;
+            lengths[index] = if weights.is_empty() { 0.0 } else { usual.max(squares[index]).sqrt() };
+        }
         let longest = lengths.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
         let inverses: Vec<f64> =
             lengths.iter().map(|&length| if length > NEGLIGIBLE * longest { length.recip() } else { 0.0 }).collect();

@@ -4,6 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use crate::Mixture;
 use tcsi_tensor::{Cells, Field};
 
 /// A function of the values that is fitted in their place.
@@ -51,7 +52,7 @@ impl Transform {
 
     /// The centre and the spread of `index`. An unknown one gets their means.
     #[inline]
-    fn unit(&self, index: usize) -> (f64, f64) {
+    pub(crate) fn unit(&self, index: usize) -> (f64, f64) {
         let of = |numbers: &[f64]| {
             numbers.get(index).copied().unwrap_or_else(|| numbers.iter().sum::<f64>() / numbers.len() as f64)
         };
@@ -77,6 +78,26 @@ impl Transform {
             Curve::None => curved,
             Curve::Sqrt => curved.max(0.0).powi(2),
             Curve::Log => (curved.exp() - self.shift).clamp(0.0, f64::MAX),
+        }
+    }
+
+    /// A transformed `value` of the index `from`, as it would be at the index `to`.
+    #[inline]
+    pub fn restated(&self, value: f64, from: u32, to: u32) -> f64 {
+        if from == to || self.scales.is_none() {
+            return value;
+        }
+        let [from, to] = [from, to].map(|index| self.unit(index as usize));
+        (from.0 + from.1 * value - to.0) / to.1
+    }
+
+    /// Gives the ids of `mixture` units, if those of `mode` have their own. Spreads mix as logarithms, and so stay positive.
+    pub(crate) fn place(&mut self, mode: usize, mixture: &Mixture) {
+        if let Some(Scales { centres, spreads, .. }) = self.scales.as_mut().filter(|scales| scales.mode == mode) {
+            let logarithms = mixture.mix(&spreads.iter().map(|spread| spread.ln()).collect::<Vec<_>>());
+            spreads.resize(logarithms.len(), 1.0);
+            mixture.rows().for_each(|(index, _)| spreads[index] = logarithms[index].exp());
+            *centres = mixture.mix(centres);
         }
     }
 

@@ -1,9 +1,11 @@
 //! Cholesky factors of symmetric positive definite matrices.
 
+use faer::linalg::solvers::Solve;
 use faer::linalg::triangular_inverse::invert_lower_triangular;
-use faer::{Mat, Par, Side};
+use faer::{Mat, MatMut, Par, Side};
 
 use super::Matrix;
+use super::registers::clear_upper_halves;
 
 /// A = LLᵀ, with L lower triangular.
 #[derive(Debug, Clone)]
@@ -26,6 +28,14 @@ impl Cholesky {
         let mut inverse = Mat::zeros(size, size);
         invert_lower_triangular(inverse.as_mut(), factors.L(), Par::Seq);
         Self { lower: Matrix::from_view(factors.L()), lower_inverse: Matrix::from_view(inverse.as_ref()) }
+    }
+
+    /// A⁻¹b, if `matrix` is positive definite.
+    pub fn solve(matrix: &Matrix, right: &[f64]) -> Option<Vec<f64>> {
+        let (factors, mut solution) = (matrix.view().llt(Side::Lower).ok()?, right.to_vec());
+        factors.solve_in_place(MatMut::from_column_major_slice_mut(&mut solution, right.len(), 1));
+        clear_upper_halves();
+        Some(solution)
     }
 
     /// A⁻¹ = L⁻ᵀL⁻¹.

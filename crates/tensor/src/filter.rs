@@ -31,7 +31,8 @@ pub struct Filter {
     vectors: Panel,
     /// s, from the largest down.
     eigenvalues: Vec<f64>,
-    /// The empty columns of A that were given a row of V, in order. They take no part in the sparse term.
+    /// The empty columns of A that were given a row of V, in order. They take no part in the sparse term. Only
+    /// models of format 2 have any.
     placed: Vec<u32>,
 }
 
@@ -84,14 +85,6 @@ impl Filter {
 
     pub fn placed(&self) -> &[u32] {
         &self.placed
-    }
-
-    /// Gives each of the empty `columns`, which are in order, its row of `vectors`.
-    pub fn place(&mut self, columns: Vec<u32>, vectors: &Panel) {
-        (0..)
-            .zip(&columns)
-            .for_each(|(row, &column)| self.vectors.row_mut(column as usize).copy_from_slice(vectors.row(row)));
-        self.placed = columns;
     }
 
     /// The gains for λ = `cutoff`. With a `tail` of 1, c·s meets h at the last leading component.
@@ -268,7 +261,9 @@ mod tests {
     #[test]
     fn a_placed_column_keeps_the_operator_symmetric_and_passes_by_the_leading_gains() {
         let mut filter = Filter::of(blocks(200, 60).0, 5, Key::new(0, "start"));
-        filter.place(vec![59], &filter.vectors.select_rows(&[3]));
+        let vector = filter.vectors.row(3).to_vec();
+        filter.vectors.row_mut(59).copy_from_slice(&vector);
+        filter.placed = vec![59];
         let [with_tail, without] = [1.0, 0.0].map(|tail| operator(&filter, &filter.gains(filter.eigenvalues[2], tail)));
         assert!(distance(&with_tail, &with_tail.transpose()) < 1e-6);
         assert!(distance(&with_tail.select_columns(59..60), &without.select_columns(3..4)) < 1e-6);

@@ -89,6 +89,12 @@ impl Matrix {
         })
     }
 
+    /// This matrix, and then the rows of `lower`.
+    pub fn above(mut self, lower: &Self) -> Self {
+        self.values.extend(&lower.values);
+        Self::new(self.rows + lower.rows, self.columns, self.values)
+    }
+
     pub fn rows(&self) -> usize {
         self.rows
     }

@@ -14,6 +14,16 @@ pub struct Entry {
     pub value: f32,
 }
 
+impl Entry {
+    /// One entry for each column of `entries`, in order, with the sum of its values. Zeros are left out.
+    pub fn summed(entries: impl Iterator<Item = Self>) -> Vec<Self> {
+        let mut entries: Vec<Self> = entries.collect();
+        entries.sort_by_key(|entry| entry.column);
+        let sum = |same: &[Self]| Self { value: same.iter().map(|entry| entry.value).sum(), ..same[0] };
+        entries.chunk_by(|a, b| a.column == b.column).map(sum).filter(|entry| entry.value != 0.0).collect()
+    }
+}
+
 impl Sparse {
     /// The matrix of (row, column, value) triplets. Values that share a cell are joined by `merge`.
     pub fn new(

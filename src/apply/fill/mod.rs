@@ -252,7 +252,7 @@ fn named_coordinates(dataset: &Dataset, position: usize) -> Result<(String, Coor
 /// With a `kept` mode, the empty indices of the others stay missing, and need no warning.
 fn warn_of_cold_indices(model: &Model, kept: Option<usize>, progress: &dyn Progress) {
     for (mode, (Mode { name, size, .. }, counts)) in model.modes().iter().zip(&model.counts).enumerate() {
-        let cold = counts.iter().filter(|&&count| count == 0).count();
+        let cold = (0..*size).filter(|&index| counts[index] == 0 && !model.is_placed(mode, index as u32)).count();
         if cold > 0 && kept.is_none_or(|kept| kept == mode) {
             progress.warn(&format!(
                 "{cold} of the {size} indices of `{name}` have no training entry: only their features or their \

@@ -26,14 +26,14 @@ pub struct Recommend {
     #[arg(long, value_name = "K", default_value = "10")]
     top: NonZeroUsize,
     /// List only items with at least this many training entries [default: 0 for a ranking model; otherwise 5,
-    /// or the mean count if that is less]
+    /// or the mean count if that is less, and the new items that features have placed]
     #[arg(long, value_name = "N")]
     min_count: Option<u32>,
     /// List only items with at most this many; 0 lists the new ones
     #[arg(long, value_name = "N")]
     max_count: Option<u32>,
     #[command(flatten)]
-    table: TableOptions,
+    pub table: TableOptions,
 }
 
 impl Recommend {
@@ -92,11 +92,14 @@ impl Recommend {
         if self.max_count.is_some_and(|most| most < least) {
             return Err(Error::usage("--max-count is less than --min-count"));
         }
-        let (items, counts) =
-            (model.with_counts(mode, least..=self.max_count.unwrap_or(u32::MAX)), &model.counts[mode]);
+        let (is_usual, counts) = (self.min_count.or(self.max_count).is_none(), &model.counts[mode]);
+        let items = match is_usual {
+            true => model.trusted(mode, least),
+            false => model.with_counts(mode, least..=self.max_count.unwrap_or(u32::MAX)),
+        };
         if items.is_empty() {
             progress.warn("no item has such a count of training entries, so the lists are empty");
-        } else if items.len() < counts.len() && self.min_count.or(self.max_count).is_none() {
+        } else if items.len() < counts.len() && is_usual {
             let (thin, all) = (grouped((counts.len() - items.len()) as u64), grouped(counts.len() as u64));
             progress.note(&format!(
                 "{thin} of {all} items have under {least} training entries, and are left out; --min-count 0 lists them"

@@ -1,10 +1,12 @@
 //! The model artifact.
 //!
 //! Formats 1 and 2 give every model the tables of a Tucker model. A grid and a ranking add their own, and leave those
-//! at rank 1 and zero.
+//! at rank 1 and zero. Each table holds the dataset's own ids. Any others are apart, and are placed again by their
+//! stored weights when the model is read.
 
 mod grid;
 mod offsets;
+mod placement;
 mod posterior;
 mod ranking;
 
@@ -16,8 +18,8 @@ use super::mode_file::file_of;
 use super::{Artifact, Column, Draft, Frame, Kind, Made};
 use tcsi_messages::{Error, Result};
 use tcsi_model::{
-    Fitted, GridModel, Mode, Model, ModelSummary, NewIds, PosteriorSummary, RankingSummary, Scales, Trace, TuckerModel,
-    Units,
+    Fitted, GridModel, Mode, Model, ModelSummary, Placement, PlacingRule, PosteriorSummary, RankingSummary, Scales,
+    Trace, TuckerModel, Units,
 };
 use tcsi_tensor::{Dense, Field, Matrix, ORDERS, Offsets, Tucker};
 
@@ -38,13 +40,20 @@ struct Recorded {
     posterior: Option<PosteriorSummary>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     ranking: Option<RankingSummary>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    placing: Vec<PlacingRule>,
 }
 
 /// What the manifest of `model` says of it.
 pub fn recorded_summary(model: &Model) -> Mapping {
-    const ORDER: &str = "method modes rank mean scale non_negative transform grid blend expected posterior ranking fit";
-    let (summary, rank) = (model.summary.clone(), vec![1; model.modes().len()]);
-    let mut recorded = Recorded { summary, rank, grid: None, posterior: None, ranking: None };
+    const ORDER: &str =
+        "method modes rank mean scale non_negative transform grid blend expected posterior ranking placing fit";
+    let (mut summary, rank) = (model.summary.clone(), vec![1; model.modes().len()]);
+    if let Some(Scales { mode, centres, spreads }) = &mut summary.transform.scales {
+        [centres, spreads].into_iter().for_each(|numbers| numbers.truncate(model.modes()[*mode].size));
+    }
+    let placing = model.placements.iter().map(|placement| placement.rule.clone()).collect();
+    let mut recorded = Recorded { summary, rank, grid: None, posterior: None, ranking: None, placing };
     match &model.fitted {
         Fitted::Tucker(TuckerModel { tucker, posterior, .. }) => {
             recorded.rank = tucker.rank().to_vec();
@@ -69,7 +78,7 @@ pub fn write_model(model: &Model, draft: &Draft) -> Result<Made> {
             posterior.iter().try_for_each(|own| posterior::write(own, draft, modes))?;
             (tucker, offsets, baseline)
         }
-        Fitted::Grid(own) => grid::write(&own.grid, draft).map(|()| (&no_tensor, &no_offsets, &own.baseline))?,
+        Fitted::Grid(own) => grid::write(own, draft).map(|()| (&no_tensor, &no_offsets, &own.baseline))?,
         Fitted::Ranking(own) => ranking::write(own, draft).map(|()| (&no_tensor, &no_offsets, &no_offsets))?,
     };
     let (core, cells) = (tucker.core.values(), Field { shape: tucker.rank().to_vec(), values: Vec::new() });
@@ -77,30 +86,54 @@ pub fn write_model(model: &Model, draft: &Draft) -> Result<Made> {
     core_table.with("value", Column::Number(core.to_vec())).write(&draft.file(CORE)?)?;
     for (k, mode) in modes.iter().enumerate() {
         let index = Frame::default().with("index", Column::counting(mode.size));
-        let factor = index.clone().with("id", Column::texts(&model.ids[k])).with_matrix(&tucker.factors[k]);
-        factor.write(&draft.file(&file_of(mode, "factors"))?)?;
-        index.with("count", Column::Index(model.counts[k].clone())).write(&draft.file(&file_of(mode, "counts"))?)?;
+        let ([own, new], factor) = ([0..mode.size, mode.size..model.ids[k].len()], &tucker.factors[k]);
+        let table = index.clone().with("id", Column::texts(model.own_ids(k)));
+        let rows = factor.select_rows(&Vec::from_iter(0..mode.size as u32));
+        table.with_matrix(&rows).write(&draft.file(&file_of(mode, "factors"))?)?;
+        index
+            .with("count", Column::Index(model.counts[k][own].to_vec()))
+            .write(&draft.file(&file_of(mode, "counts"))?)?;
+        // A new id's numbers are its row of the factor, its offset and its effect in the baseline.
+        let number = |index: usize, column: usize| match column.checked_sub(factor.columns()) {
+            None => factor.values().get(index * factor.columns() + column),
+            Some(which) => [offsets, baseline][which].effects[k].get(index),
+        };
+        let numbers = Matrix::from_fn(new.len(), factor.columns() + 2, |row, column| {
+            number(mode.size + row, column).copied().unwrap_or(0.0)
+        });
+        write_new_ids(&model.ids[k][new], &numbers, mode, draft)?;
     }
     offsets::write(offsets, modes, draft, OFFSETS)?;
     offsets::write(baseline, modes, draft, BASELINE)?;
     write_reference_fibers(model.reference_fibers.as_ref(), draft, modes)?;
-    for new in &model.new_ids {
-        let zeros = Matrix::zeros(new.ids.len(), tucker.rank()[new.mode] + 2 - new.rows.columns());
-        let rows = Matrix::beside(new.ids.len(), &[&zeros, &new.rows]);
-        write_new_ids(&NewIds { rows, ..new.clone() }, draft, modes)?;
-    }
+    model.placements.iter().try_for_each(|own| placement::write(own, modes, draft))?;
     let mut trace = Frame::default().with("iteration", Column::Index(model.trace.iterations.clone()));
     trace.columns.extend(model.trace.columns.iter().cloned().map(|(name, numbers)| (name, Column::Number(numbers))));
     trace.write(&draft.file(TRACE)?)?;
+    Ok(Made { format_version: format_version(model), ..Made::new(Kind::Model, &recorded_summary(model)) })
+}
 
-    let ModelSummary { blend, transform, .. } = &model.summary;
+/// The earliest format whose readers predict the same values.
+fn format_version(model: &Model) -> u32 {
+    let (ModelSummary { blend, transform, modes, .. }, kind) = (&model.summary, &model.fitted);
+    let needs_weights = model.placements.iter().any(|Placement { rule, mixture, .. }| {
+        let is_wider = model.ids[rule.mode].len() > modes[rule.mode].size;
+        match kind {
+            Fitted::Tucker(_) => is_wider && transform.scales.as_ref().is_some_and(|own| own.mode == rule.mode),
+            Fitted::Grid(_) => is_wider,
+            Fitted::Ranking(_) => !mixture.indices.is_empty(),
+        }
+    });
     let is_plain = blend.len() < 2 && transform.is_identity() && modes.iter().all(|mode| mode.within.is_none());
-    let format_version = if is_plain && matches!(model.fitted, Fitted::Tucker(_)) { 1 } else { 2 };
-    Ok(Made { format_version, ..Made::new(Kind::Model, &recorded_summary(model)) })
+    match kind {
+        _ if needs_weights => 3,
+        Fitted::Tucker(_) if is_plain => 1,
+        _ => 2,
+    }
 }
 
 pub(super) fn read_model(artifact: &Artifact) -> Result<Model> {
-    let Recorded { summary, rank, grid, posterior, ranking } = artifact.summary()?;
+    let Recorded { summary, rank, grid, posterior, ranking, placing } = artifact.summary()?;
     let (modes, table) = (&summary.modes, |name: &str| Frame::read(&artifact.file(name)?));
     let core = table(CORE)?.numbers("value")?.to_vec();
     let core_size = rank.iter().try_fold(1usize, |size, &rank| size.checked_mul(rank));
@@ -112,23 +145,26 @@ pub(super) fn read_model(artifact: &Artifact) -> Result<Model> {
     {
         return Err(Error::input(&artifact.path, "its manifest's scales are not those of one of its modes"));
     }
-    let (mut ids, mut counts, mut factors) = (Vec::new(), Vec::new(), Vec::new());
-    for (mode, &rank) in modes.iter().zip(&rank) {
-        let factor = table(&file_of(mode, "factors"))?;
-        ids.push(factor.texts("id")?);
-        factors.push(factor.matrix(mode.size, rank)?);
-        counts.push(table(&file_of(mode, "counts"))?.indices("count")?.to_vec());
-    }
-    let (offsets, baseline) =
+    let (mut offsets, mut baseline) =
         (offsets::read(&artifact.file(OFFSETS)?, modes)?, offsets::read(&artifact.file(BASELINE)?, modes)?);
-    let mut new_ids = read_new_ids(artifact, modes, |mode| rank[mode] + 2)?;
+    let (mut ids, mut counts, mut factors) = (Vec::new(), Vec::new(), Vec::new());
+    for (k, (mode, &rank)) in modes.iter().zip(&rank).enumerate() {
+        let (own, (new_ids, new)) = (table(&file_of(mode, "factors"))?, read_new_ids(artifact, mode)?);
+        let mut factor = own.matrix(mode.size, rank)?;
+        if !new_ids.is_empty() {
+            let numbers = new.matrix(new_ids.len(), rank + 2)?;
+            factor = factor.above(&numbers.select_columns(0..rank));
+            offsets.effects[k].extend(numbers.column(rank));
+            baseline.effects[k].extend(numbers.column(rank + 1));
+        }
+        counts.push([table(&file_of(mode, "counts"))?.indices("count")?, &vec![0; new_ids.len()]].concat());
+        ids.push([own.texts("id")?, new_ids].concat());
+        factors.push(factor);
+    }
     let fitted = if let Some(ranking) = ranking {
         Fitted::Ranking(ranking::read(artifact, ranking, modes)?)
     } else if let Some(units) = grid {
-        new_ids
-            .iter_mut()
-            .for_each(|new| new.rows = new.rows.select_columns(new.rows.columns() - 1..new.rows.columns()));
-        Fitted::Grid(GridModel { grid: grid::read(artifact, units, &Mode::shape(modes))?, baseline })
+        Fitted::Grid(grid::read(artifact, units, &Mode::shape(modes), baseline)?)
     } else {
         let pairs = offsets.pairs.as_ref().map_or(0, |pairs| pairs.keys.len());
         let posterior = posterior.map(|own| posterior::read(artifact, own, modes, &counts, pairs)).transpose()?;
@@ -136,7 +172,11 @@ pub(super) fn read_model(artifact: &Artifact) -> Result<Model> {
         Fitted::Tucker(TuckerModel { tucker, offsets, baseline, posterior })
     };
     let (reference_fibers, trace) = (read_reference_fibers(artifact, modes)?, read_trace(artifact)?);
-    Ok(Model { summary, ids, counts, new_ids, reference_fibers, trace, fitted })
+    let mut model = Model { summary, ids, counts, placements: Vec::new(), reference_fibers, trace, fitted };
+    for rule in placing {
+        model.place(placement::read(artifact, rule, &model)?);
+    }
+    Ok(model)
 }
 
 /// The trace of the model in `artifact`, and nothing else of it.

@@ -16,7 +16,7 @@ pub(super) fn write(offsets: &Offsets, modes: &[Mode], draft: &Draft, name: &str
     };
     push(&[], offsets.mean);
     for (mode, effects) in offsets.effects.iter().enumerate() {
-        let nonzero = (0..).zip(effects).filter(|(_, effect)| **effect != 0.0);
+        let nonzero = (0..modes[mode].size as u32).zip(effects).filter(|(_, effect)| **effect != 0.0);
         nonzero.for_each(|(index, &effect)| push(&[(mode, index)], effect));
     }
     if let Some(PairOffsets { modes, keys, effects }) = &offsets.pairs {

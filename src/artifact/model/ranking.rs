@@ -27,8 +27,8 @@ pub(super) fn write(model: &RankingModel, draft: &Draft) -> Result<()> {
     Frame::default()
         .with("index", Column::counting(items))
         .with("column_scale", Column::Single(model.column_scales.clone()))
-        .with("score_scale", Column::Single(model.readout.scales.clone()))
-        .with("popularity", Column::Single(model.readout.popularity.clone()))
+        .with("score_scale", Column::Single(model.readout.scales[..items].to_vec()))
+        .with("popularity", Column::Single(model.readout.popularity[..items].to_vec()))
         .with("placed", Column::Flag(placed.collect()))
         .write(&draft.file(ITEMS)?)
 }
@@ -49,7 +49,7 @@ pub(super) fn read(artifact: &Artifact, summary: RankingSummary, modes: &[Mode])
     let placed = (0..).zip(placed).filter_map(|(item, placed)| placed.then_some(item)).collect();
     let filter = Filter::from_parts(matrix.ok_or_else(disagreement)?, vectors, eigenvalues, placed);
     let singles = |name: &str| by_item.singles(name).map(<[f32]>::to_vec);
-    let readout = Readout { scales: singles("score_scale")?, popularity: singles("popularity")?, prior: summary.prior };
+    let readout = Readout::new(singles("score_scale")?, singles("popularity")?, summary.prior);
     Ok(RankingModel::new(summary, filter, singles("column_scale")?, readout))
 }
 

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
 
+use crate::cli::sides::mode_and_file;
 use crate::library::Options;
 use tcsi_ingest::{AnyFile, Flags, flags_of};
 use tcsi_solve::Solve;
@@ -52,11 +53,6 @@ impl Arguments {
             Path::new("work").join(format!("complete-{}", &name[..name.floor_char_boundary(200)]))
         })
     }
-}
-
-fn mode_and_file(text: &str) -> Result<(String, PathBuf), &'static str> {
-    let pair = text.split_once('=').filter(|(mode, file)| !mode.is_empty() && !file.is_empty());
-    pair.map(|(mode, file)| (mode.to_owned(), file.into())).ok_or("expected MODE=FILE, such as station=places.csv")
 }
 
 #[derive(Debug)]

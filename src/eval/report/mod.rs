@@ -107,7 +107,16 @@ fn tiles(metrics: &Metrics) -> Vec<[String; 3]> {
         }),
         tile("Test entries", (all.count > 0).then(|| grouped(all.count)), format!("{} cold", grouped(cold.count))),
     ];
-    tiles.into_iter().flatten().collect()
+    let of_new_ids = metrics.new_ids.iter().flat_map(|(mode, own)| {
+        let tile = move |name: String, [own, without]: [Option<f64>; 2]| {
+            tile(&format!("{name}, new {mode}"), own.map(figure), format!("without features {}", figure(without)))
+        };
+        let lists = own.ranking.iter().map(move |own| {
+            tile(format!("NDCG@{}", own.k), [own.model, own.without_features].map(|scores| Some(scores.ndcg)))
+        });
+        [tile("RMSE".to_owned(), [own.model.rmse, own.without_features.rmse])].into_iter().chain(lists)
+    });
+    tiles.into_iter().chain(of_new_ids).flatten().collect()
 }
 
 /// The chart of one mode's `bins`.

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use super::form::EdgeColumns;
 use crate::target::{TargetOptions, dimension};
 use tcsi_formats::table::TableOptions;
 
@@ -12,21 +13,13 @@ pub struct GraphOptions {
     #[serde(flatten)]
     pub(crate) target: TargetOptions,
 
-    /// A table with a row for each edge, or a similarity matrix with ids in its header and its first column
+    /// A table with a row for each edge, or a similarity matrix. One that names no ids is read in their order
     #[arg(long, value_name = "FILE")]
     pub(crate) from: PathBuf,
 
-    /// The two columns that hold an edge's ids, by name or number [default: the first two]
-    #[arg(long, value_name = "COL,COL", value_delimiter = ',')]
-    pub(super) ends: Vec<String>,
-
-    /// The column of the edges' weights [default: the one named `weight`, or the third of three]
-    #[arg(long, value_name = "COL")]
-    pub(super) weight: Option<String>,
-
-    /// Give every edge the same weight
-    #[arg(long, conflicts_with = "weight")]
-    pub(super) unweighted: bool,
+    #[command(flatten)]
+    #[serde(flatten)]
+    pub(super) edges: EdgeColumns,
 
     /// The most columns to keep
     #[arg(long, value_name = "K", default_value_t = 32, value_parser = dimension())]

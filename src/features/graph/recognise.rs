@@ -4,6 +4,8 @@ use std::path::Path;
 
 use foldhash::HashSet;
 
+use super::form::LinkForm;
+use crate::id_match::IdMatch;
 use tcsi_formats::table::{TableOptions, TableReader};
 use tcsi_messages::Result;
 
@@ -17,6 +19,10 @@ pub fn is_graph(path: &Path, ids: &[String]) -> Result<bool> {
 
 /// The same for a table that is open.
 pub fn holds_links(table: &TableReader, ids: &[String]) -> Result<bool> {
+    // A square that does not fit the ids is a matrix all the same, and `graph` says what it lacks.
+    if !matches!(LinkForm::square(table, &IdMatch::new(ids.to_vec(), false)), Ok(None)) {
+        return Ok(true);
+    }
     let ids: HashSet<&str> = ids.iter().map(String::as_str).collect();
     let names = table.names();
     let known = names.iter().skip(1).filter(|name| ids.contains(name.as_str())).count();

@@ -2,6 +2,9 @@
 
 use indexmap::IndexMap;
 
+use crate::terms::categories_in;
+use tcsi_model::{Coding, NumberCoding};
+
 /// An attribute keeps only this many categories, the commonest.
 const MOST_CATEGORIES: usize = 256;
 
@@ -13,6 +16,8 @@ const BUMPS: usize = 12;
 
 pub(super) struct Attribute {
     pub(super) name: String,
+    /// Whether its numbers are times.
+    pub(super) is_time: bool,
     pub(super) values: AttributeValues,
 }
 
@@ -20,7 +25,7 @@ pub(super) struct Attribute {
 pub(super) enum AttributeValues {
     /// NaN is a gap.
     Numbers(Vec<f64>),
-    /// `|` parts the categories of an id that has several. The empty string is a gap.
+    /// The empty string is a gap.
     Categories(Vec<String>),
 }
 
@@ -38,6 +43,25 @@ impl Attribute {
             // Taste follows years and ages closely, but not along a line.
             AttributeValues::Numbers(numbers) => (encode_numbers(numbers, self.is_named(&["year", "age"])), 0),
             AttributeValues::Categories(texts) => encode_categories(texts),
+        }
+    }
+
+    /// How it is kept whole, if it tells any of the `known` ids from another. A category must be shared by two.
+    pub(super) fn coding(&self, known: &[bool]) -> Option<Coding> {
+        match &self.values {
+            AttributeValues::Numbers(numbers) => {
+                let own: Vec<f64> =
+                    numbers.iter().zip(known).filter_map(|(&number, known)| known.then_some(number)).collect();
+                Some(Coding::Number(NumberCoding { is_time: self.is_time, ..standardising(&own)? }))
+            }
+            AttributeValues::Categories(texts) => {
+                let mut holders: IndexMap<&str, usize> = IndexMap::new();
+                for (text, _) in texts.iter().zip(known).filter(|&(_, &known)| known) {
+                    categories_in(text).for_each(|category| *holders.entry(category).or_default() += 1);
+                }
+                let shared: Vec<String> = holders.into_iter().filter(|own| own.1 > 1).map(|own| own.0.into()).collect();
+                (!shared.is_empty()).then_some(Coding::Categories(shared))
+            }
         }
     }
 
@@ -78,7 +102,8 @@ impl Encoded {
 fn encode_numbers(numbers: &[f64], with_bumps: bool) -> Vec<Encoded> {
     let gaps: Vec<u32> = (0..).zip(numbers).filter(|(_, number)| number.is_nan()).map(|(index, _)| index).collect();
     let mut columns = Vec::new();
-    if let Some(scores) = standardised(numbers) {
+    if let Some(coding) = standardising(numbers) {
+        let scores: Vec<f64> = numbers.iter().map(|&number| coding.apply(number)).collect();
         if with_bumps {
             columns.extend(bumps(&scores));
         }
@@ -89,14 +114,15 @@ fn encode_numbers(numbers: &[f64], with_bumps: bool) -> Vec<Encoded> {
 }
 
 /// (x − mean) / standard deviation, unless the numbers are all alike.
-fn standardised(numbers: &[f64]) -> Option<Vec<f64>> {
+fn standardising(numbers: &[f64]) -> Option<NumberCoding> {
     let (least, most) = numbers.iter().fold((f64::NAN, f64::NAN), |(least, most), &x| (least.min(x), most.max(x)));
     (least < most).then(|| {
         // Sums of squares of numbers within ±1 neither overflow nor vanish.
-        let scaled = numbers.iter().map(|number| number / least.abs().max(most.abs()));
+        let unit = least.abs().max(most.abs());
+        let scaled = numbers.iter().map(|number| number / unit);
         let centre = mean(scaled.clone());
-        let deviation = mean(scaled.clone().map(|number| (number - centre).powi(2))).sqrt();
-        scaled.map(|number| (number - centre) / deviation).collect()
+        let spread = mean(scaled.map(|number| (number - centre).powi(2))).sqrt();
+        NumberCoding { is_time: false, range: [least, most], unit, centre, spread }
     })
 }
 
@@ -115,10 +141,6 @@ fn bumps(numbers: &[f64]) -> Vec<Encoded> {
         Encoded::Numbers(numbers.iter().map(|number| (-((number - centres[k]) / width).powi(2)).exp()).collect())
     };
     (0..centres.len()).map(bump).collect()
-}
-
-fn categories_in(text: &str) -> impl Iterator<Item = &str> {
-    text.split('|').map(str::trim).filter(|category| !category.is_empty())
 }
 
 fn encode_categories(texts: &[String]) -> (Vec<Encoded>, usize) {
@@ -149,7 +171,12 @@ mod tests {
     use super::*;
 
     fn columns(name: &str, values: AttributeValues, rows: usize) -> Vec<Vec<f64>> {
-        Attribute { name: name.into(), values }.encode().0.into_iter().map(|column| column.centred(rows)).collect()
+        Attribute { name: name.into(), is_time: false, values }
+            .encode()
+            .0
+            .into_iter()
+            .map(|column| column.centred(rows))
+            .collect()
     }
 
     #[test]
@@ -177,7 +204,8 @@ mod tests {
     #[test]
     fn among_very_many_categories_only_shared_ones_get_a_column() {
         let texts = (0..1000).map(|k| format!("own{k}|shared{}", k % 3)).collect();
-        let (columns, rare) = Attribute { name: "label".into(), values: AttributeValues::Categories(texts) }.encode();
+        let (columns, rare) =
+            Attribute { name: "label".into(), is_time: false, values: AttributeValues::Categories(texts) }.encode();
         assert_eq!((columns.len(), rare), (3, 1000));
     }
 }

@@ -3,6 +3,7 @@
 use std::hash::{BuildHasher, Hash, Hasher};
 
 use super::encode::{Attribute, AttributeValues};
+use crate::encoding::REPEATED;
 use crate::listing::Listed;
 use crate::target::Target;
 use tcsi_formats::table::Row;
@@ -22,7 +23,7 @@ struct NumberGuess {
 
 /// Reads the attributes. A column is one of categories if it is named in `categorical`, or if at
 /// least half of its fields are words.
-pub(super) fn read(mut listed: Listed, categorical: &[String], target: &mut Target<'_>) -> Result<Vec<Attribute>> {
+pub(super) fn read(listed: &mut Listed, categorical: &[String], target: &mut Target<'_>) -> Result<Vec<Attribute>> {
     let size = target.mode.size;
     target.check_room(listed.columns.len(), "--column")?;
     let categorical: Vec<usize> = categorical.iter().map(|name| listed.table.column(name)).collect::<Result<_>>()?;
@@ -33,8 +34,7 @@ pub(super) fn read(mut listed: Listed, categorical: &[String], target: &mut Targ
     listed.for_each_match(|index, row, columns| {
         let fingerprint = fingerprint(row, columns);
         if *fingerprints[index as usize].get_or_insert(fingerprint) != fingerprint {
-            let cause = "an earlier row gives this id other attributes; keep one row for each id, or see --id";
-            return Err(row.fault(cause));
+            return Err(row.fault(REPEATED));
         }
         let fields = trials.iter_mut().zip(columns).filter(|&(_, &column)| is_given(row, column));
         fields.for_each(|(trial, &column)| trial.add(index, row, column));
@@ -51,7 +51,7 @@ pub(super) fn read(mut listed: Listed, categorical: &[String], target: &mut Targ
             Some(fault) => return Err(fault),
             None => AttributeValues::Numbers(trial.numbers),
         };
-        attributes.push(Attribute { name: listed.table.names()[*column].clone(), values });
+        attributes.push(Attribute { name: listed.table.names()[*column].clone(), is_time: trial.has_dates, values });
     }
     if attributes.iter().any(|attribute| matches!(attribute.values, AttributeValues::Categories(_))) {
         listed.for_each_match(|index, row, columns| {

@@ -6,11 +6,12 @@ mod pca;
 mod places;
 
 use self::encode::{Attribute, AttributeValues};
-use super::listing::Listing;
+use super::listing::{Listed, Listing};
 use super::target::{Extracted, Target, TargetOptions, dimension};
 use tcsi_artifact::Column;
 use tcsi_formats::table::quoted;
 use tcsi_messages::{Error, Result};
+use tcsi_model::Encoding;
 use tcsi_tensor::Matrix;
 
 /// The columns of a dataset that are not attributes, or that another recipe serves better.
@@ -41,17 +42,22 @@ pub struct AttributeOptions {
 
 impl AttributeOptions {
     pub(super) fn extract(&self, target: &mut Target<'_>) -> Result<Extracted> {
-        let attributes = match self.listing.open(target, |_| true)? {
-            Some(listed) => file::read(listed, &self.categorical, target)?,
+        let (attributes, listed) = match self.listing.open(target, |_| true)? {
+            Some(mut listed) => (file::read(&mut listed, &self.categorical, target)?, Some(listed)),
             None => {
-                let columns = self.listing.own_columns(target, |name| !UNUSUAL_COLUMNS.contains(&name))?;
-                columns.into_iter().filter_map(own_attribute).collect()
+                let mut columns = self.listing.own_columns(target, |name| !UNUSUAL_COLUMNS.contains(&name))?;
+                let mut attributes = Vec::new();
+                columns.retain(|column| own_attribute(column).map(|own| attributes.push(own)).is_some());
+                (attributes, Listed::of_own(columns, target)?)
             }
         };
         if attributes.is_empty() {
             return Ok(Extracted::Nothing("has no attributes; give a table of them with --from".to_owned()));
         }
         let matrix = design_matrix(&attributes, target)?;
+        if let Some(listed) = listed {
+            listed.describe(encodings(&attributes, &target.known()?), target)?;
+        }
         Ok(match self.dim {
             Some(count) => target.spanning(&pca::principal_scores(&matrix, count)),
             None => target.spanning(&matrix),
@@ -59,17 +65,32 @@ impl AttributeOptions {
     }
 }
 
-fn own_attribute((name, column): (String, Column)) -> Option<Attribute> {
+/// Coordinates, and all else, each with the positions of its attributes. They are apart, since nearness on a map is
+/// another kind of likeness.
+fn encodings(attributes: &[Attribute], known: &[bool]) -> Vec<(Encoding, Vec<usize>)> {
+    let coordinates =
+        Vec::from_iter(places::coordinates(attributes).into_iter().flatten().map(|(position, _)| position));
+    let others = (0..attributes.len()).filter(|position| !coordinates.contains(position));
+    let (codings, others) = others.filter_map(|position| Some((attributes[position].coding(known)?, position))).unzip();
+    let (attributes, has_places) = ((Encoding::Attributes { codings }, others), !coordinates.is_empty());
+    // Even attributes that tell nothing are kept, so that their new ids are known.
+    let attributes = Some(attributes).filter(|(_, positions): &(_, Vec<_>)| !positions.is_empty() || !has_places);
+    attributes.into_iter().chain(has_places.then_some((Encoding::Places, coordinates))).collect()
+}
+
+fn own_attribute((name, column): &(String, Column)) -> Option<Attribute> {
     let values = match column {
-        Column::Number(numbers) => AttributeValues::Numbers(numbers),
+        Column::Number(numbers) => AttributeValues::Numbers(numbers.clone()),
         Column::Integer(numbers) => {
             AttributeValues::Numbers(numbers.iter().map(|x| x.map_or(f64::NAN, |x| x as f64)).collect())
         }
         Column::Time(times) => AttributeValues::Numbers(times.iter().map(|&time_ms| time_ms as f64).collect()),
-        Column::Text(texts) => AttributeValues::Categories(texts.into_iter().map(Option::unwrap_or_default).collect()),
+        Column::Text(texts) => {
+            AttributeValues::Categories(texts.iter().map(|text| text.clone().unwrap_or_default()).collect())
+        }
         _ => return None,
     };
-    Some(Attribute { name, values })
+    Some(Attribute { name: name.clone(), is_time: matches!(column, Column::Time(_)), values })
 }
 
 /// The centred columns of all `attributes`, side by side.

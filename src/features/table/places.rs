@@ -1,6 +1,7 @@
 //! Latitude and longitude as closeness to landmarks. A plane in the two could not say that neighbours are alike.
 
 use super::encode::{Attribute, AttributeValues, Encoded};
+use crate::encoding::on_the_sphere;
 
 const MOST_LANDMARKS: usize = 32;
 
@@ -9,22 +10,22 @@ const LONGITUDE: [&str; 4] = ["lon", "lng", "long", "longitude"];
 
 type Geopoint = [f64; 3];
 
-/// A column exp(−d/ℓ) for each landmark, where d is the distance from it and ℓ the mean of those. There are none
-/// unless the attributes have a latitude and a longitude in degrees.
-pub(super) fn closeness(attributes: &[Attribute]) -> Vec<Encoded> {
+/// The position and the numbers of the latitude and of the longitude, if the attributes have both in degrees.
+pub(super) fn coordinates(attributes: &[Attribute]) -> Option<[(usize, &[f64]); 2]> {
     let degrees = |names: &[&str], limit: f64| {
-        attributes.iter().find_map(|attribute| {
+        attributes.iter().enumerate().find_map(|(position, attribute)| {
             let AttributeValues::Numbers(numbers) = &attribute.values else { return None };
-            (attribute.is_named(names) && !numbers.iter().any(|number| number.abs() > limit)).then_some(numbers)
+            let fits = attribute.is_named(names) && !numbers.iter().any(|number| number.abs() > limit);
+            fits.then_some((position, &numbers[..]))
         })
     };
-    let Some((latitudes, longitudes)) = degrees(&LATITUDE, 90.0).zip(degrees(&LONGITUDE, 360.0)) else {
-        return Vec::new();
-    };
-    let point = |(latitude, longitude): (&f64, &f64)| {
-        let ((z, radius), (y, x)) = (latitude.to_radians().sin_cos(), longitude.to_radians().sin_cos());
-        [radius * x, radius * y, z]
-    };
+    Some([degrees(&LATITUDE, 90.0)?, degrees(&LONGITUDE, 360.0)?])
+}
+
+/// A column exp(−d/ℓ) for each landmark, where d is the distance from it and ℓ the mean of those.
+pub(super) fn closeness(attributes: &[Attribute]) -> Vec<Encoded> {
+    let Some([(_, latitudes), (_, longitudes)]) = coordinates(attributes) else { return Vec::new() };
+    let point = |(&latitude, &longitude): (&f64, &f64)| on_the_sphere(latitude, longitude);
     let distances = distances_from_landmarks(&latitudes.iter().zip(longitudes).map(point).collect::<Vec<_>>());
     let known = || distances.iter().flatten().filter(|distance| !distance.is_nan());
     let mean = known().sum::<f64>() / known().count() as f64;
@@ -57,6 +58,7 @@ mod tests {
     fn places_either_side_of_the_date_line_are_close() {
         let attribute = |name: &str, numbers: [f64; 4]| Attribute {
             name: name.into(),
+            is_time: false,
             values: AttributeValues::Numbers(numbers.into()),
         };
         let columns = closeness(&[

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::folds::FoldOptions;
+use crate::new_ids::{HeldIds, NewIdOptions};
 use tcsi_messages::{Error, Result};
 use tcsi_model::{Mode, Split};
 use tcsi_tensor::{Key, Rank};
@@ -30,7 +31,11 @@ pub struct Holdout {
     #[arg(long)]
     split: Option<CubeSplit>,
 
-    /// The share of the entries to hold out at random [default: 0.2 with --split random]
+    #[command(flatten)]
+    #[serde(flatten)]
+    new_ids: NewIdOptions,
+
+    /// The share of the entries to hold out at random, or of the ids [default: 0.2 with a --split]
     #[arg(long, value_name = "SHARE", value_parser = parse_share, conflicts_with = "folds")]
     pub test_fraction: Option<f64>,
 
@@ -49,6 +54,8 @@ pub struct Holdout {
 enum CubeSplit {
     /// Cells at random
     Random,
+    /// All the entries of some positions of --new-mode
+    NewIds,
     /// No test entries
     None,
 }
@@ -61,6 +68,8 @@ pub(super) struct Lottery {
     left: u64,
     /// The lots of the fold that is held out instead.
     fold: Option<Range<f64>>,
+    /// The positions that are held out instead.
+    pub(super) ids: Option<HeldIds>,
 }
 
 impl Holdout {
@@ -70,7 +79,12 @@ impl Holdout {
 
     pub(super) fn split(&self) -> Result<Split> {
         let sampled = self.fold()?.is_some() || self.observed.or(self.oversampling).is_some();
+        self.new_ids.check(matches!(self.split, Some(CubeSplit::NewIds)))?;
         match self.split {
+            Some(CubeSplit::NewIds) if self.observed.or(self.oversampling).is_some() => Err(Error::usage(
+                "--split new-ids holds out whole positions, and --observed and --oversampling single cells",
+            )),
+            Some(CubeSplit::NewIds) => Ok(Split::NewIds),
             Some(CubeSplit::None) if sampled => {
                 Err(Error::usage("--split none holds nothing out, which --observed and --oversampling do"))
             }
@@ -89,9 +103,11 @@ impl Holdout {
             _ if self.split()? == Split::None => present as f64,
             _ => (1.0 - self.test_fraction.unwrap_or(TEST_FRACTION)) * present as f64,
         };
+        let (fold, share) = (self.fold()?, self.test_fraction.unwrap_or(TEST_FRACTION));
+        let ids = self.new_ids.draw(modes, fold.clone().unwrap_or(0.0..share), self.seed)?;
         match wanted.round() as u64 {
             0 => Err(Error::usage(format!("none of the {present} entries would be left to train on: hold fewer out"))),
-            wanted => Ok(Lottery { key: Key::new(self.seed, "cube split"), wanted, left: present, fold: self.fold()? }),
+            wanted => Ok(Lottery { key: Key::new(self.seed, "cube split"), wanted, left: present, fold, ids }),
         }
     }
 
@@ -118,9 +134,12 @@ impl Holdout {
 }
 
 impl Lottery {
-    /// Whether the next entry is a training entry.
+    /// Whether the next entry, which is in `cell`, is a training entry.
     #[inline]
-    pub(super) fn takes_next(&mut self) -> bool {
+    pub(super) fn takes_next(&mut self, cell: &[usize]) -> bool {
+        if let Some(HeldIds { mode, is_held }) = &self.ids {
+            return !is_held[cell[*mode]];
+        }
         let lot = self.key.child(self.left).uniform();
         let taken = lot * (self.left as f64) < self.wanted as f64;
         self.left -= 1;

@@ -5,7 +5,7 @@ use std::path::Path;
 use indexmap::IndexMap;
 
 use super::holdout::{Holdout, Lottery};
-use tcsi_artifact::{Column, Dataset, Draft, EntryWriter, Frame, Job, Kind, Made, Part};
+use tcsi_artifact::{Column, Dataset, Draft, EntryWriter, Frame, Job, Made, Part};
 use tcsi_formats::cube::{Metadata, RawArray, describe};
 use tcsi_messages::{Error, Progress, Result};
 use tcsi_model::{Axis, DatasetSummary, Mode, Origin};
@@ -26,6 +26,7 @@ pub(super) fn dataset(
     let (split, present) = (holdout.split()?, count_present(path, array)?);
     let selection = holdout.selection(present, &modes)?;
 
+    let new_mode = selection.ids.as_ref().map(|held| held.mode);
     job.progress.begin("writing entries", Some(present));
     let [train, test] = write_entries(array, &modes, selection, job)?;
     write_modes(&modes, ids, &array.metadata, job.draft)?;
@@ -35,7 +36,10 @@ pub(super) fn dataset(
     let shape = describe(array.shape());
     job.progress.note(&format!("{shape}: {train} training, {test} test and {missing} missing entries"));
     let counts = IndexMap::from([("missing".to_owned(), missing)]);
-    Ok(Made::new(Kind::Dataset, &DatasetSummary::new(Origin::Cube, modes, split, [train, test], counts)))
+    Ok(Dataset::made(&DatasetSummary {
+        new_mode,
+        ..DatasetSummary::new(Origin::Cube, modes, split, [train, test], counts)
+    }))
 }
 
 /// The number of entries that are not missing, all of which must be finite.
@@ -87,7 +91,7 @@ fn write_entries(array: &RawArray, modes: &[Mode], mut selection: Lottery, job: 
         if done % BATCH as u64 == 0 {
             job.progress.advance(done, "");
         }
-        if selection.takes_next() { train.push(cell, value) } else { test.push(cell, value) }
+        if selection.takes_next(cell) { train.push(cell, value) } else { test.push(cell, value) }
     })?;
     Ok([train.finish()?, test.finish()?])
 }

@@ -10,6 +10,7 @@ use super::spool::{Events, Piece, Spool};
 use tcsi_artifact::Job;
 use tcsi_formats::table::{ColumnRoles, Heads};
 use tcsi_messages::{Error, Result};
+use tcsi_model::Split;
 
 /// One event in this many is kept in memory, to choose the bounds of the buckets.
 const SAMPLE_STEP: usize = 1024;
@@ -44,6 +45,7 @@ impl Collected {
         options: &EventOptions,
         job: &Job<'_>,
     ) -> Result<(Self, Vec<Dictionary>)> {
+        options.new_ids.check(options.split == Split::NewIds)?;
         let order = train.roles.label_modes();
         let mut dictionaries: Vec<Dictionary> = (0..order).map(|_| Dictionary::new()).collect();
         let mut collected = Self {

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use crate::folds::FoldOptions;
+use crate::new_ids::NewIdOptions;
 use tcsi_artifact::one_of;
 use tcsi_messages::{Error, Result};
 use tcsi_model::Split;
@@ -11,6 +12,7 @@ const SPLITS: &[(&str, &str, Split)] = &[
     ("random", "Cells at random", Split::Random),
     ("time", "The latest entries", Split::Time),
     ("user-last", "The latest entries of each id of the first mode", Split::UserLast),
+    ("new-ids", "All the entries of some ids of --new-mode", Split::NewIds),
     ("none", "No test entries", Split::None),
 ];
 
@@ -26,7 +28,11 @@ pub(crate) struct EventOptions {
     #[arg(long, default_value = "random", value_parser = one_of(SPLITS))]
     pub(crate) split: Split,
 
-    /// The share of the entries to hold out
+    #[command(flatten)]
+    #[serde(flatten)]
+    pub(crate) new_ids: NewIdOptions,
+
+    /// The share of the entries to hold out, or of the ids
     #[arg(long, value_name = "SHARE", default_value_t = 0.2, value_parser = test_share, conflicts_with = "folds")]
     pub(crate) test_fraction: f64,
 
@@ -70,7 +76,7 @@ impl EventOptions {
     pub(crate) fn check_without_time(&self, remedy: &str) -> Result<()> {
         match self.split {
             Split::Time | Split::UserLast => Err(Error::usage(format!("this --split goes by time; {remedy}"))),
-            Split::Random | Split::None => Ok(()),
+            Split::Random | Split::NewIds | Split::None => Ok(()),
         }
     }
 }

@@ -4,8 +4,9 @@ use super::EventOptions;
 use super::collect::Collected;
 use super::span::TimeSpan;
 use super::spool::Events;
+use crate::new_ids::HeldIds;
 use tcsi_messages::{Error, Result};
-use tcsi_model::Split;
+use tcsi_model::{Mode, Split};
 use tcsi_tensor::Key;
 
 const HOLDING: &str = "test entries";
@@ -22,6 +23,7 @@ enum Rule {
     From(i64),
     /// This share of the events of each id of the first mode, from the latest.
     LatestOfEach(f64),
+    Ids(HeldIds),
 }
 
 pub(super) struct Splitter {
@@ -36,9 +38,9 @@ pub(super) struct Splitter {
 }
 
 impl Splitter {
-    pub(super) fn new(options: &EventOptions, collected: &Collected) -> Result<Self> {
+    pub(super) fn new(options: &EventOptions, collected: &Collected, modes: &[Mode]) -> Result<Self> {
         let share = options.test_fraction;
-        let lots = options.folds.lots(options.split == Split::Random)?.unwrap_or(0.0..share);
+        let lots = options.folds.lots(matches!(options.split, Split::Random | Split::NewIds))?.unwrap_or(0.0..share);
         let (split, rule) = match options.split {
             _ if options.test.is_some() => (split_shown(collected)?, Rule::Given),
             _ if share == 0.0 => (Split::None, Rule::Given),
@@ -46,6 +48,9 @@ impl Splitter {
             Split::Random => (Split::Random, Rule::Random(lots.start, lots.end)),
             Split::Time => (Split::Time, Rule::From(time_of_cut(collected, share)?)),
             Split::UserLast => (Split::UserLast, Rule::LatestOfEach(share)),
+            Split::NewIds => {
+                (Split::NewIds, options.new_ids.draw(modes, lots, options.seed)?.map_or(Rule::Given, Rule::Ids))
+            }
         };
         Ok(Self {
             split,
@@ -55,6 +60,11 @@ impl Splitter {
             thinning: Key::new(options.seed, "training share"),
             train_fraction: options.train_fraction,
         })
+    }
+
+    /// The mode whose ids are held out whole.
+    pub(super) fn new_mode(&self) -> Option<usize> {
+        if let Rule::Ids(held) = &self.rule { Some(held.mode) } else { None }
     }
 
     /// Whether [`Self::mark`] must see all the events of an id of the first mode at once.
@@ -78,6 +88,10 @@ impl Splitter {
                 }
             }
             Rule::From(cut) => events.held_out = events.times.iter().map(|&time| (time >= cut).into()).collect(),
+            Rule::Ids(HeldIds { mode, ref is_held }) => {
+                events.held_out =
+                    events.entries.cells.indices[mode].iter().map(|&id| is_held[id as usize].into()).collect();
+            }
             Rule::LatestOfEach(share) => {
                 let mut start = 0;
                 for own in events.entries.cells.indices[0].chunk_by(u32::eq) {

@@ -11,7 +11,7 @@ use super::split::Splitter;
 use super::spread::Spread;
 use super::timeline::{TimeMode, Timeline};
 use super::{EventOptions, SortedIds, repeats};
-use tcsi_artifact::{Dataset, Frame, Job, Kind, Made, Part};
+use tcsi_artifact::{Dataset, Frame, Job, Made, Part};
 use tcsi_formats::table::{Heads, ValueColumns};
 use tcsi_formats::waves::map_in_order;
 use tcsi_messages::{Error, Result};
@@ -65,7 +65,7 @@ impl DatasetPlan {
             Heads::Times(_) => modes[modes.len() - 1].name.clone(),
         });
         let (rows, missing, incomplete) = (collected.rows(), collected.missing, collected.incomplete);
-        let splitter = Splitter::new(options, &collected)?;
+        let splitter = Splitter::new(options, &collected, &modes)?;
         let duplicates = options.duplicates.unwrap_or(if events { Duplicates::Sum } else { Duplicates::Mean });
         let Written { entries, tally, spread, empty_slices } =
             self.write_entries(collected, &modes, &splitter, duplicates, job)?;
@@ -84,6 +84,7 @@ impl DatasetPlan {
         // Sums of ratings leave their scale.
         let is_summed = events || (duplicates == Duplicates::Sum && tally.duplicates > 0);
         let summary = DatasetSummary {
+            new_mode: splitter.new_mode(),
             events,
             scale: spread.rating_scale().filter(|_| !is_summed),
             value_column: value_column.filter(|name| self.origin == Origin::Table && name != "value"),
@@ -97,9 +98,7 @@ impl DatasetPlan {
         job.progress.end();
         let is_regular = timeline.as_ref().is_some_and(Timeline::is_regular);
         Report { summary: &summary, span, is_regular, spread, duplicates: options.duplicates }.tell(job.progress);
-        // A reader of format 1 would take a folded time for the time mode alone.
-        let is_folded = summary.modes.iter().any(|mode| mode.within.is_some());
-        Ok(Made { format_version: 1 + u32::from(is_folded), ..Made::new(Kind::Dataset, &summary) })
+        Ok(Dataset::made(&summary))
     }
 
     fn write_entries(

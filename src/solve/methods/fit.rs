@@ -1,4 +1,4 @@
-//! The steps of a solve: check the settings, read the entries, run the method, assemble the model.
+//! The steps of a solve: check the settings, read the entries, run the method, assemble the model, place new ids.
 
 use std::path::PathBuf;
 use std::time::Instant;
@@ -8,11 +8,11 @@ use super::communicator::Communicator;
 use super::data::{Outline, Problem, SideInformation, Statistics, mixed_units};
 use super::kriging::Kriging;
 use super::method::{Method, TuckerMethod};
-use super::new_ids::place_new_ids;
+use super::placing::Placing;
 use super::ranking::Ranking;
 use super::run::{Budget, Checkpoint, Driver, Limits};
 use tcsi_messages::{Error, Progress, Result};
-use tcsi_model::{Curve, DatasetSummary, Features, Fitted, Mode, Model, ModelSummary, NewIds, Origin, Transform};
+use tcsi_model::{Curve, DatasetSummary, Described, Features, Fitted, Mode, Model, ModelSummary, Origin, Transform};
 use tcsi_tensor::{Cells, EntryGroups};
 
 /// A table's values count as ratings if they are halves within a range this wide.
@@ -24,8 +24,11 @@ pub struct Input<'a> {
     pub train: &'a dyn EntryGroups,
     /// Entries whose error is added to the trace, and changes nothing else.
     pub monitored: Option<&'a dyn EntryGroups>,
-    /// Each with the ids that it describes and the dataset lacks.
-    pub features: Vec<(Features, Option<NewIds>)>,
+    pub features: Vec<Features>,
+    /// The whole side information, from which ids with no entry are placed.
+    pub described: Vec<Described>,
+    /// Each mode's ids. Only the leading process needs them.
+    pub ids: Vec<Vec<String>>,
 }
 
 /// A method and its settings, by the kind of model that it makes.
@@ -73,7 +76,7 @@ impl<'a> Execution<'a> {
 }
 
 impl AnyMethod {
-    /// Fits a model, whose ids are left to the caller. Messages and the model call the method `name`.
+    /// Fits a model. Messages and the model call the method `name`.
     pub fn fit(&self, name: &str, input: Input<'_>, controls: Controls, execution: Execution<'_>) -> Result<Model> {
         let job = (name, input, controls, execution);
         match self {
@@ -91,7 +94,7 @@ fn fit<F>(
     (name, input, controls, execution): (&str, Input<'_>, Controls, Execution<'_>),
 ) -> Result<Model> {
     let Execution { progress, began, communicator, checkpoint, checkpoint_every, max_memory } = execution;
-    let (summary, (features, described)): (_, (Vec<_>, Vec<_>)) = (input.summary, input.features.into_iter().unzip());
+    let Input { summary, train, monitored, features, described, ids } = input;
     let side = SideInformation::new(features, &Mode::shape(&summary.modes));
     let outline = Outline {
         modes: &summary.modes,
@@ -108,7 +111,7 @@ fn fit<F>(
     }
     budget.allow(method.memory(&outline)?, name, method.remedy())?;
 
-    let mut problem = Problem::read(outline, input.train, input.monitored, communicator)?;
+    let mut problem = Problem::read(outline, train, monitored, communicator)?;
     let stored @ Statistics { mean, range, in_halves, .. } = problem.statistics;
     let rating_scale = match summary.origin {
         Origin::Movielens => Some(range),
@@ -161,9 +164,9 @@ fn fit<F>(
             expected: estimate.expected,
             fit: estimate.summary,
         },
-        ids: Vec::new(),
+        ids,
         counts: estimate.counts.iter().map(|counts| counts.iter().map(|&count| count as u32).collect()).collect(),
-        new_ids: Vec::new(),
+        placements: Vec::new(),
         reference_fibers: reference_fibers(side.features()),
         trace: estimate.trace,
         fitted: estimate.fitted,
@@ -175,8 +178,11 @@ fn fit<F>(
     if !parts.is_empty() {
         progress.note(&format!("chose {}", parts.join(", ")));
     }
+    if communicator.leads() {
+        let keeps_own_ids = method.is_plain() && model.gives_values();
+        Placing { summary, train, keeps_own_ids, seed, progress }.run(&mut model, described)?;
+    }
     model.summary.expected.iter().for_each(|expected| progress.note(&format!("expected error: {expected}")));
-    model.new_ids = place_new_ids(&model, side.features(), &described);
     Ok(model)
 }
 

@@ -13,7 +13,7 @@ mod data;
 mod fit;
 mod kriging;
 mod method;
-mod new_ids;
+mod placing;
 mod ranking;
 mod run;
 mod tuning;

@@ -1,6 +1,7 @@
 //! The ranking model, which scores how likely a user is to choose an item.
 
 mod model;
+mod placed;
 mod predictor;
 mod readout;
 mod scores;

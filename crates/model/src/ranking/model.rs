@@ -3,13 +3,15 @@
 //! The matrix has a row for each user and then for each of the items' features, and a column for each item and
 //! then for each of the users' features. A user's row is all that the model needs of them.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::placed::{PlacedItems, PlacedUsers};
 use super::readout::Readout;
 use super::weighting::{Interaction, Weighting};
-use crate::Roles;
+use crate::{Mixture, Roles};
 use tcsi_tensor::{Entry, Filter, Gains, Matrix, NO_INDEX, Panel};
 
 #[derive(Debug, Clone)]
@@ -22,6 +24,8 @@ pub struct RankingModel {
     pub readout: Readout,
     /// The rows of the users of a history, who then take the place of its own.
     pub(super) newcomers: Option<Vec<Vec<Entry>>>,
+    pub(super) placed_users: Option<PlacedUsers>,
+    pub(super) placed_items: Option<PlacedItems>,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -43,7 +47,8 @@ pub struct RankingSummary {
 impl RankingModel {
     pub fn new(summary: RankingSummary, filter: Filter, column_scales: Vec<f32>, readout: Readout) -> Self {
         let gains = filter.gains(summary.cutoff, summary.tail);
-        Self { summary, filter: filter.into(), gains, column_scales, readout, newcomers: None }
+        let (newcomers, placed_users, placed_items) = Default::default();
+        Self { summary, filter: filter.into(), gains, column_scales, readout, newcomers, placed_users, placed_items }
     }
 
     pub(super) fn roles(&self) -> Roles {
@@ -51,12 +56,26 @@ impl RankingModel {
     }
 
     /// The row of a user, which is empty for `NO_INDEX`.
-    pub(super) fn row(&self, user: u32) -> &[Entry] {
+    pub(super) fn row(&self, user: u32) -> Cow<'_, [Entry]> {
+        let matrix = self.filter.matrix();
         match &self.newcomers {
-            _ if user == NO_INDEX => &[],
-            Some(rows) => &rows[user as usize],
-            None => self.filter.matrix().row(user as usize),
+            _ if user == NO_INDEX => Cow::Borrowed(&[]),
+            Some(rows) => Cow::Borrowed(&rows[user as usize]),
+            None => match self.placed_users.as_ref().and_then(|placed| placed.row(user, matrix)) {
+                Some(row) => Cow::Owned(row),
+                None => Cow::Borrowed(matrix.row(user as usize)),
+            },
         }
+    }
+
+    /// A new item's values are already on the scale of the scores, and its popularity is that of its like.
+    pub(super) fn place_items(&mut self, mixture: Arc<Mixture>) {
+        let Readout { scales, popularity, .. } = &mut self.readout;
+        let mixed = mixture.mix(&popularity.iter().map(|&own| own.into()).collect::<Vec<_>>());
+        *popularity = mixed.into_iter().map(|own| own.max(0.0) as f32).collect();
+        scales.resize(popularity.len(), 1.0);
+        mixture.rows().for_each(|(item, _)| scales[item] = 1.0);
+        self.placed_items = Some(PlacedItems::new(mixture, scales, self.filter.matrix().columns()));
     }
 
     /// The row of someone with these `interactions`, and with the features of `user`.
@@ -64,6 +83,9 @@ impl RankingModel {
         let weighting = &self.summary.weighting;
         let distinct = weighting.feedback.merge(&mut interactions);
         let mut row: Vec<Entry> = weighting.weights(&interactions[..distinct]).collect();
+        if let Some(placed) = &self.placed_items {
+            row = placed.spelled_out(row);
+        }
         weighting.damp(&mut row, &self.column_scales);
         row.retain(|entry| entry.value > 0.0);
         row.extend(self.row(user).iter().filter(|entry| entry.column as usize >= self.column_scales.len()));
@@ -73,12 +95,14 @@ impl RankingModel {
     /// V·√h·s^¼ for each item. Without the last factor, items that few users share would seem too alike.
     pub(super) fn item_vectors(&self) -> Matrix {
         let roots: Vec<f64> = self.filter.eigenvalues().iter().map(|value| value.powf(0.25)).collect();
-        self.passed(self.filter.vectors(), self.column_scales.len()).scaled_columns(&roots)
+        let own = self.passed(self.filter.vectors(), self.column_scales.len()).scaled_columns(&roots);
+        self.placed_items.iter().fold(own, |own, placed| placed.mixture.mix_rows(&own))
     }
 
-    /// A·V·√h for the first `users` rows.
+    /// A·V·√h for each user, of whom the dataset has so many.
     pub(super) fn user_vectors(&self, users: usize) -> Matrix {
-        self.passed(&self.filter.matrix().times(self.filter.vectors()), users)
+        let own = self.passed(&self.filter.matrix().times(self.filter.vectors()), users);
+        self.placed_users.iter().fold(own, |own, placed| placed.mixture.mix_rows(&own))
     }
 
     fn passed(&self, components: &Panel, rows: usize) -> Matrix {

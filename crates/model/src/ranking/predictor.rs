@@ -1,14 +1,17 @@
 //! What a ranking model answers. It sums over every mode but those of its users and its items.
 
+use std::sync::Arc;
+
 use foldhash::HashMap;
 
-use super::{Interaction, Query, RankingModel};
+use super::placed::PlacedUsers;
+use super::{Interaction, RankingModel};
 use crate::facts::Facts;
 use crate::predictor::{Lister, Predictor};
 use crate::profiles::centred;
-use crate::{History, List, PastEntry, Roles, Transform};
+use crate::{History, List, Mixture, PastEntry, Roles, Transform};
 use tcsi_messages::{Error, Result};
-use tcsi_tensor::{Cells, Dense, EntryGroups, Matrix, NO_INDEX, Offsets};
+use tcsi_tensor::{Cells, Dense, Entry, EntryGroups, Matrix, NO_INDEX, Offsets, Sparse};
 
 impl Predictor for RankingModel {
     fn at(&self, _: Facts<'_>, cells: &Cells) -> Vec<f64> {
@@ -29,8 +32,7 @@ impl Predictor for RankingModel {
             if roles != self.roles() {
                 return self.audiences(seen, items, length);
             }
-            let queries = seen.iter().map(|list| Query { row: self.row(list.user), seen: &list.items });
-            self.top(&queries.collect::<Vec<_>>(), items, length)
+            self.top(seen, items, length)
         })
     }
 
@@ -65,8 +67,22 @@ impl Predictor for RankingModel {
         Ok(())
     }
 
-    fn parameters(&self, _: usize) -> Option<Matrix> {
-        None
+    fn place(&mut self, mode: usize, mixture: &Arc<Mixture>) {
+        if mode == self.summary.user {
+            self.placed_users = Some(PlacedUsers::new(mixture.clone(), self.filter.matrix()));
+        } else {
+            self.place_items(mixture.clone());
+        }
+    }
+
+    fn interactions(&self, facts: Facts<'_>, mode: usize) -> Option<Sparse> {
+        let (matrix, items) = (self.filter.matrix(), self.column_scales.len());
+        let mut rows = Sparse::with_capacity(items, matrix.len());
+        for user in 0..facts.summary.modes[self.summary.user].size {
+            let own = matrix.row(user).iter().filter(|entry| (entry.column as usize) < items);
+            rows.push_row(own.map(|own| Entry { value: own.value * self.readout.scales[own.column as usize], ..*own }));
+        }
+        Some(if mode == self.summary.user { rows } else { rows.transpose() })
     }
 
     fn factor(&self, facts: Facts<'_>, mode: usize) -> Result<Matrix> {

@@ -16,6 +16,8 @@ pub struct Readout {
     pub scales: Vec<f32>,
     pub popularity: Vec<f32>,
     pub prior: f32,
+    /// The columns of a row that are items. New items have none.
+    columns: usize,
 }
 
 /// A user to list items for.
@@ -28,9 +30,13 @@ pub struct Query<'a> {
 }
 
 impl Readout {
+    pub fn new(scales: Vec<f32>, popularity: Vec<f32>, prior: f32) -> Self {
+        Self { columns: scales.len(), scales, popularity, prior }
+    }
+
     /// The weight of popularity for a user with this `row`. One with no entry has little else to go by.
     pub(super) fn prior_of(&self, row: &[Entry]) -> f32 {
-        let has_entries = row.first().is_some_and(|entry| (entry.column as usize) < self.scales.len());
+        let has_entries = row.first().is_some_and(|entry| (entry.column as usize) < self.columns);
         if has_entries { self.prior.max(LEAST_PRIOR) } else { self.prior.max(1.0) }
     }
 

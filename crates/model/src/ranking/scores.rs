@@ -4,9 +4,12 @@
 //! for each item and multiplying the users' rows by the result. Neither holds more than a few columns of
 //! items × items at a time.
 
+use std::borrow::Cow;
+
 use rayon::prelude::*;
 
 use super::model::RankingModel;
+use super::placed::PlacedItems;
 use super::readout::Query;
 use crate::List;
 use tcsi_tensor::{Cells, Entry, LANES, NO_INDEX, Panel, Scored, Sparse, Top};
@@ -14,6 +17,22 @@ use tcsi_tensor::{Cells, Entry, LANES, NO_INDEX, Panel, Scored, Sparse, Top};
 /// Under this many multiplications, lists are always made user by user. The two ways round differently, and
 /// the faster one would save only seconds.
 const LARGE_JOB: f64 = 1e11;
+
+/// The most new users whose rows are held at once, if there is a choice.
+const MOST_HELD: usize = 10_000;
+
+/// The value of each item in a block of rows, a lane for each.
+struct ItemValues<'a> {
+    filtered: Panel,
+    placed: Option<(&'a PlacedItems, Panel)>,
+}
+
+impl ItemValues<'_> {
+    fn of(&self, item: u32) -> &[f32] {
+        let placed = self.placed.as_ref().and_then(|(placed, values)| Some(values.row(placed.position(item)?)));
+        placed.unwrap_or_else(|| self.filtered.row(item as usize))
+    }
+}
 
 impl RankingModel {
     /// The score of each of `cells`. An unknown item has 0, and an unknown user the items' popularity.
@@ -23,12 +42,11 @@ impl RankingModel {
         known.sort_by_key(|&k| users[k]);
         let by_user: Vec<&[usize]> = known.chunk_by(|&a, &b| users[a] == users[b]).collect();
         let score_block = |block: &[&[usize]]| {
-            let rows: Vec<&[Entry]> = block.iter().map(|own| self.row(users[own[0]])).collect();
-            let (filtered, mut scores) =
-                (self.filter.apply(&self.saturated(rows.iter().copied()), &self.gains), Vec::new());
-            for (lane, (own, row)) in block.iter().zip(rows).enumerate() {
-                let (prior, items) = (self.readout.prior_of(row), own.iter().map(|&k| items[k] as usize));
-                scores.extend(items.map(|item| self.readout.score(item, filtered.row(item)[lane], prior)));
+            let rows = self.rows(block.iter().map(|own| users[own[0]]));
+            let (values, mut scores) = (self.item_values(&rows), Vec::new());
+            for (lane, (own, row)) in block.iter().zip(&rows).enumerate() {
+                let (prior, items) = (self.readout.prior_of(row), own.iter().map(|&k| items[k]));
+                scores.extend(items.map(|item| self.readout.score(item as usize, values.of(item)[lane], prior)));
             }
             scores
         };
@@ -37,35 +55,39 @@ impl RankingModel {
         scores
     }
 
-    /// For each of `queries`, the `length` best of `items`, which are in order.
-    pub(super) fn top(&self, queries: &[Query<'_>], items: &[u32], length: usize) -> Vec<Vec<Scored>> {
+    /// For each user of `seen`, the `length` best of `items`, which are in order.
+    pub(super) fn top(&self, seen: &[List], items: &[u32], length: usize) -> Vec<Vec<Scored>> {
         let matrix = self.filter.matrix();
         let of_one_row = matrix.len() + matrix.columns() * self.gains.leading.len();
-        if queries.len() > 2 * items.len() && queries.len() as f64 * of_one_row as f64 > LARGE_JOB {
-            self.top_by_item(queries, items, length)
+        let is_large = seen.len() > 2 * items.len() && seen.len() as f64 * of_one_row as f64 > LARGE_JOB;
+        // Item by item, every row is held at once, and those of new users are long.
+        let new_users = self.placed_users.as_ref().map_or(0, |placed| placed.mixture.indices.len());
+        if is_large && new_users <= MOST_HELD {
+            self.top_by_item(seen, items, length)
         } else {
-            self.top_by_user(queries, items, length)
+            self.top_by_user(seen, items, length)
         }
     }
 
-    fn top_by_user(&self, queries: &[Query<'_>], items: &[u32], length: usize) -> Vec<Vec<Scored>> {
-        in_waves(queries, |block| {
-            let filtered = self.filter.apply(&self.saturated(block.iter().map(|query| query.row)), &self.gains);
-            self.readout.lists(items.iter().map(|&item| (item, filtered.row(item as usize))), block, length)
+    fn top_by_user(&self, seen: &[List], items: &[u32], length: usize) -> Vec<Vec<Scored>> {
+        in_waves(seen, |block| {
+            let rows = self.rows(block.iter().map(|list| list.user));
+            let queries: Vec<_> = rows.iter().zip(block).map(|(row, list)| Query { row, seen: &list.items }).collect();
+            let values = self.item_values(&rows);
+            self.readout.lists(items.iter().map(|&item| (item, values.of(item))), &queries, length)
         })
     }
 
-    fn top_by_item(&self, queries: &[Query<'_>], items: &[u32], length: usize) -> Vec<Vec<Scored>> {
-        let rows = self.saturated(queries.iter().map(|query| query.row));
-        let mut tops: Vec<Top> = queries.iter().map(|_| Top::new(length)).collect();
+    fn top_by_item(&self, seen: &[List], items: &[u32], length: usize) -> Vec<Vec<Scored>> {
+        let (rows, priors) = self.rows_and_priors(seen.iter().map(|list| list.user));
+        let mut tops: Vec<Top> = seen.iter().map(|_| Top::new(length)).collect();
         for wave in items.chunks(LANES * rayon::current_num_threads()) {
             let columns: Vec<Panel> = wave.par_chunks(LANES).map(|block| self.columns(block)).collect();
             for (block, columns) in wave.chunks(LANES).zip(columns) {
                 let filtered = rows.times(&columns);
-                tops.par_iter_mut().zip(queries).enumerate().for_each(|(k, (top, query))| {
-                    let prior = self.readout.prior_of(query.row);
+                tops.par_iter_mut().zip(seen).enumerate().for_each(|(k, (top, seen))| {
                     for (&item, &value) in block.iter().zip(filtered.row(k)) {
-                        top.offer(item, self.readout.score(item as usize, value, prior).into(), query.seen);
+                        top.offer(item, self.readout.score(item as usize, value, priors[k]).into(), &seen.items);
                     }
                 });
             }
@@ -75,15 +97,14 @@ impl RankingModel {
 
     /// For each item and the users who have seen it, the `length` of `users` who give it the highest scores.
     pub(super) fn audiences(&self, items: &[List], users: &[u32], length: usize) -> Vec<Vec<Scored>> {
-        let rows = self.saturated(users.iter().map(|&user| self.row(user)));
+        let (rows, priors) = self.rows_and_priors(users.iter().copied());
         in_waves(items, |block| {
             let indices: Vec<u32> = block.iter().map(|list| list.user).collect();
             let filtered = rows.times(&self.columns(&indices));
             let audience = |(lane, &List { user: item, items: ref seen }): (usize, &List)| {
                 let mut top = Top::new(length);
                 for (k, &user) in users.iter().enumerate().filter(|_| item != NO_INDEX) {
-                    let (value, prior) = (filtered.row(k)[lane], self.readout.prior_of(self.row(user)));
-                    top.offer(user, self.readout.score(item as usize, value, prior).into(), seen);
+                    top.offer(user, self.readout.score(item as usize, filtered.row(k)[lane], priors[k]).into(), seen);
                 }
                 top.finish()
             };
@@ -91,15 +112,43 @@ impl RankingModel {
         })
     }
 
-    /// The filter's columns for at most [`LANES`] items.
+    /// For at most [`LANES`] items, the columns by which rows are multiplied to give their values.
     fn columns(&self, items: &[u32]) -> Panel {
-        let mut units = Sparse::with_capacity(self.filter.matrix().columns(), LANES);
-        items.iter().for_each(|&column| units.push_row((column != NO_INDEX).then_some(Entry { column, value: 1.0 })));
-        self.filter.apply(&units, &self.gains)
+        let mixed: Vec<_> = items.iter().map(|&item| self.placed_items.as_ref()?.column(item)).collect();
+        let mut rows = Sparse::with_capacity(self.filter.matrix().columns(), LANES);
+        for (&column, mixed) in items.iter().zip(&mixed) {
+            match mixed {
+                Some(entries) => rows.push_row(entries.iter().copied()),
+                None => rows.push_row((column != NO_INDEX).then_some(Entry { column, value: 1.0 })),
+            }
+        }
+        let mut columns = self.filter.apply(&rows, &self.gains);
+        for (lane, entries) in mixed.iter().enumerate() {
+            entries.iter().flatten().for_each(|entry| columns.row_mut(entry.column as usize)[lane] += entry.value);
+        }
+        columns
     }
 
-    fn saturated<'a>(&self, rows: impl Iterator<Item = &'a [Entry]>) -> Sparse {
-        self.filter.saturated(&rows.collect::<Vec<_>>(), &self.gains, self.summary.saturation)
+    fn item_values(&self, rows: &[Cow<'_, [Entry]>]) -> ItemValues<'_> {
+        let rows = self.saturated(rows);
+        let filtered = self.filter.apply(&rows, &self.gains);
+        let placed = self.placed_items.as_ref().map(|placed| (placed, placed.values(&rows, filtered.clone())));
+        ItemValues { filtered, placed }
+    }
+
+    fn rows(&self, users: impl Iterator<Item = u32>) -> Vec<Cow<'_, [Entry]>> {
+        users.map(|user| self.row(user)).collect()
+    }
+
+    /// The saturated rows of `users`, and the weight of popularity for each.
+    fn rows_and_priors(&self, users: impl Iterator<Item = u32>) -> (Sparse, Vec<f32>) {
+        let rows = self.rows(users);
+        (self.saturated(&rows), rows.iter().map(|row| self.readout.prior_of(row)).collect())
+    }
+
+    fn saturated(&self, rows: &[Cow<'_, [Entry]>]) -> Sparse {
+        let rows: Vec<&[Entry]> = rows.iter().map(AsRef::as_ref).collect();
+        self.filter.saturated(&rows, &self.gains, self.summary.saturation)
     }
 }
 
@@ -113,7 +162,7 @@ pub fn in_waves<T: Sync, R: Send>(tasks: &[T], work: impl Fn(&[T]) -> Vec<R> + S
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{Feedback, RankingSummary, Readout, Weighting};
+    use crate::{Feedback, Mixture, RankingSummary, Readout, Weighting};
     use tcsi_tensor::{Filter, Key};
 
     #[test]
@@ -123,8 +172,7 @@ mod tests {
             let entry = |column: u32| Entry { column, value: key.child(user).child(column.into()).uniform() as f32 };
             matrix.push_row((0..149).map(entry).filter(|entry| entry.value > 0.9 && user > 0));
         }
-        let mut filter = Filter::of(matrix, 20, key);
-        filter.place(vec![149], &filter.vectors().select_rows(&[7]));
+        let filter = Filter::of(matrix, 20, key);
         let feedback = Feedback { ratings: false, range: [1.0; 2], mean: 1.0 };
         let weighting = Weighting { feedback, value_power: 0.0, half_life: 0.0, user_damping: 0.0 };
         let summary = RankingSummary {
@@ -138,17 +186,17 @@ mod tests {
             prior: 0.1,
         };
         let varied = || (0..150).map(|item| 1.0 + item as f32 / 150.0).collect();
-        let model = RankingModel::new(
-            summary,
-            filter,
-            varied(),
-            Readout { scales: varied(), popularity: varied(), prior: 0.1 },
-        );
+        let mut model = RankingModel::new(summary, filter, varied(), Readout::new(varied(), varied(), 0.1));
+        // Item 149 is the dataset's, and item 150 is not.
+        let weights = Sparse::new([2, 151], [(0, 7, 1.5), (1, 8, 0.9), (1, 9, 0.8)].into_iter(), f32::max);
+        let trust: Vec<f64> = (0..151).map(|item| f64::from(item < 149)).collect();
+        model.place_items(Mixture { weights, ..Mixture::averaging(vec![149, 150], &trust) }.into());
 
-        let queries: Vec<Query<'_>> = (0..400).map(|user| Query { row: model.row(user), seen: &[3, 70] }).collect();
-        let items: Vec<u32> = (1..150).collect();
+        let queries: Vec<List> = (0..400).map(|user| List { user, items: vec![3, 70] }).collect();
+        let items: Vec<u32> = (1..151).collect();
         let by_item = model.top_by_item(&queries, &items, 6).concat();
         assert_eq!(by_item.len(), 2400);
+        assert!([149, 150].iter().all(|new| by_item.iter().any(|(item, _)| item == new)));
         for (by_user, by_item) in model.top_by_user(&queries, &items, 6).concat().into_iter().zip(by_item) {
             assert!(by_user.0 == by_item.0 && (by_user.1 - by_item.1).abs() < 1e-5, "{by_user:?}, {by_item:?}");
         }

@@ -39,10 +39,8 @@ impl<'a> Contracted<'a> {
         }
         let cells = roles.cells(NO_INDEX, context, items);
         let [offsets, fallback] = [&model.offsets, &model.baseline].map(|offsets| offsets.at(&cells));
-        let scales = transform.scales.iter().filter(|scales| scales.mode == roles.item);
-        let units = scales
-            .flat_map(|scales| items.iter().map(|&item| (scales.centres[item as usize], scales.spreads[item as usize])))
-            .collect();
+        let has_units = transform.scales.as_ref().is_some_and(|scales| scales.mode == roles.item);
+        let units = items.iter().filter(|_| has_units).map(|&item| transform.unit(item as usize)).collect();
         let items = match items {
             [] => Matrix::zeros(factors[roles.user].columns(), 0),
             _ => core.mode_product(roles.item, &factors[roles.item].select_rows(items)).fibers(roles.item),

@@ -77,7 +77,10 @@ impl Posterior {
 
     /// [`Self::rows`] for each of `modes`, whose indices have these `counts` of training entries.
     pub fn rows_of_modes(modes: &[Mode], counts: &[Vec<u32>]) -> Vec<Vec<u32>> {
-        modes.iter().zip(counts).map(|(mode, counts)| Self::rows(mode, counts.iter().map(|&count| count > 0))).collect()
+        // New ids have no draws.
+        let rows =
+            |mode: &Mode, counts: &Vec<u32>| Self::rows(mode, counts.iter().take(mode.size).map(|&count| count > 0));
+        modes.iter().zip(counts).map(|(mode, counts)| rows(mode, counts)).collect()
     }
 
     /// The standard deviation of a new observation in each of `cells`: the spread of the draws, the

@@ -1,18 +1,22 @@
-//! What a Tucker model answers. An id's parameters are its row of the factor, its offset and its effect in the baseline.
+//! What a Tucker model answers.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
 
 use super::fold_in::fold_in;
 use super::lists::Contracted;
 use super::{Posterior, TuckerModel};
 use crate::facts::Facts;
-use crate::predictor::{Lister, Predictor};
+use crate::predictor::{Lister, Predictor, by_known};
 use crate::profiles::{centred, shares};
-use crate::{History, Roles, Transform};
+use crate::{History, Mixture, Roles, Transform};
 use tcsi_messages::Result;
-use tcsi_tensor::{Cells, Dense, EntryGroups, Matrix, NO_INDEX, Offsets, Spectrum, Tucker};
+use tcsi_tensor::{Cells, Dense, EntryGroups, Matrix, Offsets, Spectrum, Tucker};
 
 impl Predictor for TuckerModel {
-    fn at(&self, facts: Facts<'_>, cells: &Cells) -> Vec<f64> {
-        facts.by_known(cells, |known| self.sums(known), |unknown| self.beyond_the_known(facts, unknown))
+    fn at(&self, _: Facts<'_>, cells: &Cells) -> Vec<f64> {
+        by_known(&self.tucker.shape(), cells, |known| self.sums(known), |unknown| self.baseline.at(unknown))
     }
 
     fn deviations(&self, facts: Facts<'_>, cells: &Cells) -> Option<Vec<f64>> {
@@ -58,10 +62,22 @@ impl Predictor for TuckerModel {
         Ok(())
     }
 
-    fn parameters(&self, mode: usize) -> Option<Matrix> {
-        let (factor, offsets) = (&self.tucker.factors[mode], [&self.offsets, &self.baseline]);
-        let effects = Matrix::from_fn(factor.rows(), 2, |index, which| offsets[which].effects[mode][index]);
-        Some(Matrix::beside(factor.rows(), &[factor, &effects]))
+    fn place(&mut self, mode: usize, mixture: &Arc<Mixture>) {
+        self.tucker.factors[mode] = mixture.mix_rows(&self.tucker.factors[mode]);
+        for offsets in [&mut self.offsets, &mut self.baseline] {
+            offsets.effects[mode] = mixture.mix(&offsets.effects[mode]);
+        }
+    }
+
+    /// A new id has no effects of pairs.
+    fn slices_at(&self, facts: Facts<'_>, mode: usize, cells: &Cells) -> Vec<f64> {
+        let mut values = self.at(facts, cells);
+        if let Some(pairs) = self.offsets.pairs.as_ref().filter(|pairs| pairs.modes.contains(&mode)) {
+            values.par_iter_mut().enumerate().for_each(|(k, value)| {
+                *value -= pairs.position(cells, k).map_or(0.0, |pair| pairs.effects[pair]);
+            });
+        }
+        values
     }
 
     fn factor(&self, _: Facts<'_>, mode: usize) -> Result<Matrix> {
@@ -78,35 +94,5 @@ impl Predictor for TuckerModel {
 
     fn is_finite(&self) -> bool {
         self.tucker.is_finite()
-    }
-}
-
-impl TuckerModel {
-    /// The values of `cells` that each have an id that is unknown, or that only features describe.
-    fn beyond_the_known(&self, facts: Facts<'_>, cells: &Cells) -> Vec<f64> {
-        let mut values = facts.fallback(&self.baseline, cells);
-        let has_rows = |&k: &u32| {
-            facts.new_rows(cells, k as usize).next().is_some() && cells.cell(k as usize).all(|index| index != NO_INDEX)
-        };
-        let positions: Vec<u32> = (0..cells.len() as u32).filter(has_rows).collect();
-        if positions.is_empty() {
-            return values;
-        }
-        // A tensor with an index for each cell in every mode has the cells on its diagonal.
-        let cells = cells.select(&positions);
-        let gathered = |(mode, factor): (usize, &Matrix)| {
-            let row = |&index: &u32| {
-                &facts.new_row(mode, index).unwrap_or_else(|| factor.row(index as usize))[..factor.columns()]
-            };
-            Matrix::new(cells.len(), factor.columns(), cells.indices[mode].iter().flat_map(row).copied().collect())
-        };
-        let factors = self.tucker.factors.iter().enumerate().map(gathered).collect();
-        let diagonal = Cells { indices: vec![(0..cells.len() as u32).collect(); cells.order()] };
-        let low_rank = Tucker { core: self.tucker.core.clone(), factors }.at(&diagonal);
-        for (k, (low_rank, known)) in low_rank.into_iter().zip(self.offsets.at(&cells)).enumerate() {
-            let new: f64 = facts.new_rows(&cells, k).map(|row| row[row.len() - 2]).sum();
-            values[positions[k] as usize] = low_rank + known + new;
-        }
-        values
     }
 }

@@ -137,7 +137,7 @@ impl<'a> Study<'a> {
             Expected::new(predictions.len(), self.errors(problem, predictions), Some(interpolation))
         });
         let blend = (0..weights.len()).filter(|&number| weights[number] > 0.0).map(blend_part).collect();
-        let fitted = GridModel { grid: run.state, baseline: scene.baseline.clone() };
+        let fitted = GridModel { grid: run.state, baseline: scene.baseline.clone(), residuals: None };
         let estimate = Estimate::new(fitted, scene.counts.clone(), trace_table(&run.trace), &summary);
         Ok(Estimate { expected, blend, ..estimate })
     }

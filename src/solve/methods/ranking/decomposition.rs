@@ -11,16 +11,13 @@
 use super::interactions::Interactions;
 use super::settings::{Setting, Settings};
 use tcsi_model::{Feedback, RankingModel, RankingSummary, Readout, Roles, Weighting};
-use tcsi_tensor::{Cholesky, Entry, Filter, Gains, Key, Matrix, Panel, Sparse};
+use tcsi_tensor::{Entry, Filter, Gains, Key, Matrix, Sparse};
 
 /// `--ridge` is a multiple of the eigenvalue of this number, or of an earlier one if the matrix is small.
 const REFERENCE: usize = 64;
 
 /// An item's share of recent entries is shrunk towards the usual one as if by this many recent entries.
 const TREND_PRIOR: f64 = 1.0;
-
-/// The ridge with which features place an item, for each item that has entries.
-const PLACING_RIDGE: f64 = 0.01;
 
 /// What is the same in every fit of one solve.
 pub(super) struct Setup {
@@ -81,14 +78,11 @@ impl Decomposition {
         scales.iter_mut().zip(momentum).for_each(|(scale, momentum)| *scale *= momentum.sqrt() as f32);
         let popularity =
             self.item_sums.iter().zip(momentum).map(|(sum, momentum)| (sum * momentum / self.users as f64) as f32);
-        Readout { scales, popularity: popularity.collect(), prior: settings[Setting::Popularity] as f32 }
+        Readout::new(scales, popularity.collect(), settings[Setting::Popularity] as f32)
     }
 
-    pub(super) fn into_model(mut self, setup: &Setup, momentum: &[f64]) -> RankingModel {
-        let mut readout = self.readout(&self.settings, momentum);
-        if setup.item_features.columns() > 0 && self.item_sums.contains(&0.0) {
-            self.place_new_items(&setup.item_features, &mut readout);
-        }
+    pub(super) fn into_model(self, setup: &Setup, momentum: &[f64]) -> RankingModel {
+        let readout = self.readout(&self.settings, momentum);
         let summary = RankingSummary {
             user: setup.roles.user,
             item: setup.roles.item,
@@ -100,27 +94,6 @@ impl Decomposition {
             prior: readout.prior,
         };
         RankingModel::new(summary, self.filter, self.column_scales, readout)
-    }
-
-    /// Gives each item with no entry the scores that its features predict: the other items' vectors, times
-    /// their scales, are regressed on theirs.
-    fn place_new_items(&mut self, features: &Matrix, readout: &mut Readout) {
-        let items = features.rows();
-        let (known, new): (Vec<u32>, Vec<u32>) =
-            (0..items as u32).partition(|&item| self.item_sums[item as usize] > 0.0);
-        let features = Matrix::beside(items, &[features, &Matrix::from_fn(items, 1, |_, _| 1.0)]);
-        let inputs = features.select_rows(&known);
-        let scales: Vec<f64> = known.iter().map(|&item| readout.scales[item as usize].into()).collect();
-        let targets = self.filter.vectors().select_rows(&known).to_matrix().scaled_rows(&scales);
-        let normal = Cholesky::of(&inputs.gram().shifted(PLACING_RIDGE * known.len() as f64));
-        let vectors = features.select_rows(&new).times(&normal.inverse().times(&inputs.transpose_times(&targets)));
-        // In a history, such an item counts as much as an average one.
-        let ratios = known.iter().map(|&item| readout.scales[item as usize] / self.column_scales[item as usize]);
-        let column_scale = known.len() as f32 / ratios.sum::<f32>();
-        for &item in &new {
-            (readout.scales[item as usize], self.column_scales[item as usize]) = (1.0, column_scale);
-        }
-        self.filter.place(new, &Panel::new(&vectors));
     }
 }
 

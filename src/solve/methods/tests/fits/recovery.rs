@@ -45,12 +45,12 @@ impl Simulation {
         }
         let features = |(mode, factor): (usize, &Matrix)| {
             let noise = Matrix::gaussian(shape[mode], 2, key.child(3).child(mode as u64));
-            (Features::spanning(mode, &factor.sum(self.noise, &noise)), None)
+            Features::spanning(mode, &factor.sum(self.noise, &noise))
         };
         let (modes, sizes) = (self.modes.clone(), [train.len() as u64, 0]);
         let summary = &DatasetSummary::new(Origin::Simulation, modes, Split::Random, sizes, Default::default());
         let features = truth.factors.iter().enumerate().take(self.guided).map(features).collect();
-        let input = Input { summary, train: &train, monitored: None, features };
+        let input = Input { summary, train: &train, monitored: None, features, described: Vec::new(), ids: Vec::new() };
         let model =
             AnyMethod::Tucker(method).fit("method", input, Controls::default(), Execution::new(&Silent)).unwrap();
         let errors = model.predict(&test.cells).values.into_iter().zip(&test.values).map(|(ours, truth)| ours - truth);
