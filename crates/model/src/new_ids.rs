@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::spread::spreads;
 use crate::{Arrivals, Fitted, Mixture, Model, Placement, PlacingRule};
 use tcsi_messages::{Error, Progress, Result, grouped};
-use tcsi_tensor::{Cells, EntryGroups, Sparse};
+use tcsi_tensor::{Cells, EntryGroups, Sparse, root_mean_square};
 
 impl Model {
     /// Refuses `count` more ids of `mode`, if they would not fit.
@@ -100,6 +100,13 @@ impl Model {
     /// If it gives scores: a row for each id of `mode`, with the weights of its training entries.
     pub fn interactions(&self, mode: usize) -> Option<Sparse> {
         self.predictor().interactions(self.facts(), mode)
+    }
+
+    /// The typical error on new values of `cells`, under the transform, if the model knows it and is not mixed from entries.
+    pub fn unseen_error(&self, cells: &Cells) -> Option<f64> {
+        let Fitted::Tucker(_) = self.fitted else { return None };
+        let validated = self.summary.expected.filter(|_| self.summary.transform.is_identity()).map(|own| own.rmse);
+        self.predictor().deviations(self.facts(), cells).map(root_mean_square).or(validated)
     }
 
     /// The standard deviations that `cells` would have, before calibration, if their ids in `mode` were those of

@@ -41,7 +41,7 @@ pub use gaussian::{GROUP, Gaussians};
 pub use groups::{ENTRIES_PER_GROUP, EntryGroups};
 pub use interpolation::bridges;
 pub use linear::{Euclidean, Linear, solve_positive_definite};
-pub use matrix::{Matrix, dot, joined};
+pub use matrix::{Matrix, dot, joined, root_mean_square};
 pub use offsets::{Offsets, PairOffsets};
 pub use panel::Panel;
 pub use random::{Key, Stream, normal};

@@ -332,6 +332,12 @@ pub fn dot(left: &[f64], right: &[f64]) -> f64 {
     (sums[0] + sums[2]) + (sums[1] + sums[3]) + rest
 }
 
+/// √(Σ xₖ² / n), for numbers of any size.
+pub fn root_mean_square(numbers: impl IntoIterator<Item = f64>) -> f64 {
+    let (length, count) = numbers.into_iter().fold((0.0, 0.0), |(length, count), x| (x.hypot(length), count + 1.0));
+    length / f64::sqrt(count)
+}
+
 /// `parts` end to end, copied in parallel.
 pub fn joined(parts: &[&[f64]]) -> Vec<f64> {
     let mut all = Matrix::zeros(parts.iter().map(|part| part.len()).sum(), 1).values;

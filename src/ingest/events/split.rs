@@ -29,6 +29,8 @@ enum Rule {
 pub(super) struct Splitter {
     /// What the manifest records.
     pub(super) split: Split,
+    /// The mode whose ids are held out whole.
+    pub(super) new_mode: Option<usize>,
     rule: Rule,
     /// The number of modes but time.
     labels: usize,
@@ -52,19 +54,20 @@ impl Splitter {
                 (Split::NewIds, options.new_ids.draw(modes, lots, options.seed)?.map_or(Rule::Given, Rule::Ids))
             }
         };
+        let new_mode = match &rule {
+            Rule::Ids(held) => Some(held.mode),
+            Rule::Given if split == Split::Random => mode_held_out(collected)?,
+            _ => None,
+        };
         Ok(Self {
-            split,
+            split: if new_mode.is_some() { Split::NewIds } else { split },
+            new_mode,
             rule,
             labels: collected.sample.entries.cells.order(),
             holding: Key::new(options.seed, HOLDING),
             thinning: Key::new(options.seed, "training share"),
             train_fraction: options.train_fraction,
         })
-    }
-
-    /// The mode whose ids are held out whole.
-    pub(super) fn new_mode(&self) -> Option<usize> {
-        if let Rule::Ids(held) = &self.rule { Some(held.mode) } else { None }
     }
 
     /// Whether [`Self::mark`] must see all the events of an id of the first mode at once.
@@ -185,4 +188,19 @@ fn split_shown(collected: &Collected) -> Result<Split> {
     } else {
         Split::Random
     })
+}
+
+/// The first mode in which no id of the user's own test rows has a training row.
+fn mode_held_out(collected: &Collected) -> Result<Option<usize>> {
+    // For each mode and id: whether it has training rows, and test rows.
+    let mut sides: Vec<Vec<[bool; 2]>> = vec![Vec::new(); collected.sample.entries.cells.order()];
+    collected.for_each_piece(|events| {
+        for (sides, ids) in sides.iter_mut().zip(&events.entries.cells.indices) {
+            for (&id, &held_out) in ids.iter().zip(&events.held_out) {
+                sides.resize(sides.len().max(id as usize + 1), [false; 2]);
+                sides[id as usize][usize::from(held_out)] = true;
+            }
+        }
+    })?;
+    Ok(sides.iter().position(|ids| !ids.contains(&[true; 2])))
 }

@@ -84,7 +84,7 @@ impl DatasetPlan {
         // Sums of ratings leave their scale.
         let is_summed = events || (duplicates == Duplicates::Sum && tally.duplicates > 0);
         let summary = DatasetSummary {
-            new_mode: splitter.new_mode(),
+            new_mode: splitter.new_mode,
             events,
             scale: spread.rating_scale().filter(|_| !is_summed),
             value_column: value_column.filter(|name| self.origin == Origin::Table && name != "value"),

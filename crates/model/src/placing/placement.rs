@@ -14,6 +14,9 @@ use tcsi_tensor::{Entry, Sparse};
 /// The ids that are placed between two reports of progress.
 const WAVE: usize = 1 << 13;
 
+/// An id with no more than this share of `half_trusted` entries would only take the place of a better neighbour.
+const LEAST_SHARE: f64 = 0.1;
+
 #[derive(Debug, Clone)]
 pub struct Placement {
     pub rule: PlacingRule,
@@ -67,7 +70,9 @@ impl PlacingRule {
 
     /// How much each id counts, from 0 to 1.
     pub fn trust(&self, counts: &[u32]) -> Vec<f64> {
-        let trust = |count: f64| if count > 0.0 { count / (count + self.half_trusted) } else { 0.0 };
+        let trust = |count: f64| {
+            if count > LEAST_SHARE * self.half_trusted { count / (count + self.half_trusted) } else { 0.0 }
+        };
         counts.iter().map(|&count| trust(count.into())).collect()
     }
 
@@ -81,7 +86,7 @@ impl PlacingRule {
     ) -> Mixture {
         let (trust, mut weights) = (self.trust(counts), Sparse::with_capacity(counts.len(), 0));
         let terms = self.terms.iter().filter(|_| !indices.is_empty());
-        let spaces: Vec<_> = terms.map(|term| (term, Space::new(&descriptions[term.description], counts))).collect();
+        let spaces: Vec<_> = terms.map(|term| (term, Space::new(&descriptions[term.description], &trust))).collect();
         for wave in indices.chunks(WAVE) {
             progress.advance(weights.rows() as u64, "ids");
             let parts: Vec<Vec<Vec<Entry>>> = spaces
@@ -134,7 +139,7 @@ impl Placement {
             format!("{} ({kernel}, ridge {ridge})", self.descriptions[*description].encoder.encoding.name())
         };
         progress.note(&format!(
-            "placed {count} new ids of `{name}` by their {}; on {} known ids that were left out, that removes {:.0}% of \
+            "placed {count} new ids of `{name}` by their {}; on {} known ids that were left out, that removes {:.1}% of \
              the plain average's squared error",
             terms.iter().map(describe).collect::<Vec<_>>().join(" and "),
             grouped(*left_out as u64),

@@ -23,7 +23,7 @@ const LENGTHS: [f64; 3] = [0.25, 1.0, 4.0];
 pub struct Space<'a> {
     rows: &'a Sparse,
     encoding: &'a Encoding,
-    counts: &'a [u32],
+    trust: &'a [f64],
     geometry: Geometry,
 }
 
@@ -44,9 +44,9 @@ struct Scratch {
 }
 
 impl<'a> Space<'a> {
-    /// An id is known if it has a count of training entries.
-    pub fn new(Description { encoder, rows }: &'a Description, counts: &'a [u32]) -> Self {
-        let known = (0..rows.rows()).filter(|&id| counts[id] > 0 && !rows.row(id).is_empty());
+    /// An id is known if it has any `trust`.
+    pub fn new(Description { encoder, rows }: &'a Description, trust: &'a [f64]) -> Self {
+        let known = (0..rows.rows()).filter(|&id| trust[id] > 0.0 && !rows.row(id).is_empty());
         let geometry = match encoder.encoding {
             Encoding::Links { .. } => Geometry::Links,
             Encoding::Similarities { .. } => Geometry::Similarities(diagonal_roots(rows, known)),
@@ -57,7 +57,7 @@ impl<'a> Space<'a> {
                     .collect(),
             },
         };
-        Self { rows, encoding: &encoder.encoding, counts, geometry }
+        Self { rows, encoding: &encoder.encoding, trust, geometry }
     }
 
     /// The kernels that are worth trying. Their reach is the mean distance within a `sample`.
@@ -98,7 +98,7 @@ impl<'a> Space<'a> {
     /// The known ids other than `id` that have the greatest `closeness`. Lots settle a tie.
     fn nearest(&self, id: u32, closeness: impl Iterator<Item = (u32, f64)>) -> Vec<u32> {
         let (key, others) = (Key::new(0, "tied neighbours"), closeness.filter(|&(other, _)| other != id));
-        let known = others.filter(|&(other, _)| self.counts[other as usize] > 0);
+        let known = others.filter(|&(other, _)| self.trust[other as usize] > 0.0);
         let mut keyed: Vec<_> = known.map(|(other, own)| (own, key.child(other.into()).uniform(), other)).collect();
         if keyed.len() > NEIGHBOURS {
             keyed.select_nth_unstable_by(NEIGHBOURS, |a, b| b.0.total_cmp(&a.0).then(a.1.total_cmp(&b.1)));
@@ -164,7 +164,7 @@ impl<'a> Space<'a> {
         let steps = |from: u32, to_known: bool, most: usize| {
             let links = self.row(from).iter().step_by(self.row(from).len().div_ceil(most).max(1));
             let links = links.filter(move |link| {
-                link.column != id && link.column != from && (!to_known || self.counts[link.column as usize] > 0)
+                link.column != id && link.column != from && (!to_known || self.trust[link.column as usize] > 0.0)
             });
             let total: f64 = links.clone().map(|link| f64::from(link.value)).sum();
             links.map(move |link| (link.column, f64::from(link.value) / total))
@@ -201,9 +201,9 @@ mod tests {
         let key = Key::new(0, "points");
         let mut points = Matrix::gaussian(20_000, 2, key);
         (0..20_000).step_by(9).for_each(|twin| points.row_mut(twin).copy_from_slice(&[0.25, 0.5]));
-        let (description, counts) = (Description::of_numbers(&points, |_| true), vec![1; 20_000]);
+        let (description, trust) = (Description::of_numbers(&points, |_| true), vec![1.0; 20_000]);
         let asked: Vec<u32> = (0..200).collect();
-        let found = Space::new(&description, &counts).neighbourhoods(&asked, |own| own.ids);
+        let found = Space::new(&description, &trust).neighbourhoods(&asked, |own| own.ids);
 
         let distance = |a: u32, b: u32| {
             let [a, b] = [a, b].map(|id| points.row(id as usize));

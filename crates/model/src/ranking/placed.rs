@@ -12,6 +12,10 @@ use tcsi_tensor::{Entry, Panel, Sparse, Top};
 /// A new user's row keeps only this many entries, the largest.
 const LONGEST_ROW: usize = 2048;
 
+/// The filter passes the average user's row whole, and only about half of what sets a user apart. So in a new user's row
+/// the average has this share of its weight.
+const AVERAGE_SHARE: f64 = 0.5;
+
 #[derive(Debug, Clone)]
 pub(super) struct PlacedUsers {
     pub(super) mixture: Arc<Mixture>,
@@ -31,7 +35,7 @@ impl PlacedUsers {
         for (user, share) in mixture.known() {
             matrix.row(user).iter().for_each(|entry| sums[entry.column as usize] += share * f64::from(entry.value));
         }
-        let entries = (0..).zip(sums).map(|(column, sum)| Entry { column, value: sum as f32 });
+        let entries = (0..).zip(sums).map(|(column, sum)| Entry { column, value: (AVERAGE_SHARE * sum) as f32 });
         Self { mixture, average: shortened(Entry::summed(entries)) }
     }
 

@@ -63,7 +63,7 @@ impl Predictor for RankingModel {
             let interactions = entries.iter().map(|entry| Interaction::new(entry.cell[item], entry.time, entry.value));
             self.row_of(interactions.collect(), known.get(id).copied().unwrap_or(NO_INDEX))
         };
-        self.newcomers = Some(history.users.iter().map(row).collect());
+        (self.newcomers, self.placed_users) = (Some(history.users.iter().map(row).collect()), None);
         Ok(())
     }
 

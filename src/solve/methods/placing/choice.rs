@@ -43,7 +43,7 @@ pub(super) fn choose(
     left_out: &LeftOut,
 ) -> (PlacingRule, Option<Expected>) {
     let trust = rule.trust(counts);
-    let opinion = |(number, description)| Opinion::best(number, &Space::new(description, counts), left_out, &trust);
+    let opinion = |(number, description)| Opinion::best(number, &Space::new(description, &trust), left_out, &trust);
     let mut opinions: Vec<Opinion> = descriptions.iter().enumerate().filter_map(opinion).collect();
     fit_shares(&mut opinions, &left_out.truths);
     opinions.retain(|opinion| opinion.term.share > 0.0);
@@ -72,9 +72,6 @@ impl Opinion {
         let (weights, departures): (Vec<_>, Vec<_>) = neighbourhoods.par_iter().enumerate().map(of_id).unzip();
         let slope = Slope::of(&departures, &left_out.truths);
         let term = Term { description, kernel, ridge, share: 0.0 };
-        if std::env::var("DBG").is_ok() {
-            eprintln!("{term:?} slope {} z {}", slope.estimate(), slope.estimate() / slope.variance.sqrt());
-        }
         (slope.estimate() > SIGNIFICANT * slope.variance.sqrt()).then_some(Self { term, weights, departures })
     }
 }

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 
 use tcsi_messages::Result;
 use tcsi_model::{CENTRAL_90, Expected, Mixture, Model, Neighbourhood, PlacingRule};
-use tcsi_tensor::{Cells, Entries, EntryGroups, Key, Matrix, NO_INDEX, Sparse};
+use tcsi_tensor::{Cells, Entries, EntryGroups, Key, Matrix, NO_INDEX, Sparse, normal, root_mean_square};
 
 const MOST_IDS: usize = 1000;
 
@@ -24,7 +24,7 @@ const BUCKETS: usize = 256;
 pub(super) struct LeftOut {
     /// From the most entries to the fewest.
     pub(super) ids: Vec<u32>,
-    /// What each is found to be.
+    /// The departure that each is found to have.
     pub(super) truths: Vec<Vec<f64>>,
     /// The average that each departs from.
     averages: Vec<Vec<f64>>,
@@ -60,8 +60,8 @@ impl LeftOut {
     pub(super) fn draw(model: &Model, rule: &PlacingRule, train: &dyn EntryGroups, seed: u64) -> Result<Self> {
         let (mode, key) = (rule.mode, Key::new(seed, "ids left out"));
         let (counts, trust) = (&model.counts[mode], rule.trust(&model.counts[mode]));
-        let mut ids = model.with_counts(mode, 1..=u32::MAX);
-        ids.sort_by_cached_key(|&id| key.child(id.into()).uniform().to_bits());
+        let mut ids = Vec::from_iter((0..counts.len() as u32).filter(|&id| trust[id as usize] > 0.0));
+        ids.sort_by_cached_key(|&id| (key.child(id.into()).uniform() / trust[id as usize]).to_bits());
         ids.truncate(if ids.len() > 1 { MOST_IDS } else { 0 });
         ids.sort_by_key(|&id| Reverse(counts[id as usize]));
         let total: f64 = trust.iter().sum();
@@ -118,23 +118,35 @@ impl LeftOut {
         let Evidence::Values { model, mode, entries, unit } = &self.evidence else { return None };
         let mut all = Entries::with_capacity(model.modes().len(), 0);
         entries.iter().for_each(|own| all.append(own));
-        let averages = self.averages.iter().flatten();
-        let centres: Vec<f64> =
-            departures.iter().flatten().zip(averages).map(|(own, usual)| usual + unit * own).collect();
-
-        let predictions = model.restored(&all.cells, centres.clone());
-        let errors = || predictions.iter().zip(&all.values).map(|(prediction, value)| (prediction - value).abs());
+        let values = |departures: &[Vec<f64>]| -> Vec<f64> {
+            let pairs = departures.iter().flatten().zip(self.averages.iter().flatten());
+            pairs.map(|(departure, average)| average + unit * departure).collect()
+        };
+        let (centres, observations) =
+            (values(departures), observations(model, *mode, &all.cells, values(&self.truths)));
+        let [predictions, values] = [&centres, &observations].map(|own| model.restored(&all.cells, own.clone()));
+        let errors = || predictions.iter().zip(&values).map(|(prediction, value)| (prediction - value).abs());
         let count = Some(all.len() as f64).filter(|&count| count > 0.0)?;
-        let rmse = errors().fold(0.0, f64::hypot) / count.sqrt();
-        let expected = Expected::new(all.len(), [rmse, errors().map(|error| error / count).sum()], None);
+        let expected =
+            Expected::new(all.len(), [root_mean_square(errors()), errors().map(|error| error / count).sum()], None);
 
         let spreads = model.spreads(*mode, mixture, &all.cells, &centres).unwrap_or_default();
-        let misses = self.truths.iter().flatten().zip(departures.iter().flatten()).map(|(a, b)| unit * (a - b).abs());
+        let misses = observations.iter().zip(&centres).map(|(observation, centre)| (observation - centre).abs());
         let mut ratios: Vec<f64> = misses.zip(spreads).map(|(miss, spread)| miss / spread).collect();
         ratios.retain(|ratio| ratio.is_finite());
         ratios.sort_unstable_by(f64::total_cmp);
         Some((expected, ratios.get(ratios.len() * 9 / 10).map_or(1.0, |ratio| ratio / CENTRAL_90)))
     }
+}
+
+/// Values of `cells` that are as far from the model as unseen ones would be. A Tucker model's other modes were fitted to
+/// the values that were `seen`, so those lie too near it. Noise is added until they are as far off as it expects of new ones.
+fn observations(model: &Model, mode: usize, cells: &Cells, seen: Vec<f64>) -> Vec<f64> {
+    let Some(honest) = model.unseen_error(cells) else { return seen };
+    let found = root_mean_square(seen.iter().zip(model.slices_at(mode, cells)).map(|(seen, own)| seen - own));
+    let (added, mut stream) =
+        ((honest - found).max(0.0).sqrt() * (honest + found).sqrt(), Key::new(0, "noise").stream());
+    seen.iter().map(|seen| seen + added * normal(&mut stream)).collect()
 }
 
 impl Slices<'_> {

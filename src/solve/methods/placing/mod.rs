@@ -9,11 +9,8 @@ use indexmap::IndexSet;
 
 use self::left_out::LeftOut;
 use tcsi_messages::{Progress, Result};
-use tcsi_model::{Axis, DatasetSummary, Described, Description, Model, Placement, PlacingRule};
+use tcsi_model::{Axis, DatasetSummary, Described, Description, Model, Placement, PlacingRule, Split};
 use tcsi_tensor::EntryGroups;
-
-/// Among ids with values, one with this many entries counts half as much as one with very many.
-const HALF_TRUSTED: f64 = 5.0;
 
 pub(crate) struct Placing<'a> {
     pub(crate) summary: &'a DatasetSummary,
@@ -44,10 +41,7 @@ impl Placing<'_> {
         let (own, progress) = (model.modes()[mode].clone(), self.progress);
         progress.begin(&format!("placing new ids of {}", own.name), None);
         let (mut new_ids, mut descriptions) = joined(described, own.size);
-        // An id with few clicks is as much itself as any other.
-        let rule = PlacingRule::averaging(mode, if model.gives_values() { HALF_TRUSTED } else { 0.0 });
-        let rule =
-            if let Ok(h) = std::env::var("HT") { PlacingRule::averaging(mode, h.parse().unwrap()) } else { rule };
+        let rule = PlacingRule::averaging(mode, self.half_trusted(model, mode));
         let left_out = LeftOut::draw(model, &rule, self.train, self.seed)?;
         let mut counts = model.counts[mode].clone();
         counts.resize(own.size + new_ids.len(), 0);
@@ -81,6 +75,22 @@ impl Placing<'_> {
         }
         model.place(placement);
         Ok(())
+    }
+
+    /// New ids will be asked about as often as they turn out to be rated, so ids with values count by their entries: the
+    /// half of the entries that lie with the busier ids count more than half. But under a random split, an id has no
+    /// training entry because it is rare. And for lists, a new item should score as a typical one does, not as a hit.
+    fn half_trusted(&self, model: &Model, mode: usize) -> f64 {
+        if !model.gives_values() || self.summary.split == Split::Random {
+            return 0.0;
+        }
+        let (mut counts, mut entries) = (model.counts[mode].clone(), 0);
+        counts.sort_unstable();
+        let median = counts.into_iter().find(|&count| {
+            entries += 2 * u64::from(count);
+            entries >= self.summary.train
+        });
+        f64::from(median.unwrap_or(0))
     }
 }
 
