@@ -4,6 +4,7 @@
 //! sets the threads (default 2), and `TCSI_PYTHON` a Python that has the peers of `peers.py`.
 
 mod floor;
+mod new_ids;
 mod ranking;
 mod release;
 mod serial;
@@ -18,7 +19,7 @@ const NOISY: &str = "--offsets true --alpha 0.1 --shrink 0.005 --tolerance 0";
 
 type Case = (&'static str, fn(&Bench));
 
-const CASES: [Case; 13] = [
+const CASES: [Case; 14] = [
     ("release", release::cgsi),
     ("sampler", release::sampler),
     ("serial", serial::shares),
@@ -32,6 +33,7 @@ const CASES: [Case; 13] = [
     ("scale", scale),
     ("als", ranking::als),
     ("lists", ranking::lists),
+    ("new-ids", new_ids::placing),
 ];
 
 fn main() {

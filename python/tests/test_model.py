@@ -235,3 +235,25 @@ def test_rows_with_no_value_are_events_and_a_further_mode_is_fixed_by_where(rati
     model = tcsi.fit(ratings.assign(shop=ratings.when.dt.day), modes=["user", "movie", "shop"], value="stars", **QUICK)
     lists = model.recommend(100, where={"shop": 2})
     np.testing.assert_array_equal(model.predict(lists[["user", "movie"]].assign(shop=2)).prediction, lists.prediction)
+
+
+@pytest.mark.parametrize("method", ["bayes", "ranking"])
+def test_ids_that_come_after_the_fit_are_placed_as_those_of_the_features_are(ratings, movies, method):
+    described = movies.drop(columns="length")
+    model = tcsi.fit(ratings, modes=["user", "movie"], value="stars", features={"movie": described}, method=method)
+    late = {"movie": pd.DataFrame({"movie": [50, 51], "genres": ["drama|war", "comedy"]})}
+    cells, column = {"user": [100] * 4, "movie": [40, 41, 50, 51]}, "score" if method == "ranking" else "prediction"
+    found = model.predict(cells, new=late)[column].to_numpy()
+    assert np.allclose(found[:2], found[2:]) and found[2] > 2 * found[3]
+
+    assert set(model.recommend(100, top=2, new=late, max_count=0).movie) == {40, 50}
+    assert (model.similar(51, new=late).movie % 2 == 1).all()
+    assert np.allclose(pickle.loads(pickle.dumps(model.with_new(late))).predict(cells)[column], found)
+    with pytest.raises(ValueError, match="none of the columns"):
+        model.with_new({"movie": pd.DataFrame({"movie": [50], "colour": ["red"]})})
+
+
+def test_whole_ids_can_be_held_out_and_scored(ratings, movies):
+    options = {"split": "new-ids", "new_mode": "movie", "features": {"movie": movies}}
+    scores = tcsi.fit(ratings, modes=["user", "movie"], value="stars", **options).evaluate()["new_ids"]["movie"]
+    assert scores["ids"] == 8 and scores["rmse"] < 0.5 * scores["without_features"]["rmse"]

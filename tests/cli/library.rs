@@ -169,3 +169,21 @@ fn a_completed_table_tells_which_rows_were_given() {
         assert!((value - f64::from(k / 20).sin() * f64::from(k % 20).cos()).abs() < 0.05, "cell {k}");
     }
 }
+
+#[test]
+fn whole_ids_are_held_out_and_later_ones_are_placed() {
+    let sandbox = Sandbox::new();
+    let angles = |ids: std::ops::Range<u32>| {
+        ids.fold("b,x\n".to_owned(), |text, b| text + &format!("{b},{}\n", f64::from(b).cos()))
+    };
+    sandbox.write("known.csv", angles(0..20));
+    sandbox.write("late.csv", angles(20..21));
+    let fit = Fit::new(Method::CGSI).rank(&[1]).columns(&["a", "b"], None, Some("v"));
+    let fit = fit.sides([Side::file("b", sandbox.path("known.csv"))]).hold_out(HoldOut::NewIds("b".into(), 0.2));
+    let model = fit.run_with(&table_with_gaps(&sandbox), &()).unwrap();
+    assert!(model.evaluate(&Options::new(), &()).unwrap().rmse.unwrap() < 0.05);
+
+    let model = model.with_new(&Side::file("b", sandbox.path("late.csv")), &Options::new(), &()).unwrap();
+    let found = model.predict(&[[Id("2"), Id("20")]]).unwrap()[0];
+    assert!(found.cold && (found.value - 2f64.sin() * 20f64.cos()).abs() < 0.05, "{found:?}");
+}

@@ -6,6 +6,7 @@ mod cubes;
 mod eval;
 mod features;
 mod library;
+mod new_ids;
 mod pipelines;
 mod ranking;
 mod sandbox;

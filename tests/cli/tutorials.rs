@@ -102,7 +102,7 @@ fn the_tutorial_on_sensors_shows_what_its_commands_print() {
 
 #[test]
 fn the_examples_of_the_guides_run() {
-    for page in ["features", "ranking", "evaluation", "tables", "orchestration"] {
+    for page in ["features", "new-ids", "ranking", "evaluation", "tables", "orchestration"] {
         follow(&format!("docs/{page}.md"));
     }
 }

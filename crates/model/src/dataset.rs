@@ -10,7 +10,7 @@ pub struct DatasetSummary {
     pub origin: Origin,
     pub modes: Vec<Mode>,
     pub split: Split,
-    /// The position of the mode whose ids [`Split::NewIds`] holds out.
+    /// The position of the mode whose ids are held out whole, by [`Split::NewIds`] or in the user's own test rows.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub new_mode: Option<usize>,
     pub train: u64,

@@ -117,6 +117,6 @@ impl Model {
 }
 
 fn averaging(rule: &PlacingRule, mixture: Mixture) -> Placement {
-    let rule = PlacingRule::averaging(rule.mode, rule.half_trusted);
+    let rule = PlacingRule::averaging(rule.mode, rule.usual_entries);
     Placement { rule, descriptions: Vec::new(), mixture: Arc::new(mixture) }
 }

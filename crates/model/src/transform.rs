@@ -83,21 +83,40 @@ impl Transform {
 
     /// A transformed `value` of the index `from`, as it would be at the index `to`.
     #[inline]
-    pub fn restated(&self, value: f64, from: u32, to: u32) -> f64 {
-        if from == to || self.scales.is_none() {
+    pub(crate) fn restated(&self, value: f64, from: u32, to: u32) -> f64 {
+        if from == to {
             return value;
         }
         let [from, to] = [from, to].map(|index| self.unit(index as usize));
         (from.0 + from.1 * value - to.0) / to.1
     }
 
-    /// Gives the ids of `mixture` units, if those of `mode` have their own. Spreads mix as logarithms, and so stay positive.
+    /// What the transformed `value` of the index `from` adds to a mixture for the index `to`, in that one's unit. It is
+    /// linear as [`Self::place`] is, and right to first order around the `actual` value there, which is not transformed.
+    #[inline]
+    pub fn as_mixed(&self, value: f64, from: u32, to: u32, actual: f64) -> f64 {
+        if from == to || self.scales.is_none() {
+            return value;
+        }
+        let [(centre, spread), (own_centre, own_spread)] = [from, to].map(|index| self.unit(index as usize));
+        let own_level = own_centre / own_spread;
+        value + centre / spread - own_level + (own_level + self.apply(actual, to as usize)) * (spread / own_spread).ln()
+    }
+
+    /// Gives the ids of `mixture` units, if those of `mode` have their own. Spreads mix as logarithms and centres as
+    /// multiples of their spreads, so that a slight weight on an id with huge values does little.
     pub(crate) fn place(&mut self, mode: usize, mixture: &Mixture) {
-        if let Some(Scales { centres, spreads, .. }) = self.scales.as_mut().filter(|scales| scales.mode == mode) {
-            let logarithms = mixture.mix(&spreads.iter().map(|spread| spread.ln()).collect::<Vec<_>>());
-            spreads.resize(logarithms.len(), 1.0);
-            mixture.rows().for_each(|(index, _)| spreads[index] = logarithms[index].exp());
-            *centres = mixture.mix(centres);
+        let Some(Scales { centres, spreads, .. }) = self.scales.as_mut().filter(|scales| scales.mode == mode) else {
+            return;
+        };
+        let logarithms = mixture.mix(&Vec::from_iter(spreads.iter().map(|spread| spread.ln())));
+        let levels =
+            mixture.mix(&Vec::from_iter(centres.iter().zip(&*spreads).map(|(centre, spread)| centre / spread)));
+        centres.resize(levels.len(), 0.0);
+        spreads.resize(levels.len(), 1.0);
+        for (index, _) in mixture.rows() {
+            spreads[index] = logarithms[index].exp();
+            centres[index] = levels[index] * spreads[index];
         }
     }
 

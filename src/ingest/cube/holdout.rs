@@ -54,10 +54,10 @@ pub struct Holdout {
 enum CubeSplit {
     /// Cells at random
     Random,
-    /// All the entries of some positions of --new-mode
-    NewIds,
     /// No test entries
     None,
+    /// All the entries of some positions of --new-mode
+    NewIds,
 }
 
 /// Draws an exact number of entries in one pass, each subset being equally likely: Knuth's

@@ -12,8 +12,8 @@ const SPLITS: &[(&str, &str, Split)] = &[
     ("random", "Cells at random", Split::Random),
     ("time", "The latest entries", Split::Time),
     ("user-last", "The latest entries of each id of the first mode", Split::UserLast),
-    ("new-ids", "All the entries of some ids of --new-mode", Split::NewIds),
     ("none", "No test entries", Split::None),
+    ("new-ids", "All the entries of some ids of --new-mode", Split::NewIds),
 ];
 
 /// Which entries are for training and which for testing, and what becomes of repeated cells.

@@ -60,7 +60,7 @@ impl Splitter {
             _ => None,
         };
         Ok(Self {
-            split: if new_mode.is_some() { Split::NewIds } else { split },
+            split,
             new_mode,
             rule,
             labels: collected.sample.entries.cells.order(),

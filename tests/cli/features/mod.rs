@@ -2,7 +2,6 @@
 
 mod fibers;
 mod graph;
-mod new_ids;
 mod own;
 mod tables;
 

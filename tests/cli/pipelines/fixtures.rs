@@ -31,6 +31,15 @@ fn agree(first: &str, second: &str) -> bool {
     first == second || matches!((first.parse::<f64>(), second.parse::<f64>()), (Ok(a), Ok(b)) if (a - b).abs() < 1e-6)
 }
 
+/// Checks that `predict` with these `arguments` gives what the file `stored` holds.
+#[track_caller]
+fn predicts_as_stored(sandbox: &Sandbox, arguments: &str, stored: &str) {
+    let stored = rows(&sandbox.read(stored)).concat();
+    let predicted = rows(sandbox.run(&format!("predict {arguments}")).as_bytes()).concat();
+    assert_eq!(stored.len(), predicted.len());
+    assert!(stored.iter().zip(&predicted).all(|(old, new)| agree(old, new)), "{stored:?}\n{predicted:?}");
+}
+
 #[test]
 fn an_artifact_of_each_kind_opens_and_serves_as_input() {
     let sandbox = with_fixtures();
@@ -52,10 +61,7 @@ fn an_artifact_of_each_kind_opens_and_serves_as_input() {
 fn each_model_predicts_what_it_did_when_it_was_made() {
     let sandbox = with_fixtures();
     for model in models(&sandbox) {
-        let stored = rows(&sandbox.read(&format!("old/{model}.csv"))).concat();
-        let predicted = rows(sandbox.run(&format!("predict old/{model} --cells old/cells.csv")).as_bytes()).concat();
-        assert_eq!(stored.len(), predicted.len());
-        assert!(stored.iter().zip(&predicted).all(|(old, new)| agree(old, new)), "{stored:?}\n{predicted:?}");
+        predicts_as_stored(&sandbox, &format!("old/{model} --cells old/cells.csv"), &format!("old/{model}.csv"));
     }
 }
 
@@ -65,15 +71,43 @@ fn each_model_of_format_2_predicts_what_it_did_and_its_dataset_serves_as_input()
     sandbox.shell("cp -R kept/format-2 new");
     for (model, cells) in [("model-kriging", "new"), ("model-log", "new"), ("model-ranking", "old")] {
         assert_eq!(sandbox.json(&format!("inspect new/{model} --json"))["format_version"], 2);
-        let stored = rows(&sandbox.read(&format!("new/{model}.csv"))).concat();
-        let predicted =
-            rows(sandbox.run(&format!("predict new/{model} --cells {cells}/cells.csv")).as_bytes()).concat();
-        assert_eq!(stored.len(), predicted.len());
-        assert!(stored.iter().zip(&predicted).all(|(old, new)| agree(old, new)), "{stored:?}\n{predicted:?}");
+        predicts_as_stored(&sandbox, &format!("new/{model} --cells {cells}/cells.csv"), &format!("new/{model}.csv"));
     }
     assert!(sandbox.json("eval new/readings new/model-kriging --json")["nrmse"].as_f64().unwrap() < 0.1);
     assert_eq!(sandbox.run("recommend old/dataset new/model-ranking --for user=1 --top 3").lines().count(), 4);
     sandbox.run("solve new/readings --rank 1 --max-iter 2 -o model");
+}
+
+#[test]
+fn models_with_new_ids_predict_what_they_did_and_their_features_serve_as_input() {
+    let sandbox = with_fixtures();
+    sandbox.shell("cp -R kept/format-3/. .");
+    for method in ["bayes", "kriging", "ranking"] {
+        predicts_as_stored(
+            &sandbox,
+            &format!("model-{method} --cells cells.csv --new item=late.csv"),
+            &format!("model-{method}.csv"),
+        );
+        tcsi::Model::open(sandbox.path(format!("earlier-{method}"))).unwrap().save(sandbox.path("saved")).unwrap();
+        for model in [&format!("earlier-{method}"), "saved"] {
+            predicts_as_stored(&sandbox, &format!("{model} --cells cells.csv"), &format!("earlier-{method}.csv"));
+        }
+    }
+    for name in ["dataset", "features", "model-kriging", "model-ranking"] {
+        assert_eq!(sandbox.json(&format!("inspect {name} --json"))["format_version"], 3);
+    }
+    for method in ["bayes", "kriging"] {
+        assert!(sandbox.run(&format!("recommend earlier-dataset earlier-{method} --max-count 0")).contains("0,1,16,"));
+        assert_eq!(
+            sandbox.run(&format!("similar earlier-dataset earlier-{method} --to item=0 --top 3")).lines().count(),
+            4
+        );
+    }
+    for inputs in ["dataset features", "earlier-dataset earlier-features"] {
+        sandbox.run(&format!("solve {inputs} --method kriging -o model"));
+        let predicted = rows(sandbox.run_with_input("predict model --cells -", "user,item\n0,16\n").as_bytes());
+        assert!((predicted[1][2].parse::<f64>().unwrap() - 3.9).abs() < 0.15, "{inputs}: {predicted:?}");
+    }
 }
 
 #[test]

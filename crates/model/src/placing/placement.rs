@@ -14,7 +14,7 @@ use tcsi_tensor::{Entry, Sparse};
 /// The ids that are placed between two reports of progress.
 const WAVE: usize = 1 << 13;
 
-/// An id with no more than this share of `half_trusted` entries would only take the place of a better neighbour.
+/// An id with no more than this share of the usual entries would only take the place of a better neighbour.
 const LEAST_SHARE: f64 = 0.1;
 
 #[derive(Debug, Clone)]
@@ -31,8 +31,8 @@ pub struct PlacingRule {
     pub mode: usize,
     /// The weights are the sum of these. With none, a new id is the plain average.
     pub terms: Vec<Term>,
-    /// An id with this many entries counts half as much as one with very many.
-    pub half_trusted: f64,
+    /// An id with this many entries counts half as much as one with very many. With 0, all known ids count alike.
+    pub usual_entries: f64,
     /// What turns the disagreement among an id's neighbours into its standard deviation.
     pub calibration: f64,
     /// The ids that were left out, and the share of the average's squared error on them that the terms remove.
@@ -64,14 +64,16 @@ pub struct Arrivals {
 
 impl PlacingRule {
     /// The rule that gives every new id of `mode` the average.
-    pub fn averaging(mode: usize, half_trusted: f64) -> Self {
-        Self { mode, terms: Vec::new(), half_trusted, calibration: 1.0, left_out: 0, explained: 0.0 }
+    pub fn averaging(mode: usize, usual_entries: f64) -> Self {
+        Self { mode, terms: Vec::new(), usual_entries, calibration: 1.0, left_out: 0, explained: 0.0 }
     }
 
-    /// How much each id counts, from 0 to 1.
+    /// How much each id counts. One with the usual number of entries has 1.
     pub fn trust(&self, counts: &[u32]) -> Vec<f64> {
-        let trust = |count: f64| {
-            if count > LEAST_SHARE * self.half_trusted { count / (count + self.half_trusted) } else { 0.0 }
+        let trust = |count: f64| match self.usual_entries {
+            usual if count <= LEAST_SHARE * usual => 0.0,
+            0.0 => 1.0,
+            usual => 2.0 * count / (count + usual),
         };
         counts.iter().map(|&count| trust(count.into())).collect()
     }
@@ -128,19 +130,22 @@ impl Placement {
 
     /// Tells how the ids at `indices` of the mode `name` were placed.
     pub fn report(&self, name: &str, indices: &[u32], progress: &dyn Progress) {
-        let (PlacingRule { terms, left_out, explained, .. }, count) = (&self.rule, grouped(indices.len() as u64));
+        let PlacingRule { terms, left_out, explained, .. } = &self.rule;
+        let (ids, their) = match indices.len() {
+            1 => ("1 new id".to_owned(), "its"),
+            count => (format!("{} new ids", grouped(count as u64)), "their"),
+        };
         if terms.is_empty() {
             return progress.note(&format!(
-                "the features of `{name}` do not predict known ids that are left out, so its {count} new ids get the \
-                 plain average"
+                "the features of `{name}` do not predict known ids that are left out, so they give the plain average to {ids}"
             ));
         }
         let describe = |Term { description, kernel, ridge, .. }: &Term| {
             format!("{} ({kernel}, ridge {ridge})", self.descriptions[*description].encoder.encoding.name())
         };
         progress.note(&format!(
-            "placed {count} new ids of `{name}` by their {}; on {} known ids that were left out, that removes {:.1}% of \
-             the plain average's squared error",
+            "placed {ids} of `{name}` by {their} {}; on {} known ids that were left out, that removes {:.1}% of the \
+             plain average's squared error",
             terms.iter().map(describe).collect::<Vec<_>>().join(" and "),
             grouped(*left_out as u64),
             100.0 * explained
@@ -148,7 +153,9 @@ impl Placement {
         let blank = indices.iter().filter(|&&index| self.mixture.row(index).is_some_and(<[Entry]>::is_empty)).count();
         if blank > 0 {
             let blank = grouped(blank as u64);
-            progress.note(&format!("{blank} of them share nothing with a known id, and get the plain average"));
+            progress.note(&format!(
+                "the plain average goes to {blank} of them, whose features share nothing with a known id's"
+            ));
         }
     }
 }

@@ -91,9 +91,9 @@ fn screen(
     };
     let described = (0..truths.len()).filter(|&k| !neighbourhoods[k].ids.is_empty());
     let sums: Vec<Vec<[f64; 2]>> = Vec::from_iter(described.take(SCREENED)).par_iter().map(of_id).collect();
-    let gain = |candidate: usize| (Slope::new(sums.iter().map(|own| own[candidate])).gain(), candidate);
-    let gains = (0..kernels.len() * RIDGES.len()).map(gain).filter(|&(gain, _)| gain > 0.0);
-    let (_, best) = gains.max_by(|a, b| a.0.total_cmp(&b.0))?;
+    let gain = |candidate: usize| Slope::new(sums.iter().map(|own| own[candidate])).gain();
+    let gains: Vec<f64> = (0..kernels.len() * RIDGES.len()).map(gain).collect();
+    let best = (0..gains.len()).filter(|&own| gains[own] > 0.0).max_by(|&a, &b| gains[a].total_cmp(&gains[b]))?;
     Some((kernels[best / RIDGES.len()], RIDGES[best % RIDGES.len()]))
 }
 

@@ -205,7 +205,7 @@ fn sampled_entries(
     Ok(sampled)
 }
 
-/// For each id's `entries`, a row for each of its `others`: what that has in the same cells, in the id's own unit.
+/// For each id's `entries`, a row for each of its `others`: what that has in the same cells, in the id's own terms.
 fn slices_at(model: &Model, mode: usize, entries: &[Entries], others: &[&[u32]]) -> Vec<Matrix> {
     let (transform, mut cells) = (&model.summary.transform, Cells::with_capacity(model.modes().len(), 0));
     for (Entries { cells: own, .. }, others) in entries.iter().zip(others) {
@@ -216,10 +216,11 @@ fn slices_at(model: &Model, mode: usize, entries: &[Entries], others: &[&[u32]])
         }
     }
     let (values, mut first) = (model.slices_at(mode, &cells), 0);
-    let of_id = |(Entries { cells: own, .. }, others): (&Entries, &&[u32])| {
+    let of_id = |(Entries { cells: own, values: truths }, others): (&Entries, &&[u32])| {
         let slices = Matrix::from_fn(others.len(), own.len(), |row, column| {
             let k = first + column * others.len() + row;
-            transform.restated(values[k], cells.indices[transform.mode()][k], own.indices[transform.mode()][column])
+            let [from, to] = [cells.indices[transform.mode()][k], own.indices[transform.mode()][column]];
+            transform.as_mixed(values[k], from, to, truths[column])
         });
         first += others.len() * own.len();
         slices

@@ -41,7 +41,7 @@ impl Placing<'_> {
         let (own, progress) = (model.modes()[mode].clone(), self.progress);
         progress.begin(&format!("placing new ids of {}", own.name), None);
         let (mut new_ids, mut descriptions) = joined(described, own.size);
-        let rule = PlacingRule::averaging(mode, self.half_trusted(model, mode));
+        let rule = PlacingRule::averaging(mode, self.usual_entries(model, mode));
         let left_out = LeftOut::draw(model, &rule, self.train, self.seed)?;
         let mut counts = model.counts[mode].clone();
         counts.resize(own.size + new_ids.len(), 0);
@@ -77,11 +77,13 @@ impl Placing<'_> {
         Ok(())
     }
 
-    /// New ids will be asked about as often as they turn out to be rated, so ids with values count by their entries: the
-    /// half of the entries that lie with the busier ids count more than half. But under a random split, an id has no
-    /// training entry because it is rare. And for lists, a new item should score as a typical one does, not as a hit.
-    fn half_trusted(&self, model: &Model, mode: usize) -> f64 {
-        if !model.gives_values() || self.summary.split == Split::Random {
+    /// The count of the id that has the median entry, or 0 if ids are to count alike.
+    ///
+    /// A new id is asked about as often as it turns out to have values, so known ids count by their entries. But under a
+    /// random split an id has no training entry because it is rare. And in lists a new item should score as a typical
+    /// one does, and not as a hit.
+    fn usual_entries(&self, model: &Model, mode: usize) -> f64 {
+        if !model.gives_values() || (self.summary.split == Split::Random && self.summary.new_mode != Some(mode)) {
             return 0.0;
         }
         let (mut counts, mut entries) = (model.counts[mode].clone(), 0);
