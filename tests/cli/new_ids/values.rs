@@ -48,8 +48,9 @@ fn a_cell_that_is_new_in_two_modes_takes_both_mixtures() {
 fn useless_features_give_the_plain_average_with_a_wide_interval_and_a_note() {
     let sandbox = with_ratings();
     for seed in 0..6 {
-        let row = |item: usize| format!("{item},{:.3},{:.3}", lot(item, 100 + seed), lot(200 + seed, item));
-        sandbox.write("items.csv", table("item,a,b", (0..26).map(row)));
+        let row =
+            |item: usize| (0..4).fold(item.to_string(), |row, k| format!("{row},{:.3}", lot(item, 100 * k + seed)));
+        sandbox.write("items.csv", table("item,a,b,c,d", (0..26).map(row)));
         sandbox.run("features table data --mode item --from items.csv -o items");
         let log = log(&sandbox, "solve data items --method kriging -o model");
         assert!(log.contains("the plain average to 2 new ids"), "{log}");
@@ -57,6 +58,29 @@ fn useless_features_give_the_plain_average_with_a_wide_interval_and_a_note() {
         assert!(found[0] == found[1] && (found[0] - 3.1).abs() < 0.1, "{found:?}");
         assert!(sandbox.numbers("out.parquet", "sd")[0] > 0.5);
     }
+}
+
+#[test]
+fn many_columns_are_weighted_by_what_they_tell() {
+    let sandbox = Sandbox::new();
+    // Ten of sixty columns matter.
+    let taste = |item: usize| (0..10).map(|column| lot(item, 1000 + column) - 0.5).sum::<f64>();
+    let value = |user: usize, item: usize| (user as f64 - 4.5) * taste(item) / 3.0;
+    let rows = (0..10).flat_map(|user| {
+        (0..1200).map(move |item| format!("{user},{item},{:.3}", value(user, item) + 0.1 * lot(user, item)))
+    });
+    sandbox.write("in.csv", table("user,item,v", rows));
+    let header = (0..60).fold("item".to_owned(), |header, column| format!("{header},x{column}"));
+    let row =
+        |item: usize| (0..60).fold(item.to_string(), |row, column| format!("{row},{:.3}", lot(item, 1000 + column)));
+    sandbox.write("items.csv", table(&header, (0..1220).map(row)));
+    sandbox.write("late.csv", table(&header, (1220..1240).map(row)));
+    sandbox.run("ingest table in.csv --mode user item --value v --split none -o data");
+    sandbox.run("features table data --mode item --from items.csv -o items");
+    sandbox.run(&format!("solve data items {CGSI} -o model"));
+    let cells: String = (1200..1240).map(|item| format!("9,{item}\n")).collect();
+    let found = predicted(&sandbox, "model --new item=late.csv", &cells, "prediction");
+    assert!((1200..).zip(&found).all(|(item, found)| (found - value(9, item)).abs() < 0.3), "{found:?}");
 }
 
 #[test]

@@ -31,6 +31,12 @@ impl Description {
         Self { encoder: Encoder { table: SourceTable::default(), encoding: Encoding::Numbers }, rows }
     }
 
+    /// The projection on `directions` of the `rows` of the description `of`.
+    pub fn projecting(of: usize, rows: &Sparse, directions: Vec<Vec<f32>>) -> Self {
+        let (rows, encoding) = (projected(rows, &directions), Encoding::Projection { of, directions });
+        Self { encoder: Encoder { table: SourceTable::default(), encoding }, rows }
+    }
+
     /// This description among `size` ids, of which its own id k is the one at `positions[k]`.
     pub fn moved(self, positions: &[u32], size: usize) -> Self {
         if self.rows.rows() == size && positions.is_sorted() {
@@ -74,4 +80,21 @@ impl Description {
     fn shape(&self, size: usize) -> [usize; 2] {
         [size, if self.encoder.encoding.is_graph() { size } else { self.rows.columns() }]
     }
+}
+
+/// The products of `rows` with `directions`. An empty row stays so.
+pub(super) fn projected(rows: &Sparse, directions: &[Vec<f32>]) -> Sparse {
+    let mut products = Sparse::with_capacity(directions.len(), 0);
+    for row in (0..rows.rows()).map(|row| rows.row(row)) {
+        let product = |direction: &Vec<f32>| {
+            row.iter().filter_map(|own| Some(own.value * direction.get(own.column as usize)?)).sum()
+        };
+        products.push_row(
+            (0..)
+                .zip(directions)
+                .filter(|_| !row.is_empty())
+                .map(|(column, own)| Entry { column, value: product(own) }),
+        );
+    }
+    products
 }

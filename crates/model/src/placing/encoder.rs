@@ -43,6 +43,8 @@ pub enum Encoding {
     Links { unit: f64 },
     /// Numbers that came from no table.
     Numbers,
+    /// The products of its row in the description `of` with each of these directions.
+    Projection { of: usize, directions: Vec<Vec<f32>> },
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -84,6 +86,7 @@ impl Encoding {
             Self::Similarities { .. } => "similarities",
             Self::Links { .. } => "links",
             Self::Numbers => "numbers",
+            Self::Projection { .. } => "weighted attributes",
         }
     }
 }

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::description::Description;
+use super::description::{Description, projected};
+use super::encoder::Encoding;
 use super::kernel::{Kernel, Neighbourhood};
 use super::mixture::Mixture;
 use super::space::Space;
@@ -115,7 +116,13 @@ impl Placement {
     pub(crate) fn admit(&mut self, arrivals: &Arrivals, indices: Vec<u32>, counts: &[u32], progress: &dyn Progress) {
         let is_used = |number: usize| self.rule.terms.iter().any(|term| term.description == number);
         for (number, (description, rows)) in self.descriptions.iter_mut().zip(&arrivals.rows).enumerate() {
-            description.update(rows.as_ref().filter(|_| is_used(number)), counts);
+            let projection = match &description.encoder.encoding {
+                Encoding::Projection { of, directions } => {
+                    arrivals.rows.get(*of).and_then(Option::as_ref).map(|rows| projected(rows, directions))
+                }
+                _ => None,
+            };
+            description.update(projection.as_ref().or(rows.as_ref()).filter(|_| is_used(number)), counts);
         }
         let newer = self.rule.mixture(&self.descriptions, counts, indices, progress);
         let mut indices = [&self.mixture.indices[..], &newer.indices].concat();

@@ -68,7 +68,9 @@ impl<'a> Space<'a> {
         let decays = LENGTHS.map(|length| Kernel::Decay { length, reach });
         match self.encoding {
             Encoding::Text { .. } => vec![Kernel::Cosine],
-            Encoding::Attributes { .. } | Encoding::Numbers => [&[Kernel::Linear { reach }][..], &decays].concat(),
+            Encoding::Attributes { .. } | Encoding::Numbers | Encoding::Projection { .. } => {
+                [&[Kernel::Linear { reach }][..], &decays].concat()
+            }
             Encoding::Places => decays.to_vec(),
             Encoding::Similarities { .. } => [&POWERS.map(|power| Kernel::Power { power })[..], &decays].concat(),
             Encoding::Links { .. } => vec![Kernel::Walk { second: 1.0 }, Kernel::Walk { second: 0.0 }],

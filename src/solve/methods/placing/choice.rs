@@ -20,7 +20,7 @@ const SHARE_DEVIATION: f64 = 0.2;
 const MOST_SHARE: f64 = 2.0;
 
 /// The passes in which each share is fitted to what the others leave.
-const PASSES: usize = 8;
+const PASSES: usize = 20;
 
 /// What one description, at a share of 1, says of each id that is left out.
 struct Opinion {
@@ -39,11 +39,10 @@ struct Slope {
 pub(super) fn choose(
     rule: PlacingRule,
     descriptions: &[Description],
-    counts: &[u32],
+    trust: &[f64],
     left_out: &LeftOut,
 ) -> (PlacingRule, Option<Expected>) {
-    let trust = rule.trust(counts);
-    let opinion = |(number, description)| Opinion::best(number, &Space::new(description, &trust), left_out, &trust);
+    let opinion = |(number, description)| Opinion::best(number, &Space::new(description, trust), left_out, trust);
     let mut opinions: Vec<Opinion> = descriptions.iter().enumerate().filter_map(opinion).collect();
     fit_shares(&mut opinions, &left_out.truths);
     opinions.retain(|opinion| opinion.term.share > 0.0);
@@ -51,7 +50,7 @@ pub(super) fn choose(
     let departures = summed(&opinions, &left_out.truths);
     let (truths, found) = (left_out.truths.concat(), departures.concat());
     let explained = (2.0 * dot(&truths, &found) - dot(&found, &found)) / dot(&truths, &truths).max(f64::MIN_POSITIVE);
-    let (expected, calibration) = left_out.judge(&mixture(&opinions, &left_out.ids, &trust), &departures).unzip();
+    let (expected, calibration) = left_out.judge(&mixture(&opinions, &left_out.ids, trust), &departures).unzip();
     let terms = opinions.iter().map(|opinion| opinion.term).collect();
     let calibration = calibration.unwrap_or(rule.calibration);
     (PlacingRule { terms, calibration, left_out: left_out.ids.len(), explained, ..rule }, expected)
@@ -106,7 +105,9 @@ fn mixed(slices: &Matrix, weights: &[f64]) -> Vec<f64> {
 }
 
 fn fit_shares(opinions: &mut [Opinion], truths: &[Vec<f64>]) {
-    let count = opinions.len();
+    // Opinions that nearly agree trade their shares slowly, so the best goes first.
+    let (count, gain) = (opinions.len(), |own: &Opinion| Slope::of(&own.departures, truths).gain());
+    opinions.sort_by(|a, b| gain(b).total_cmp(&gain(a)));
     for k in (0..count).cycle().take(PASSES * count) {
         opinions[k].term.share = 0.0;
         let mut left = summed(opinions, truths);

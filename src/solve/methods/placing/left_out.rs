@@ -21,6 +21,9 @@ const FEWEST_ENTRIES: usize = 32;
 
 const BUCKETS: usize = 256;
 
+/// The cells by which the slices of a model of values are compared.
+const TRAITS: usize = 128;
+
 pub(super) struct LeftOut {
     /// From the most entries to the fewest.
     pub(super) ids: Vec<u32>,
@@ -112,12 +115,29 @@ impl LeftOut {
         Slices { left_out: self, neighbourhoods, of_values }
     }
 
+    /// A row for each of `ids`, with some numbers of its slice: the same ones for all.
+    pub(super) fn traits(&self, ids: &[u32]) -> Option<Matrix> {
+        match &self.evidence {
+            _ if self.ids.is_empty() || ids.is_empty() => None,
+            Evidence::Clicks(sketch) => {
+                let mut traits = Matrix::zeros(ids.len(), BUCKETS);
+                ids.iter().enumerate().for_each(|(row, &id)| sketch.add(id, 1.0, traits.row_mut(row)));
+                Some(traits)
+            }
+            Evidence::Values { model, mode, entries, unit } => {
+                let all = joined(entries);
+                let some =
+                    all.select(&Vec::from_iter((0..all.len() as u32).step_by(all.len().div_ceil(TRAITS).max(1))));
+                slices_at(model, *mode, &[some], &[ids]).pop().map(|traits| traits.scaled(unit.recip()))
+            }
+        }
+    }
+
     /// For a model of values whose `mixture` of these ids gives them these `departures`: its error in the data's units,
     /// and what its spreads must be multiplied by for 90% intervals to hold 90% of the entries.
     pub(super) fn judge(&self, mixture: &Mixture, departures: &[Vec<f64>]) -> Option<(Expected, f64)> {
         let Evidence::Values { model, mode, entries, unit } = &self.evidence else { return None };
-        let mut all = Entries::with_capacity(model.modes().len(), 0);
-        entries.iter().for_each(|own| all.append(own));
+        let all = Some(entries).filter(|own| !own.is_empty()).map(|own| joined(own))?;
         let values = |departures: &[Vec<f64>]| -> Vec<f64> {
             let pairs = departures.iter().flatten().zip(self.averages.iter().flatten());
             pairs.map(|(departure, average)| average + unit * departure).collect()
@@ -175,6 +195,12 @@ impl Sketch {
             sums[usize::from(bucket)] += weight * f64::from(sign * entry.value);
         }
     }
+}
+
+fn joined(parts: &[Entries]) -> Entries {
+    let mut all = Entries::with_capacity(parts[0].cells.order(), 0);
+    parts.iter().for_each(|part| all.append(part));
+    all
 }
 
 /// Some training entries of each of `ids`, at random.

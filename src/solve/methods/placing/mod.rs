@@ -1,9 +1,11 @@
 //! The step after any fit: for each mode that has side information, a rule for its new ids, and those ids placed by it.
 //!
 //! `left_out` predicts known ids from the others, and `choice` takes the kernels that do that best.
+//! `projection` adds a description that it learns.
 
 mod choice;
 mod left_out;
+mod projection;
 
 use indexmap::IndexSet;
 
@@ -45,7 +47,10 @@ impl Placing<'_> {
         let left_out = LeftOut::draw(model, &rule, self.train, self.seed)?;
         let mut counts = model.counts[mode].clone();
         counts.resize(own.size + new_ids.len(), 0);
-        let (rule, expected) = choice::choose(rule, &descriptions, &counts, &left_out);
+        let trust = rule.trust(&counts);
+        let project = |(number, description)| projection::of(number, description, &left_out, &trust);
+        descriptions.extend(Vec::from_iter(descriptions.iter().enumerate().filter_map(project)));
+        let (rule, expected) = choice::choose(rule, &descriptions, &trust, &left_out);
         drop(left_out);
         if self.summary.new_mode == Some(mode) {
             model.summary.expected = expected;
