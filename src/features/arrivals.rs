@@ -76,7 +76,10 @@ fn as_attributes(
         let (file, name) = (table.path().display(), quoted(&column.name));
         progress.warn(&format!("{file} has no column {name}, so its ids are placed without that"));
     }
-    Coder::new(encoding, id, columns).rows(table, id_match, &mut Faults::fatal()).map(Some)
+    let mut faults = Faults::fatal();
+    let rows = Coder::new(encoding, id, columns).rows(table, id_match, &mut faults)?;
+    faults.report(progress);
+    Ok(Some(rows))
 }
 
 /// Whether `table` has the columns of the edge list of `source`, or is a matrix as that was.

@@ -67,7 +67,8 @@ impl<'a> Coder<'a> {
         let mut earlier: HashMap<u32, Range<usize>> = HashMap::default();
         table.for_each_row(|row| {
             let Some(index) = id_match.admit(row.text(self.id)) else { return Ok(()) };
-            let Some(entries) = faults.check(self.entries(row))? else { return Ok(()) };
+            let entries = self.entries(row, faults);
+            let Some(entries) = faults.check(entries)? else { return Ok(()) };
             let own = entries.iter().map(|entry| (index, entry.column, entry.value));
             // The rows of an id's text add up.
             match earlier.get(&index).filter(|_| !matches!(self.encoding, Encoding::Text { .. })) {
@@ -89,7 +90,7 @@ impl<'a> Coder<'a> {
         })
     }
 
-    fn entries(&self, row: &Row<'_>) -> Result<Vec<Entry>> {
+    fn entries(&self, row: &Row<'_>, faults: &mut Faults) -> Result<Vec<Entry>> {
         let present = || self.columns.iter().enumerate().filter_map(|(number, column)| Some((number, (*column)?)));
         let word = |number: usize, word: &str| Some(Entry { column: *self.words.get(&(number, word))?, value: 1.0 });
         let mut entries = Vec::new();
@@ -100,13 +101,29 @@ impl<'a> Coder<'a> {
             Encoding::Attributes { codings } => {
                 for (number, column) in present().filter(|&(_, column)| !row.is_marked_missing(column)) {
                     let Coding::Number(coding) = &codings[number] else {
-                        entries.extend(categories_in(row.text(column)).filter_map(|category| word(number, category)));
+                        for entry in categories_in(row.text(column)).map(|category| word(number, category)) {
+                            match entry {
+                                Some(entry) => entries.push(entry),
+                                None => faults.notice(|| {
+                                    row.fault_in(
+                                        column,
+                                        "has a category that no two known ids share, which is left out",
+                                    )
+                                }),
+                            }
+                        }
                         continue;
                     };
                     let found = match coding.is_time && !row.lacks_time(column) {
                         true => Some(row.time(column)? as f64),
                         false => row.number(column)?,
                     };
+                    let [least, most] = coding.range;
+                    if found.is_some_and(|own| (own - own.clamp(least, most)).abs() > most - least) {
+                        faults.notice(|| {
+                            row.fault_in(column, "lies far outside the known ids' range, and is clipped to it")
+                        });
+                    }
                     entries.extend(
                         found.map(|own| Entry { column: self.firsts[number], value: coding.apply(own) as f32 }),
                     );

@@ -8,6 +8,8 @@ pub(super) struct Faults {
     are_fatal: bool,
     count: u64,
     first: Option<Error>,
+    /// The fields that were read, and are unlike any known id's: their number, and the first.
+    oddities: Option<(u64, Error)>,
 }
 
 impl Faults {
@@ -27,7 +29,17 @@ impl Faults {
         }
     }
 
+    /// Notes a field that tells less than it seems to. Among the many ids of a features file that is no news.
+    pub(super) fn notice(&mut self, oddity: impl FnOnce() -> Error) {
+        if self.are_fatal {
+            self.oddities.get_or_insert_with(|| (0, oddity())).0 += 1;
+        }
+    }
+
     pub(super) fn report(self, progress: &dyn Progress) {
+        if let Some((count, first)) = self.oddities {
+            progress.warn(&format!("{first} ({} such fields in all)", grouped(count)));
+        }
         if let Some(first) = self.first {
             let count = grouped(self.count);
             progress

@@ -31,8 +31,8 @@ pub use history::{History, PastEntry};
 pub use mode::{Axis, Mode, Slices};
 pub use model::{Fitted, Model, Predictions};
 pub use placing::{
-    Arrivals, Coding, Described, Description, Encoder, Encoding, Kernel, Mixture, Neighbourhood, NumberCoding,
-    Placement, PlacingRule, SourceColumn, SourceTable, Space, Term,
+    Arrivals, Coding, Described, Description, Encoder, Encoding, Kernel, Mixture, Neighbourhood, NumberCoding, Peers,
+    Placement, PlacingRule, ProjectedColumn, SourceColumn, SourceTable, Space, Term,
 };
 pub use profiles::Profiles;
 pub use ranking::{Feedback, Interaction, Query, RankingModel, RankingSummary, Readout, Weighting, in_waves};

@@ -1,7 +1,5 @@
 //! What a model does with ids that have no entry, and what the choice of a rule for them asks of it.
 
-use std::sync::Arc;
-
 use crate::spread::spreads;
 use crate::{Arrivals, Fitted, Mixture, Model, Placement, PlacingRule};
 use tcsi_messages::{Error, Progress, Result, grouped};
@@ -88,7 +86,7 @@ impl Model {
         let (mut model, mode) = (self.clone(), rule.mode);
         model.add_ids(mode, vec![String::new()]);
         let unplaced = Vec::from_iter(self.modes()[mode].size as u32..model.ids[mode].len() as u32);
-        model.place(averaging(rule, Mixture::averaging(unplaced, &rule.trust(&model.counts[mode]))));
+        model.place(averaging(rule, Mixture::averaging(unplaced, &rule.peers.trust(&model.counts[mode]))));
         model
     }
 
@@ -117,6 +115,5 @@ impl Model {
 }
 
 fn averaging(rule: &PlacingRule, mixture: Mixture) -> Placement {
-    let rule = PlacingRule::averaging(rule.mode, rule.usual_entries);
-    Placement { rule, descriptions: Vec::new(), mixture: Arc::new(mixture) }
+    Placement::new(PlacingRule::averaging(rule.mode, rule.peers), Vec::new(), mixture)
 }

@@ -47,6 +47,6 @@ pub(super) fn read(artifact: &Artifact, rule: PlacingRule, model: &Model) -> Res
     {
         return Err(disagreement());
     }
-    let mixture = Mixture { weights, ..Mixture::averaging(indices, &rule.trust(counts)) }.into();
-    Ok(Placement { rule, descriptions, mixture })
+    let mixture = Mixture { weights, ..Mixture::averaging(indices, &rule.peers.trust(counts)) };
+    Ok(Placement::new(rule, descriptions, mixture))
 }

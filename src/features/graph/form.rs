@@ -91,6 +91,9 @@ impl LinkForm {
         let Some(Glance { first_row, first_column, numbers, is_numeric: true }) = Glance::of(table) else {
             return Ok(None);
         };
+        // A delimiter may end each line.
+        let is_trailed = names.len() > WIDEST_EDGE_LIST && first_row.last() == Some(&String::new());
+        let names = &names[..names.len() - usize::from(is_trailed && first_column.len() + 1 == names.len())];
         let are_ids = |fields: &[String]| {
             let known = fields.iter().filter(|field| id_match.knows(field)).count();
             known > 1
@@ -101,7 +104,9 @@ impl LinkForm {
         let is_symmetric = |numbers: &[Option<f64>]| {
             (0..numbers.len()).all(|k| numbers[k] == numbers[k % names.len() * names.len() + k / names.len()])
         };
-        if below.len() == names.len() && are_ids(heads) && !are_ids(below) {
+        // New ids may be numbers, under a corner such as `id`.
+        let has_corner = !id_match.knows(&heads[0]) && below.iter().all(|field| field.parse::<u64>().is_ok());
+        if below.len() == names.len() && are_ids(heads) && !are_ids(below) && !has_corner {
             let skipped = if has_header { 0 } else { numbers.len().min(names.len()) };
             let square = Self::Square { ids: heads.to_vec(), starts_with_ids: !has_header, is_named: true };
             return Ok((heads[0].parse::<f64>().is_err() || is_symmetric(&numbers[skipped..])).then_some(square));
@@ -112,7 +117,11 @@ impl LinkForm {
         if first_column.len() != names.len() || !are_counted || are_ids(&first_column) || !is_symmetric(&numbers) {
             return Ok(None);
         }
-        Ok(Some(Self::Square { ids: ids_in_order(table, id_match)?, starts_with_ids: false, is_named: false }))
+        Ok(Some(Self::Square {
+            ids: ids_in_order(table, names.len(), id_match)?,
+            starts_with_ids: false,
+            is_named: false,
+        }))
     }
 }
 
@@ -135,13 +144,13 @@ impl Glance {
             }
             if glance.first_column.len() > width + 1 { Err(row.fault("is beyond a square")) } else { Ok(()) }
         });
-        (read.is_ok() && width > 1 && glance.first_column.len() >= width).then_some(glance)
+        (read.is_ok() && width > 1 && glance.first_column.len() + 1 >= width).then_some(glance)
     }
 }
 
 /// The ids of a matrix that names none: the mode's in their order or, if it is larger and they count its rows, its rows' numbers.
-fn ids_in_order(table: &TableReader, id_match: &IdMatch) -> Result<Vec<String>> {
-    let (size, own) = (table.names().len(), id_match.own_ids());
+fn ids_in_order(table: &TableReader, size: usize, id_match: &IdMatch) -> Result<Vec<String>> {
+    let own = id_match.own_ids();
     if own.len() == size {
         return Ok(own.into_iter().map(str::to_owned).collect());
     }

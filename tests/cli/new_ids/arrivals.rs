@@ -66,6 +66,39 @@ fn a_known_id_keeps_its_fit_and_a_placed_one_takes_its_new_row() {
 }
 
 #[test]
+fn one_kind_of_side_information_is_enough_where_two_say_the_same() {
+    let sandbox = with_ratings();
+    describe(&sandbox, "table", 24);
+    sandbox.write("links.csv", side("graph", numbered(24)));
+    sandbox.run("features graph data --mode item --from links.csv -o links");
+    sandbox.run(&format!("solve data items links {CGSI} -o model"));
+    ["table", "graph"].iter().for_each(|recipe| sandbox.write(recipe, side(recipe, [("late".to_owned(), 0)])));
+    for new in ["item=table", "item=graph", "item=table --new item=graph"] {
+        let found = predicted(&sandbox, &format!("model --new {new}"), "0,late\n", "prediction")[0];
+        assert!((found - rating(0, 0)).abs() < 0.15, "{new}: {found}");
+    }
+}
+
+#[test]
+fn what_is_unlike_any_known_id_draws_a_warning() {
+    let sandbox = with_ratings();
+    sandbox.write("items.csv", table("item,genre,size", (0..24).map(|item| format!("{item},g{},{item}", item % 2))));
+    sandbox.run("features table data --mode item --from items.csv -o items");
+    sandbox.run(&format!("solve data items {CGSI} -o model"));
+    sandbox.write("cells.csv", "user,item\n0,new\n");
+    for (late, phrase) in [
+        ("item,genre,size\nnew,G1,3\n", "`G1` in column `genre` has a category"),
+        ("item,genre,size\nnew,g1,3000\n", "`3000` in column `size` lies far outside"),
+        ("item,genre\nnew,g1\n", "has no column `size`"),
+        ("item,genre,size\n3,g1,3\n", "no id of `item` is new"),
+    ] {
+        sandbox.write("late.csv", late);
+        let log = log(&sandbox, "predict model --cells cells.csv --new item=late.csv");
+        assert!(log.lines().any(|line| line.starts_with("warning") && line.contains(phrase)), "{log}");
+    }
+}
+
+#[test]
 fn a_file_that_does_not_fit_the_model_is_refused() {
     let sandbox = with_ratings();
     sandbox.write("cells.csv", "user,item\n0,new\n");

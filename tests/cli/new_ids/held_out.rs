@@ -59,6 +59,22 @@ fn eval_and_the_report_set_their_values_beside_those_without_features_and_solve_
 }
 
 #[test]
+fn new_ids_are_like_the_busy_ones_unless_a_random_split_cuts_a_long_tail() {
+    let sandbox = Sandbox::new();
+    // Forty hits get 4 or so from everyone, and each of 800 rarities a 2 from someone.
+    let hits = (0..2400).map(|k| format!("{},{},{:.2}", k / 40, k % 40, 3.9 + 0.2 * lot(k, 0)));
+    let rarities = (40..840).map(|item| format!("{},{item},{:.2}", item % 60, 1.9 + 0.2 * lot(item, 1)));
+    sandbox.write("in.csv", table("user,item,v", hits.chain(rarities)));
+    for (split, expected) in [("none", 4.0), ("random", 2.0)] {
+        sandbox.run(&format!("ingest table in.csv --mode user item --value v --split {split} -o data"));
+        describe(&sandbox, "table", 841);
+        sandbox.run(&format!("solve data items {CGSI} -o model"));
+        let found = predicted(&sandbox, "model", "0,840\n", "prediction")[0];
+        assert!((found - expected).abs() < 0.2, "{split}: {found}");
+    }
+}
+
+#[test]
 fn eval_scores_the_lists_of_new_items_and_of_new_users() {
     let sandbox = with_orders();
     for (mode, count) in [("item", 40), ("user", 60)] {

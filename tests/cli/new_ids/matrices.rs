@@ -33,7 +33,13 @@ fn solved(sandbox: &Sandbox, matrix: &str) {
 #[test]
 fn a_matrix_gives_the_same_with_its_ids_in_the_margins_in_the_header_or_nowhere() {
     let sandbox = with_ratings();
-    let forms = [labelled(0..26, 26), format!("{}\n{}", heads(26), bare(26)), bare(26), bare(26).replace(',', " ")];
+    let forms = [
+        labelled(0..26, 26),
+        format!("{}\n{}", heads(26), bare(26)),
+        bare(26),
+        bare(26).replace(',', " "),
+        bare(26).replace('\n', ",\n"),
+    ];
     let found = forms.map(|matrix| {
         solved(&sandbox, &matrix);
         predicted(&sandbox, "model", "0,24\n0,25\n3,10\n", "prediction")
@@ -43,7 +49,7 @@ fn a_matrix_gives_the_same_with_its_ids_in_the_margins_in_the_header_or_nowhere(
 
     // Later ids bring a row of similarities to the known ones, or the whole matrix again.
     solved(&sandbox, &bare(24));
-    for late in [labelled(24..26, 24), labelled(0..26, 26)] {
+    for late in [labelled(24..26, 24), labelled(24..49, 24), labelled(0..26, 26)] {
         sandbox.write("late.csv", late);
         let later = predicted(&sandbox, "model --new item=late.csv", "0,24\n0,25\n3,10\n", "prediction");
         assert!(later.iter().zip(&found[0]).all(|(a, b)| (a - b).abs() < 1e-6), "{later:?} {found:?}");

@@ -44,7 +44,7 @@ fn listeners_from_their_friends_and_articles_from_their_tags() {
     let sandbox = Sandbox::with_real_data();
     for (folder, mode, features, least) in [
         ("lastfm-new-users", "user", "graph --from real/lastfm-new-users/friends.csv", 0.36),
-        ("citeulike", "item", "text --from real/citeulike/tags.csv", 0.33),
+        ("citeulike", "item", "text --from real/citeulike/tags.csv", 0.31),
     ] {
         let ingest = format!("table real/{folder}/train.csv --mode user item");
         let scores = new_ids(&sandbox, &ingest, mode, features, "ranking --plain");

@@ -1,6 +1,8 @@
 //! One kind of side information about a mode, whole: no basis has cut it down.
 
-use super::encoder::{Encoder, Encoding, SourceTable};
+use foldhash::HashMap;
+
+use super::encoder::{Encoder, Encoding, ProjectedColumn, SourceTable};
 use tcsi_tensor::{Entry, Matrix, Sparse};
 
 #[derive(Debug, Clone)]
@@ -31,9 +33,9 @@ impl Description {
         Self { encoder: Encoder { table: SourceTable::default(), encoding: Encoding::Numbers }, rows }
     }
 
-    /// The projection on `directions` of the `rows` of the description `of`.
-    pub fn projecting(of: usize, rows: &Sparse, directions: Vec<Vec<f32>>) -> Self {
-        let (rows, encoding) = (projected(rows, &directions), Encoding::Projection { of, directions });
+    /// The sums of these `columns` of `descriptions`.
+    pub fn projecting(descriptions: &[Self], columns: Vec<ProjectedColumn>) -> Self {
+        let (rows, encoding) = (projected(descriptions, &columns, |_| true), Encoding::Projection { columns });
         Self { encoder: Encoder { table: SourceTable::default(), encoding }, rows }
     }
 
@@ -73,7 +75,7 @@ impl Description {
     }
 
     /// Forgets the rows. The encoder still tells which files are of this kind.
-    pub fn clear(&mut self) {
+    pub(super) fn clear(&mut self) {
         self.rows = Sparse::new(self.shape(self.rows.rows()), std::iter::empty(), f32::max);
     }
 
@@ -82,19 +84,24 @@ impl Description {
     }
 }
 
-/// The products of `rows` with `directions`. An empty row stays so.
-pub(super) fn projected(rows: &Sparse, directions: &[Vec<f32>]) -> Sparse {
-    let mut products = Sparse::with_capacity(directions.len(), 0);
-    for row in (0..rows.rows()).map(|row| rows.row(row)) {
-        let product = |direction: &Vec<f32>| {
-            row.iter().filter_map(|own| Some(own.value * direction.get(own.column as usize)?)).sum()
-        };
-        products.push_row(
-            (0..)
-                .zip(directions)
-                .filter(|_| !row.is_empty())
-                .map(|(column, own)| Entry { column, value: product(own) }),
-        );
+/// The sums of these `columns` of `descriptions`, for each id that `is_wanted` and has any of them.
+pub(super) fn projected(
+    descriptions: &[Description],
+    columns: &[ProjectedColumn],
+    is_wanted: impl Fn(usize) -> bool,
+) -> Sparse {
+    let weights: HashMap<_, _> = columns.iter().map(|own| ((own.description, own.column), &own.weights)).collect();
+    let width = columns.iter().map(|own| own.weights.len()).max().unwrap_or(0);
+    let (mut rows, mut sums) = (Sparse::with_capacity(width, 0), Vec::new());
+    for id in 0..descriptions[0].rows.rows() {
+        for (number, description) in descriptions.iter().enumerate().filter(|_| is_wanted(id)) {
+            for entry in description.rows.row(id) {
+                let Some(weights) = weights.get(&(number, entry.column)) else { continue };
+                sums.resize(width, 0.0);
+                sums.iter_mut().zip(*weights).for_each(|(sum, weight)| *sum += entry.value * weight);
+            }
+        }
+        rows.push_row((0..).zip(sums.drain(..)).map(|(column, value)| Entry { column, value }));
     }
-    products
+    rows
 }

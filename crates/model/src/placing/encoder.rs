@@ -43,8 +43,8 @@ pub enum Encoding {
     Links { unit: f64 },
     /// Numbers that came from no table.
     Numbers,
-    /// The products of its row in the description `of` with each of these directions.
-    Projection { of: usize, directions: Vec<Vec<f32>> },
+    /// A few weighted sums of columns of the mode's other descriptions.
+    Projection { columns: Vec<ProjectedColumn> },
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -53,6 +53,14 @@ pub enum Coding {
     Number(NumberCoding),
     /// A 1 for each of these categories that the id has.
     Categories(Vec<String>),
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct ProjectedColumn {
+    pub description: usize,
+    pub column: u32,
+    /// Its weight in each sum.
+    pub weights: Vec<f32>,
 }
 
 /// x becomes (x / unit − centre) / spread, once it is clipped to the range of the known ids.
@@ -86,7 +94,7 @@ impl Encoding {
             Self::Similarities { .. } => "similarities",
             Self::Links { .. } => "links",
             Self::Numbers => "numbers",
-            Self::Projection { .. } => "weighted attributes",
+            Self::Projection { .. } => "weighted columns",
         }
     }
 }

@@ -17,13 +17,15 @@ mod description;
 mod encoder;
 mod kernel;
 mod mixture;
+mod peers;
 mod placement;
 mod space;
 
 pub use description::{Described, Description};
-pub use encoder::{Coding, Encoder, Encoding, NumberCoding, SourceColumn, SourceTable};
+pub use encoder::{Coding, Encoder, Encoding, NumberCoding, ProjectedColumn, SourceColumn, SourceTable};
 pub use kernel::{Kernel, Neighbourhood};
 pub use mixture::Mixture;
 pub(crate) use mixture::STAND_INS;
+pub use peers::Peers;
 pub use placement::{Arrivals, Placement, PlacingRule, Term};
 pub use space::Space;

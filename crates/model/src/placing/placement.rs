@@ -1,22 +1,21 @@
 //! All that a model keeps for placing the ids of one mode, and the placing itself.
 
+use std::cell::OnceCell;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
 use super::description::{Description, projected};
 use super::encoder::Encoding;
-use super::kernel::{Kernel, Neighbourhood};
+use super::kernel::Kernel;
 use super::mixture::Mixture;
+use super::peers::Peers;
 use super::space::Space;
 use tcsi_messages::{Progress, grouped};
 use tcsi_tensor::{Entry, Sparse};
 
 /// The ids that are placed between two reports of progress.
 const WAVE: usize = 1 << 13;
-
-/// An id with no more than this share of the usual entries would only take the place of a better neighbour.
-const LEAST_SHARE: f64 = 0.1;
 
 #[derive(Debug, Clone)]
 pub struct Placement {
@@ -32,8 +31,7 @@ pub struct PlacingRule {
     pub mode: usize,
     /// The weights are the sum of these. With none, a new id is the plain average.
     pub terms: Vec<Term>,
-    /// An id with this many entries counts half as much as one with very many. With 0, all known ids count alike.
-    pub usual_entries: f64,
+    pub peers: Peers,
     /// What turns the disagreement among an id's neighbours into its standard deviation.
     pub calibration: f64,
     /// The ids that were left out, and the share of the average's squared error on them that the terms remove.
@@ -48,8 +46,9 @@ pub struct Term {
     #[serde(flatten)]
     pub kernel: Kernel,
     pub ridge: f64,
-    /// What they are multiplied by.
+    /// What they are multiplied by: beside the other terms, and for an id that has no other description.
     pub share: f64,
+    pub alone: f64,
 }
 
 /// Side information that came after the fit.
@@ -65,18 +64,8 @@ pub struct Arrivals {
 
 impl PlacingRule {
     /// The rule that gives every new id of `mode` the average.
-    pub fn averaging(mode: usize, usual_entries: f64) -> Self {
-        Self { mode, terms: Vec::new(), usual_entries, calibration: 1.0, left_out: 0, explained: 0.0 }
-    }
-
-    /// How much each id counts. One with the usual number of entries has 1.
-    pub fn trust(&self, counts: &[u32]) -> Vec<f64> {
-        let trust = |count: f64| match self.usual_entries {
-            usual if count <= LEAST_SHARE * usual => 0.0,
-            0.0 => 1.0,
-            usual => 2.0 * count / (count + usual),
-        };
-        counts.iter().map(|&count| trust(count.into())).collect()
+    pub fn averaging(mode: usize, peers: Peers) -> Self {
+        Self { mode, terms: Vec::new(), peers, calibration: 1.0, left_out: 0, explained: 0.0 }
     }
 
     /// The ids at `indices`, which are in order, as sums of others.
@@ -87,43 +76,79 @@ impl PlacingRule {
         indices: Vec<u32>,
         progress: &dyn Progress,
     ) -> Mixture {
-        let (trust, mut weights) = (self.trust(counts), Sparse::with_capacity(counts.len(), 0));
-        let terms = self.terms.iter().filter(|_| !indices.is_empty());
-        let spaces: Vec<_> = terms.map(|term| (term, Space::new(&descriptions[term.description], &trust))).collect();
+        let (trust, mut weights) = (self.peers.trust(counts), Sparse::with_capacity(counts.len(), 0));
+        let spaces: Vec<OnceCell<Space<'_>>> = self.terms.iter().map(|_| OnceCell::new()).collect();
         for wave in indices.chunks(WAVE) {
             progress.advance(weights.rows() as u64, "ids");
-            let parts: Vec<Vec<Vec<Entry>>> = spaces
-                .iter()
-                .map(|(term, space)| space.neighbourhoods(wave, |own| term.weights(&own, &trust)))
-                .collect();
-            (0..wave.len())
-                .for_each(|k| weights.push_row(Entry::summed(parts.iter().flat_map(|part| &part[k]).copied())));
+            let shares: Vec<Vec<f64>> = wave.iter().map(|&index| self.shares(descriptions, index)).collect();
+            let mut rows = vec![Vec::new(); wave.len()];
+            for (number, Term { description, kernel, ridge, .. }) in self.terms.iter().enumerate() {
+                let (places, ids): (Vec<usize>, Vec<u32>) =
+                    wave.iter().copied().enumerate().filter(|&(place, _)| shares[place][number] > 0.0).unzip();
+                if ids.is_empty() {
+                    continue;
+                }
+                let space = spaces[number].get_or_init(|| Space::new(&descriptions[*description], &trust));
+                let found =
+                    space.neighbourhoods(&ids, |own| (own.weights(*kernel, &[*ridge], &trust).remove(0), own.ids));
+                for (place, (weights, ids)) in places.into_iter().zip(found) {
+                    let entry =
+                        |(column, weight): (u32, f64)| Entry { column, value: (shares[place][number] * weight) as f32 };
+                    rows[place].extend(ids.into_iter().zip(weights).map(entry));
+                }
+            }
+            rows.into_iter().for_each(|row| weights.push_row(Entry::summed(row.into_iter())));
         }
         Mixture { weights, ..Mixture::averaging(indices, &trust) }
     }
-}
 
-impl Term {
-    fn weights(&self, neighbourhood: &Neighbourhood, trust: &[f64]) -> Vec<Entry> {
-        let weights = neighbourhood.weights(self.kernel, &[self.ridge], trust).remove(0);
-        let entry = |(&column, weight): (&u32, f64)| Entry { column, value: (self.share * weight) as f32 };
-        neighbourhood.ids.iter().zip(weights).map(entry).collect()
+    /// Each term's share for the id at `index`. As far as the others have nothing on it, a term has the share that it has alone.
+    fn shares(&self, descriptions: &[Description], index: u32) -> Vec<f64> {
+        let has = |term: &Term| !descriptions[term.description].rows.row(index as usize).is_empty();
+        let all: f64 = self.terms.iter().map(|term| term.share).sum();
+        let lacking: f64 = self.terms.iter().filter(|term| !has(term)).map(|term| term.share).sum();
+        let share = |term: &Term| term.share + (term.alone - term.share) * lacking / (all - term.share).max(1e-9);
+        let mut shares: Vec<f64> = self.terms.iter().map(|term| if has(term) { share(term) } else { 0.0 }).collect();
+        // Terms that said the same as one that is lacking say the same as each other too.
+        let gained: f64 = self.terms.iter().zip(&shares).map(|(term, share)| (share - term.share).max(0.0)).sum();
+        let most = self.terms.iter().zip(&shares).map(|(term, share)| share - term.share).fold(0.0, f64::max);
+        for (term, share) in self.terms.iter().zip(&mut shares).filter(|(term, share)| **share > term.share) {
+            *share = term.share + (*share - term.share) * most / gained;
+        }
+        shares
     }
 }
 
 impl Placement {
+    pub fn new(rule: PlacingRule, descriptions: Vec<Description>, mixture: Mixture) -> Self {
+        let mut placement = Self { rule, descriptions, mixture: mixture.into() };
+        placement.forget_unused();
+        placement
+    }
+
+    /// Forgets the rows of each description that no term reads, by itself or through a projection.
+    fn forget_unused(&mut self) {
+        let mut used: Vec<usize> = self.rule.terms.iter().map(|term| term.description).collect();
+        for term in &self.rule.terms {
+            if let Encoding::Projection { columns } = &self.descriptions[term.description].encoder.encoding {
+                used.extend(columns.iter().map(|own| own.description));
+            }
+        }
+        let unused = self.descriptions.iter_mut().enumerate().filter(|(number, _)| !used.contains(number));
+        unused.for_each(|(_, description)| description.clear());
+    }
+
     /// Takes in `arrivals`, and places those at `indices` anew. `counts` has all the ids.
     pub(crate) fn admit(&mut self, arrivals: &Arrivals, indices: Vec<u32>, counts: &[u32], progress: &dyn Progress) {
-        let is_used = |number: usize| self.rule.terms.iter().any(|term| term.description == number);
-        for (number, (description, rows)) in self.descriptions.iter_mut().zip(&arrivals.rows).enumerate() {
-            let projection = match &description.encoder.encoding {
-                Encoding::Projection { of, directions } => {
-                    arrivals.rows.get(*of).and_then(Option::as_ref).map(|rows| projected(rows, directions))
-                }
-                _ => None,
-            };
-            description.update(projection.as_ref().or(rows.as_ref()).filter(|_| is_used(number)), counts);
+        for (description, rows) in self.descriptions.iter_mut().zip(&arrivals.rows) {
+            description.update(rows.as_ref(), counts);
         }
+        for number in 0..self.descriptions.len() {
+            let Encoding::Projection { columns } = &self.descriptions[number].encoder.encoding else { continue };
+            let rows = projected(&self.descriptions, columns, |id| counts[id] == 0);
+            self.descriptions[number].update(Some(&rows), counts);
+        }
+        self.forget_unused();
         let newer = self.rule.mixture(&self.descriptions, counts, indices, progress);
         let mut indices = [&self.mixture.indices[..], &newer.indices].concat();
         indices.sort_unstable();
@@ -153,7 +178,7 @@ impl Placement {
         progress.note(&format!(
             "placed {ids} of `{name}` by {their} {}; on {} known ids that were left out, that removes {:.1}% of the \
              plain average's squared error",
-            terms.iter().map(describe).collect::<Vec<_>>().join(" and "),
+            terms.iter().filter(|term| term.share > 0.0).map(describe).collect::<Vec<_>>().join(" and "),
             grouped(*left_out as u64),
             100.0 * explained
         ));

@@ -22,6 +22,8 @@ const LENGTHS: [f64; 3] = [0.25, 1.0, 4.0];
 
 pub struct Space<'a> {
     rows: &'a Sparse,
+    /// The row of an id whose neighbours are sought.
+    asking: &'a Sparse,
     encoding: &'a Encoding,
     trust: &'a [f64],
     geometry: Geometry,
@@ -57,7 +59,12 @@ impl<'a> Space<'a> {
                     .collect(),
             },
         };
-        Self { rows, encoding: &encoder.encoding, trust, geometry }
+        Self { rows, asking: rows, encoding: &encoder.encoding, trust, geometry }
+    }
+
+    /// Has each id seek its neighbours from its row among `asking`.
+    pub fn ask_from(&mut self, asking: &'a Sparse) {
+        self.asking = asking;
     }
 
     /// The kernels that are worth trying. Their reach is the mean distance within a `sample`.
@@ -110,34 +117,24 @@ impl<'a> Space<'a> {
         nearest
     }
 
-    /// Gives `read` the row of `id` as a dense vector.
-    fn spread<T>(&self, id: u32, dense: &mut [f32], read: impl FnOnce(&[f32]) -> T) -> T {
-        self.row(id).iter().for_each(|entry| dense[entry.column as usize] = entry.value);
-        let found = read(dense);
-        self.row(id).iter().for_each(|entry| dense[entry.column as usize] = 0.0);
-        found
-    }
-
-    fn product(&self, dense: &[f32], id: u32) -> f64 {
-        self.row(id).iter().map(|entry| f64::from(entry.value) * f64::from(dense[entry.column as usize])).sum()
-    }
-
-    /// The neighbourhood of `id` among `ids`. `product(a's dense row, a, b)` is that of two ids.
+    /// The neighbourhood of `id` among `ids`. `product(a's row made dense, a, b, b's row)` is that of two ids.
     fn with_products(
         &self,
         id: u32,
         ids: Vec<u32>,
         dense: &mut [f32],
-        product: impl Fn(&[f32], u32, u32) -> f64,
+        product: impl Fn(&[f32], u32, u32, &[Entry]) -> f64,
     ) -> Neighbourhood {
         if ids.is_empty() {
             return Neighbourhood::empty();
         }
-        let (all, mut products) = ([&ids[..], &[id]].concat(), Matrix::zeros(ids.len() + 1, ids.len() + 1));
-        for (a, &first) in all.iter().enumerate() {
-            self.spread(first, dense, |dense| {
-                for (b, &second) in all[..=a].iter().enumerate() {
-                    products[(a, b)] = product(dense, first, second);
+        let all =
+            Vec::from_iter(ids.iter().map(|&own| (own, self.row(own))).chain([(id, self.asking.row(id as usize))]));
+        let mut products = Matrix::zeros(all.len(), all.len());
+        for (a, &(first, row)) in all.iter().enumerate() {
+            made_dense(row, dense, |dense| {
+                for (b, &(second, row)) in all[..=a].iter().enumerate() {
+                    products[(a, b)] = product(dense, first, second, row);
                     products[(b, a)] = products[(a, b)];
                 }
             });
@@ -146,19 +143,20 @@ impl<'a> Space<'a> {
     }
 
     fn by_distance(&self, id: u32, candidates: &Candidates, squares: &[f64], scratch: &mut Scratch) -> Neighbourhood {
-        let candidates = candidates.of(self.row(id), &mut scratch.by_id);
-        let ids = self.spread(id, &mut scratch.by_column, |dense| {
+        let row = self.asking.row(id as usize);
+        let candidates = candidates.of(row, &mut scratch.by_id);
+        let ids = made_dense(row, &mut scratch.by_column, |dense| {
             // |a|² − |a − b|².
-            let closeness = |other: u32| (other, 2.0 * self.product(dense, other) - squares[other as usize]);
+            let closeness = |other: u32| (other, 2.0 * product(dense, self.row(other)) - squares[other as usize]);
             self.nearest(id, candidates.into_iter().map(closeness))
         });
-        self.with_products(id, ids, &mut scratch.by_column, |dense, _, other| self.product(dense, other))
+        self.with_products(id, ids, &mut scratch.by_column, |dense, _, _, row| product(dense, row))
     }
 
     fn by_similarity(&self, id: u32, roots: &[f64], dense: &mut [f32]) -> Neighbourhood {
         let scaled = |a: u32, b: u32, value: f32| f64::from(value) / (roots[a as usize] * roots[b as usize]);
         let ids = self.nearest(id, self.row(id).iter().map(|own| (own.column, scaled(id, own.column, own.value))));
-        self.with_products(id, ids, dense, |dense, a, b| if a == b { 1.0 } else { scaled(a, b, dense[b as usize]) })
+        self.with_products(id, ids, dense, |dense, a, b, _| if a == b { 1.0 } else { scaled(a, b, dense[b as usize]) })
     }
 
     /// The first step may lead to a new id, and the second only to a known one.
@@ -181,6 +179,18 @@ impl<'a> Space<'a> {
         let links = steps(id, false, usize::MAX).map(|(_, chance)| chance * chance).sum::<f64>().max(1e-12).recip();
         Neighbourhood { likeness: Likeness::Steps { chances: ids.iter().map(|id| chances[id]).collect(), links }, ids }
     }
+}
+
+/// Gives `read` the `row`, written into `dense`.
+fn made_dense<T>(row: &[Entry], dense: &mut [f32], read: impl FnOnce(&[f32]) -> T) -> T {
+    row.iter().for_each(|entry| dense[entry.column as usize] = entry.value);
+    let found = read(dense);
+    row.iter().for_each(|entry| dense[entry.column as usize] = 0.0);
+    found
+}
+
+fn product(dense: &[f32], row: &[Entry]) -> f64 {
+    row.iter().map(|entry| f64::from(entry.value) * f64::from(dense[entry.column as usize])).sum()
 }
 
 /// An id that has no similarity to itself gets the mean of the `known` ids' or, failing those, the greatest there is.

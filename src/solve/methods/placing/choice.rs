@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::left_out::{LeftOut, Slices};
-use tcsi_model::{Description, Expected, Kernel, Mixture, Neighbourhood, PlacingRule, Space, Term};
+use tcsi_model::{Expected, Kernel, Mixture, Neighbourhood, PlacingRule, Space, Term};
 use tcsi_tensor::{Entry, Matrix, Sparse, dot};
 
 const RIDGES: [f64; 9] = [30.0, 10.0, 3.0, 1.0, 0.3, 0.1, 0.03, 0.01, 0.003];
@@ -38,14 +38,13 @@ struct Slope {
 /// `rule` with its terms and its calibration, and for a model of values the error to expect of a new id.
 pub(super) fn choose(
     rule: PlacingRule,
-    descriptions: &[Description],
+    spaces: Vec<Space<'_>>,
     trust: &[f64],
     left_out: &LeftOut,
 ) -> (PlacingRule, Option<Expected>) {
-    let opinion = |(number, description)| Opinion::best(number, &Space::new(description, trust), left_out, trust);
-    let mut opinions: Vec<Opinion> = descriptions.iter().enumerate().filter_map(opinion).collect();
+    let opinion = |(number, space)| Opinion::best(number, &space, left_out, trust);
+    let mut opinions: Vec<Opinion> = spaces.into_iter().enumerate().filter_map(opinion).collect();
     fit_shares(&mut opinions, &left_out.truths);
-    opinions.retain(|opinion| opinion.term.share > 0.0);
 
     let departures = summed(&opinions, &left_out.truths);
     let (truths, found) = (left_out.truths.concat(), departures.concat());
@@ -70,7 +69,7 @@ impl Opinion {
         };
         let (weights, departures): (Vec<_>, Vec<_>) = neighbourhoods.par_iter().enumerate().map(of_id).unzip();
         let slope = Slope::of(&departures, &left_out.truths);
-        let term = Term { description, kernel, ridge, share: 0.0 };
+        let term = Term { description, kernel, ridge, share: 0.0, alone: slope.share(1.0) };
         (slope.estimate() > SIGNIFICANT * slope.variance.sqrt()).then_some(Self { term, weights, departures })
     }
 }

@@ -62,7 +62,7 @@ pub(super) struct Slices<'a> {
 impl LeftOut {
     pub(super) fn draw(model: &Model, rule: &PlacingRule, train: &dyn EntryGroups, seed: u64) -> Result<Self> {
         let (mode, key) = (rule.mode, Key::new(seed, "ids left out"));
-        let (counts, trust) = (&model.counts[mode], rule.trust(&model.counts[mode]));
+        let (counts, trust) = (&model.counts[mode], rule.peers.trust(&model.counts[mode]));
         let mut ids = Vec::from_iter((0..counts.len() as u32).filter(|&id| trust[id as usize] > 0.0));
         ids.sort_by_cached_key(|&id| (key.child(id.into()).uniform() / trust[id as usize]).to_bits());
         ids.truncate(if ids.len() > 1 { MOST_IDS } else { 0 });

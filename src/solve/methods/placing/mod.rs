@@ -11,8 +11,11 @@ use indexmap::IndexSet;
 
 use self::left_out::LeftOut;
 use tcsi_messages::{Progress, Result};
-use tcsi_model::{Axis, DatasetSummary, Described, Description, Model, Placement, PlacingRule, Split};
+use tcsi_model::{Axis, DatasetSummary, Described, Description, Model, Peers, Placement, PlacingRule, Space, Split};
 use tcsi_tensor::EntryGroups;
+
+/// A mode has a long tail if this many of its ids have a single entry.
+const LONG_TAIL: usize = 500;
 
 pub(crate) struct Placing<'a> {
     pub(crate) summary: &'a DatasetSummary,
@@ -43,14 +46,19 @@ impl Placing<'_> {
         let (own, progress) = (model.modes()[mode].clone(), self.progress);
         progress.begin(&format!("placing new ids of {}", own.name), None);
         let (mut new_ids, mut descriptions) = joined(described, own.size);
-        let rule = PlacingRule::averaging(mode, self.usual_entries(model, mode));
+        let rule = PlacingRule::averaging(mode, self.peers(model, mode));
         let left_out = LeftOut::draw(model, &rule, self.train, self.seed)?;
         let mut counts = model.counts[mode].clone();
         counts.resize(own.size + new_ids.len(), 0);
-        let trust = rule.trust(&counts);
-        let project = |(number, description)| projection::of(number, description, &left_out, &trust);
-        descriptions.extend(Vec::from_iter(descriptions.iter().enumerate().filter_map(project)));
-        let (rule, expected) = choice::choose(rule, &descriptions, &trust, &left_out);
+        let trust = rule.peers.trust(&counts);
+        let (projection, as_new) = projection::of(&descriptions, &left_out, &trust).unzip();
+        descriptions.extend(projection);
+        let mut spaces: Vec<Space<'_>> =
+            descriptions.iter().map(|description| Space::new(description, &trust)).collect();
+        if let Some(as_new) = &as_new {
+            spaces.last_mut().into_iter().for_each(|projection| projection.ask_from(as_new));
+        }
+        let (rule, expected) = choice::choose(rule, spaces, &trust, &left_out);
         drop(left_out);
         if self.summary.new_mode == Some(mode) {
             model.summary.expected = expected;
@@ -67,13 +75,8 @@ impl Placing<'_> {
         let keeps_own = self.keeps_own_ids || (own.axis != Axis::Labels && rule.terms.is_empty());
         let indices = if keeps_own { own.size } else { 0 }..counts.len();
         let indices = indices.filter(|&index| counts[index] == 0).map(|index| index as u32).collect();
-        let mixture = rule.mixture(&descriptions, counts, indices, progress).into();
-        for (number, description) in descriptions.iter_mut().enumerate() {
-            if rule.terms.iter().all(|term| term.description != number) {
-                description.clear();
-            }
-        }
-        let placement = Placement { rule, descriptions, mixture };
+        let mixture = rule.mixture(&descriptions, counts, indices, progress);
+        let placement = Placement::new(rule, descriptions, mixture);
         progress.end();
         if !placement.mixture.indices.is_empty() {
             placement.report(&own.name, &placement.mixture.indices, progress);
@@ -82,22 +85,25 @@ impl Placing<'_> {
         Ok(())
     }
 
-    /// The count of the id that has the median entry, or 0 if ids are to count alike.
-    ///
-    /// A new id is asked about as often as it turns out to have values, so known ids count by their entries. But under a
-    /// random split an id has no training entry because it is rare. And in lists a new item should score as a typical
-    /// one does, and not as a hit.
-    fn usual_entries(&self, model: &Model, mode: usize) -> f64 {
-        if !model.gives_values() || (self.summary.split == Split::Random && self.summary.new_mode != Some(mode)) {
-            return 0.0;
+    /// A new id is asked about as often as it turns out to have values, so known ids count by their entries. But where a
+    /// random split cuts a long tail, an id has no training entry because it is rare. And in lists a new item should score
+    /// as a typical one does, and not as a hit.
+    fn peers(&self, model: &Model, mode: usize) -> Peers {
+        let (counts, DatasetSummary { split, new_mode, train, .. }) = (&model.counts[mode], self.summary);
+        let has_tail = counts.contains(&0) && model.with_counts(mode, 1..=1).len() >= LONG_TAIL;
+        if !model.gives_values() {
+            return Peers::All;
         }
-        let (mut counts, mut entries) = (model.counts[mode].clone(), 0);
+        if *split == Split::Random && *new_mode != Some(mode) && has_tail {
+            return Peers::Rare;
+        }
+        let (mut counts, mut entries) = (counts.clone(), 0);
         counts.sort_unstable();
         let median = counts.into_iter().find(|&count| {
             entries += 2 * u64::from(count);
-            entries >= self.summary.train
+            entries >= *train
         });
-        f64::from(median.unwrap_or(0))
+        Peers::Busy { usual: median.unwrap_or(1) }
     }
 }
 

@@ -1,14 +1,22 @@
-//! A table's columns, weighted by what they tell of the known ids' slices.
+//! The columns of a mode's tables and the common terms of its text, weighted by what they tell of the known ids' slices.
 //!
 //! A distance counts every column alike, so among many the nearest ids are hardly nearer than any others. A ridge
 //! regression of the slices on the columns finds the few directions that matter, and neighbours are sought along those too.
 
-use super::left_out::LeftOut;
-use tcsi_model::{Description, Encoding};
-use tcsi_tensor::{Key, Matrix, Spectrum, dot};
+use std::cmp::Reverse;
 
-/// Fewer columns need no weights, and more would take too long.
-const COLUMNS: std::ops::RangeInclusive<usize> = 3..=2048;
+use indexmap::IndexSet;
+
+use super::left_out::LeftOut;
+use tcsi_model::{Description, Encoding, ProjectedColumn};
+use tcsi_tensor::{Key, Matrix, Sparse, Spectrum, dot};
+
+/// Fewer columns than this need no weights.
+const FEWEST_COLUMNS: usize = 3;
+
+/// The most columns of one table, and the most terms of one text. The commonest are taken, and the work grows with their cube.
+const MOST_COLUMNS: usize = 1536;
+const MOST_TERMS: usize = 128;
 
 const MOST_IDS: usize = 8192;
 const MOST_DIRECTIONS: usize = 16;
@@ -16,22 +24,27 @@ const MOST_DIRECTIONS: usize = 16;
 /// A direction is kept if it has this share of the first one's variance.
 const LEAST_VARIANCE: f64 = 1e-3;
 
-/// The projection of `description`, which has this `number`, if it is a table of enough columns.
-pub(super) fn of(number: usize, description: &Description, left_out: &LeftOut, trust: &[f64]) -> Option<Description> {
-    let (Description { encoder, rows }, key) = (description, Key::new(0, "projected ids"));
-    if !matches!(encoder.encoding, Encoding::Attributes { .. } | Encoding::Numbers)
-        || !COLUMNS.contains(&rows.columns())
-    {
+/// The projection of `descriptions`, if they have enough columns and those tell anything. It comes with the rows that
+/// the known ids would have if each were new: those of the regression without it.
+pub(super) fn of(descriptions: &[Description], left_out: &LeftOut, trust: &[f64]) -> Option<(Description, Sparse)> {
+    let (key, columns) = (Key::new(0, "projected ids"), columns(descriptions, trust));
+    let fields = |id: u32| {
+        let entries = descriptions
+            .iter()
+            .enumerate()
+            .flat_map(move |(number, own)| own.rows.row(id as usize).iter().map(move |entry| (number, entry)));
+        entries.filter_map(|(number, entry)| Some((columns.get_index_of(&(number, entry.column))?, entry.value)))
+    };
+    if columns.len() < FEWEST_COLUMNS {
         return None;
     }
-    let mut ids = Vec::from_iter(
-        (0..trust.len() as u32).filter(|&id| trust[id as usize] > 0.0 && !rows.row(id as usize).is_empty()),
-    );
+    let mut ids =
+        Vec::from_iter((0..trust.len() as u32).filter(|&id| trust[id as usize] > 0.0 && fields(id).next().is_some()));
     ids.sort_by_cached_key(|&id| key.child(id.into()).uniform().to_bits());
     ids.truncate(MOST_IDS);
-    let mut design = Matrix::zeros(ids.len(), rows.columns());
+    let mut design = Matrix::zeros(ids.len(), columns.len());
     for (row, &id) in ids.iter().enumerate() {
-        rows.row(id as usize).iter().for_each(|entry| design[(row, entry.column as usize)] = entry.value.into());
+        fields(id).for_each(|(column, value)| design[(row, column)] = value.into());
     }
     let weights: Vec<f64> = ids.iter().map(|&id| trust[id as usize]).collect();
     let [design, slices] = [design, left_out.traits(&ids)?].map(|own| centred_and_weighted(own, &weights));
@@ -50,18 +63,40 @@ pub(super) fn of(number: usize, description: &Description, left_out: &LeftOut, t
     let axes = axes.vectors.select_columns(0..kept);
     let (coefficients, slices) = (coefficients.times(&axes), slices.times(&axes));
     let directions = vectors.times(&coefficients);
-    let directions = (0..kept).map(|axis| directions.column(axis).map(|own| own as f32).collect()).collect();
-    let mut projection = Description::projecting(number, rows, directions);
+    let weighted = |(k, &(description, column)): (usize, &(usize, u32))| ProjectedColumn {
+        description,
+        column,
+        weights: directions.row(k).iter().map(|&own| own as f32).collect(),
+    };
+    let projection = Description::projecting(descriptions, columns.iter().enumerate().map(weighted).collect());
 
-    // A known id lies where the regression without it would put it, or leaving it out would flatter the projection.
-    let residuals = slices.plus(-1.0, &design.times(&coefficients));
+    let (residuals, mut as_new) = (slices.plus(-1.0, &design.times(&coefficients)), projection.rows.clone());
     for (row, &id) in ids.iter().enumerate() {
         let leverage: f64 = design.row(row).iter().zip(&inverses).map(|(own, inverse)| own * own * inverse).sum();
         let pull = leverage / (1.0 - leverage) / weights[row].sqrt();
-        let entries = projection.rows.row_mut(id as usize).iter_mut().zip(residuals.row(row));
+        let entries = as_new.row_mut(id as usize).iter_mut().zip(residuals.row(row));
         entries.for_each(|(entry, residual)| entry.value -= (pull * residual) as f32);
     }
-    (kept > 0).then_some(projection)
+    (kept > 0).then_some((projection, as_new))
+}
+
+/// The columns to weigh, each with the number of its description.
+fn columns(descriptions: &[Description], trust: &[f64]) -> IndexSet<(usize, u32)> {
+    let of_description = |(number, Description { encoder, rows }): (usize, &Description)| {
+        let most = match encoder.encoding {
+            Encoding::Attributes { .. } | Encoding::Numbers => MOST_COLUMNS,
+            Encoding::Text { .. } => MOST_TERMS,
+            _ => 0,
+        };
+        let mut holders = vec![0; rows.columns()];
+        rows.triplets()
+            .filter(|own| trust[own.0 as usize] > 0.0)
+            .for_each(|(_, column, _)| holders[column as usize] += 1);
+        let mut columns = Vec::from_iter(0..rows.columns() as u32);
+        columns.sort_by_key(|&column| Reverse(holders[column as usize]));
+        columns.into_iter().take(most).map(move |column| (number, column))
+    };
+    descriptions.iter().enumerate().flat_map(of_description).collect()
 }
 
 /// Each row less the weighted mean, times the root of its weight.
