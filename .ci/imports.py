@@ -19,8 +19,9 @@ LAYERS = {
     Path("src"): ["cli", "library", "pipeline"],
     Path("src/solve/methods"): [
         "fit",
+        "variables",
         "auto tuning placing",
-        "baselines bayes cgsi kriging ranking",
+        "autoregression baselines bayes cgsi classes kriging ranking regression",
         "method",
         "choice",
         "run",

@@ -54,7 +54,8 @@ impl Dataset {
     pub fn made(summary: &DatasetSummary) -> Made {
         // A reader of format 1 would take a folded time for the time mode alone.
         let is_folded = summary.modes.iter().any(|mode| mode.within.is_some());
-        let format_version = if summary.split == Split::NewIds { 3 } else { 1 + u32::from(is_folded) };
+        let is_of_3 = summary.split == Split::NewIds || !summary.declared.is_empty();
+        let format_version = if is_of_3 { 3 } else { 1 + u32::from(is_folded) };
         Made { format_version, ..Made::new(Kind::Dataset, summary) }
     }
 

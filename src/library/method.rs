@@ -16,7 +16,9 @@ impl Method {
     pub const BAYES: Self = Self("bayes");
     /// A Gaussian field of full rank, for images, grids and sensor tables, with intervals.
     pub const KRIGING: Self = Self("kriging");
-    /// The best blend of the three, by validation.
+    /// Each series from its own past and its cycles, with shocks that the series share.
+    pub const AUTOREGRESSION: Self = Self("autoregression");
+    /// The best blend of those, by validation. In a table, each variable gets its own.
     pub const AUTO: Self = Self("auto");
     /// Scores of which items a user will choose: the model for lists.
     pub const RANKING: Self = Self("ranking");

@@ -34,7 +34,10 @@ const METHODS: &[MethodName] = &[
     MethodName("bayes", "The same model sampled: the most accurate on ratings, with intervals", |setup| setup.bayes()),
     MethodName("kriging", "A Gaussian field of full rank, for images, grids and sensor tables, with intervals",
         |setup| setup.kriging()),
-    MethodName("auto", "The best blend of kriging, cgsi and bayes, by validation", |setup| setup.auto()),
+    MethodName("autoregression", "Each series from its own past and its cycles, with shocks that the series share",
+        |_| Ok(AnyMethod::Autoregression)),
+    MethodName("auto", "The best blend of the methods above, by validation; in a table, a blend for each variable",
+        |setup| setup.auto()),
     MethodName("ranking", "Scores of which items a user will choose, from clicks or ratings: the model for lists",
         |setup| setup.ranking()),
     MethodName("geomcg", "Baseline: conjugate gradients on the embedded manifold", |setup| {

@@ -55,7 +55,8 @@ impl Solve {
         let monitored = test.as_ref().map(|test| test as &dyn EntryGroups);
         let named = if communicator.leads() { modes.len() } else { 0 };
         let ids = (0..named).map(|mode| dataset.ids(mode)).collect::<Result<_>>()?;
-        let input = Input { summary, train: &train, monitored, features, described, ids };
+        let input =
+            Input { summary, train: &train, monitored, features, described, ids, due: dataset.regular_times()? };
         method.fit(self.method.name(), input, controls, execution)
     }
 }

@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use crate::Mode;
+use crate::{Declaration, Mode};
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct DatasetSummary {
@@ -30,6 +30,8 @@ pub struct DatasetSummary {
     /// The mode that had a column for each of its indices, if the table was wide.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub wide: Option<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub declared: Vec<Declaration>,
 }
 
 impl DatasetSummary {
@@ -41,8 +43,8 @@ impl DatasetSummary {
         [train, test]: [u64; 2],
         counts: IndexMap<String, u64>,
     ) -> Self {
-        let (new_mode, events, scale, value_column, wide) = Default::default();
-        Self { origin, modes, split, new_mode, train, test, counts, events, scale, value_column, wide }
+        let (new_mode, events, scale, value_column, wide, declared) = Default::default();
+        Self { origin, modes, split, new_mode, train, test, counts, events, scale, value_column, wide, declared }
     }
 }
 

@@ -1,6 +1,6 @@
 //! What a model of any kind knows of its data, and what follows from that alone.
 
-use crate::ModelSummary;
+use crate::{ModelSummary, Variable};
 use tcsi_tensor::Cells;
 
 /// The 95th percentile of the standard normal distribution.
@@ -27,7 +27,10 @@ impl Facts<'_> {
     pub(crate) fn restored(self, cells: &Cells, values: Vec<f64>) -> Vec<f64> {
         let floor = if self.summary.non_negative { 0.0 } else { f64::NEG_INFINITY };
         let [least, most] = self.summary.scale.unwrap_or([floor, f64::INFINITY]);
-        self.summary.transform.invert_at(cells, values).into_iter().map(|value| value.max(least).min(most)).collect()
+        let mut values = self.summary.transform.invert_at(cells, values);
+        values.iter_mut().for_each(|value| *value = value.max(least).min(most));
+        self.summary.variables.iter().for_each(|variables| variables.adjust(cells, &mut values, Variable::allowed));
+        values
     }
 
     /// The intervals of transformed `centres` with the standard deviations `sd`.

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::facts::Facts;
 use crate::predictor::{Lister, Predictor, best, by_known};
 use crate::profiles::centred;
-use crate::{History, List, Mixture, Roles, Transform};
+use crate::{History, List, Mixture, PastEntry, Roles, RowRule, Transform};
 use tcsi_messages::{Error, Result};
 use tcsi_tensor::{Cells, Dense, EntryGroups, Field, Matrix, Offsets};
 
@@ -22,6 +22,11 @@ pub struct GridModel {
     /// What each training entry has beyond its cell's value, and 0 in the gaps. Only a model that places ids has them.
     /// New ids are mixed from the entries, since kriging has already drawn a cell's value towards its neighbours'.
     pub residuals: Option<Field>,
+    /// The cells of the dataset's own ids in double precision, under the transform but in no other units. A class or a
+    /// running total needs them. Where one is NaN, the grid's own value holds.
+    pub exact: Option<Vec<f64>>,
+    /// What fills a new row, if the rows are records.
+    pub rows: Option<RowRule>,
 }
 
 #[derive(Debug, Clone)]
@@ -46,6 +51,10 @@ impl Units {
 }
 
 impl GridModel {
+    pub fn new(grid: Grid, baseline: Offsets) -> Self {
+        Self { grid, baseline, residuals: None, exact: None, rows: None }
+    }
+
     /// Notes how far the entries of `train`, under `transform`, lie from their cells' values.
     pub(crate) fn keep_residuals(&mut self, train: &dyn EntryGroups, transform: &Transform) -> Result<()> {
         let Grid { units, values, .. } = &self.grid;
@@ -65,8 +74,17 @@ impl GridModel {
 
 impl Predictor for GridModel {
     fn at(&self, _: Facts<'_>, cells: &Cells) -> Vec<f64> {
-        let Grid { units, values, .. } = &self.grid;
-        by_known(&values.shape, cells, |known| units.restore(values.at(known)), |unknown| self.baseline.at(unknown))
+        let Grid { units, values, deviations: own } = &self.grid;
+        let rounded = |cells: &Cells| {
+            by_known(&values.shape, cells, |known| units.restore(values.at(known)), |unknown| self.baseline.at(unknown))
+        };
+        let Some(exact) = &self.exact else { return rounded(cells) };
+        let of_own = |known: &Cells| {
+            let better =
+                |(k, rounded)| Some(exact[own.position(known.cell(k))]).filter(|v| !v.is_nan()).unwrap_or(rounded);
+            rounded(known).into_iter().enumerate().map(better).collect()
+        };
+        by_known(&own.shape, cells, of_own, rounded)
     }
 
     /// Of a cell outside the grid, no more is known than that it is like the data.
@@ -112,8 +130,30 @@ impl Predictor for GridModel {
         Ok(centred(slices, &facts.counts[mode]))
     }
 
-    fn replace_users(&mut self, facts: Facts<'_>, _: &History, _: &Transform, _: &dyn EntryGroups) -> Result<()> {
-        Err(no_factors(facts, ", so --history cannot fold a user in; solve with --method ranking, cgsi or bayes"))
+    fn replace_users(&mut self, facts: Facts<'_>, history: &History, _: &Transform, _: &dyn EntryGroups) -> Result<()> {
+        let (summary, user) = (facts.summary, history.roles.user);
+        let (Some(rule), Some(variables), 0) = (&self.rows, &summary.variables, user) else {
+            return Err(no_factors(
+                facts,
+                ", so --history cannot fold a user in; solve with --method ranking, cgsi or bayes",
+            ));
+        };
+        let (Units { origin, unit }, shape) = (self.grid.units, [history.users.len(), variables.each.len()]);
+        let filled = |(_, entries): (&String, &Vec<PastEntry>)| {
+            let mut row = vec![f64::NAN; facts.ids[1].len()];
+            entries.iter().for_each(|entry| row[entry.cell[1] as usize] = entry.value);
+            let filled = rule.filled(variables, &row).into_iter().enumerate();
+            filled.map(|(index, value)| summary.transform.apply(value, index)).collect::<Vec<f64>>()
+        };
+        let exact = Vec::from_iter(&history.users).into_par_iter().map(filled).collect::<Vec<_>>().concat();
+        let deviation = |position: usize| {
+            let (index, own) = (position % shape[1], &variables.each[position % shape[1]]);
+            (own.expected.map_or(own.spread, |expected| expected.rmse) / summary.transform.unit(index).1 / unit) as f32
+        };
+        self.grid.values = Field::from_fn(&shape, |position| ((exact[position] - origin) / unit) as f32);
+        self.grid.deviations = Field::from_fn(&shape, deviation);
+        (self.baseline.effects[user], self.residuals, self.exact) = (vec![0.0; shape[0]], None, Some(exact));
+        Ok(())
     }
 
     fn place(&mut self, mode: usize, mixture: &Arc<Mixture>) {

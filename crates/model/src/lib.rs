@@ -21,6 +21,7 @@ mod spread;
 mod summary;
 mod transform;
 mod tucker;
+mod variables;
 
 pub use clock::Clock;
 pub use dataset::{DatasetSummary, Origin, Split};
@@ -40,3 +41,6 @@ pub use roles::{List, Roles};
 pub use summary::{BlendPart, Expected, ModelSummary, Trace};
 pub use transform::{Curve, Scales, Transform};
 pub use tucker::{Draw, Posterior, PosteriorSummary, TuckerModel};
+pub use variables::{
+    Cluster, Conditional, Declaration, RowPart, RowRule, Spike, Turn, Variable, VariableKind, Variables,
+};

@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Mode, Transform};
+use crate::{Mode, Transform, Variables};
 use tcsi_messages::{figure, grouped};
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -25,6 +25,9 @@ pub struct ModelSummary {
     pub blend: Vec<BlendPart>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub expected: Option<Expected>,
+    /// A record for each variable, unless the data is an array of one quantity.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub variables: Option<Variables>,
     /// The solver's own account: its settings, what it tried and why it stopped.
     pub fit: serde_yaml::Value,
 }

@@ -6,8 +6,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
-use arrow_array::types::Float32Type;
-use arrow_array::{ArrayRef, Float32Array, RecordBatch};
+use arrow_array::types::{Float32Type, Float64Type};
+use arrow_array::{ArrayRef, Float32Array, Float64Array, RecordBatch};
 use parquet::arrow::ArrowWriter;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use parquet::file::properties::WriterProperties;
@@ -23,10 +23,13 @@ const FILE: &str = "grid.parquet";
 /// Only a model that places ids has the last.
 const COLUMNS: [&str; 3] = ["value", "sd", "residual"];
 
+/// Only a model that fills each variable on its own has this column.
+const EXACT: &str = "exact";
+
 /// The cells in a row group.
 const GROUP: usize = 1 << 20;
 
-pub(super) fn write(GridModel { grid, residuals, .. }: &GridModel, draft: &Draft) -> Result<()> {
+pub(super) fn write(GridModel { grid, residuals, exact, .. }: &GridModel, draft: &Draft) -> Result<()> {
     let (path, shape) = (draft.file(FILE)?, &grid.deviations.shape);
     let fields = [&grid.values, &grid.deviations].into_iter().chain(residuals);
     let fields: Vec<Cow<'_, Field>> = fields
@@ -35,7 +38,8 @@ pub(super) fn write(GridModel { grid, residuals, .. }: &GridModel, draft: &Draft
     let batch = |cells: Range<usize>| {
         let column =
             |field: &Cow<'_, Field>| Arc::new(Float32Array::from(field.values[cells.clone()].to_vec())) as ArrayRef;
-        RecordBatch::try_from_iter(COLUMNS.into_iter().zip(fields.iter().map(column)))
+        let exact = exact.iter().map(|own| (EXACT, Arc::new(Float64Array::from(own[cells.clone()].to_vec())) as _));
+        RecordBatch::try_from_iter(COLUMNS.into_iter().zip(fields.iter().map(column)).chain(exact))
             .expect("the fields have one shape")
     };
     let properties = WriterProperties::builder().set_dictionary_enabled(false).set_max_row_group_row_count(Some(GROUP));
@@ -60,12 +64,17 @@ pub(super) fn read(artifact: &Artifact, units: Units, shape: &[usize], baseline:
     let empty = || Field { shape: shape.to_vec(), values: Vec::with_capacity(cells) };
     let (mut values, mut deviations) = (empty(), empty());
     let mut residuals = reader.schema().index_of(COLUMNS[2]).is_ok().then(empty);
+    let mut exact = reader.schema().index_of(EXACT).is_ok().then(|| Vec::with_capacity(cells));
     for batch in reader.with_batch_size(GROUP).build().map_err(|error| damaged(&path, error))? {
         let batch = batch.map_err(|error| damaged(&path, error))?;
         for (name, field) in COLUMNS.into_iter().zip([&mut values, &mut deviations].into_iter().chain(&mut residuals)) {
             let column = batch.column_by_name(name).and_then(|column| column.as_primitive_opt::<Float32Type>());
             field.values.extend(column.ok_or_else(|| damaged(&path, format!("it has no float32 `{name}`")))?.values());
         }
+        if let Some(exact) = &mut exact {
+            let column = batch.column_by_name(EXACT).and_then(|column| column.as_primitive_opt::<Float64Type>());
+            exact.extend(column.ok_or_else(|| damaged(&path, format!("it has no float64 `{EXACT}`")))?.values());
+        }
     }
-    Ok(GridModel { grid: Grid { units, values, deviations }, baseline, residuals })
+    Ok(GridModel { residuals, exact, ..GridModel::new(Grid { units, values, deviations }, baseline) })
 }

@@ -9,6 +9,7 @@ mod offsets;
 mod placement;
 mod posterior;
 mod ranking;
+mod rows;
 
 use serde::{Deserialize, Serialize};
 use serde_yaml::{Mapping, Value};
@@ -18,8 +19,8 @@ use super::mode_file::file_of;
 use super::{Artifact, Column, Draft, Frame, Kind, Made};
 use tcsi_messages::{Error, Result};
 use tcsi_model::{
-    Fitted, GridModel, Mode, Model, ModelSummary, Placement, PlacingRule, PosteriorSummary, RankingSummary, Scales,
-    Trace, TuckerModel, Units,
+    Fitted, GridModel, Mode, Model, ModelSummary, Placement, PlacingRule, PosteriorSummary, RankingSummary, RowRule,
+    Scales, Trace, TuckerModel, Units, Variables,
 };
 use tcsi_tensor::{Dense, Field, Matrix, ORDERS, Offsets, Tucker};
 
@@ -42,24 +43,26 @@ struct Recorded {
     ranking: Option<RankingSummary>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     placing: Vec<PlacingRule>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    rows: Option<RowRule>,
 }
 
 /// What the manifest of `model` says of it.
 pub fn recorded_summary(model: &Model) -> Mapping {
-    const ORDER: &str =
-        "method modes rank mean scale non_negative transform grid blend expected posterior ranking placing fit";
+    const ORDER: &str = "method modes rank mean scale non_negative transform grid blend expected variables posterior \
+                         ranking placing fit rows";
     let (mut summary, rank) = (model.summary.clone(), vec![1; model.modes().len()]);
     if let Some(Scales { mode, centres, spreads }) = &mut summary.transform.scales {
         [centres, spreads].into_iter().for_each(|numbers| numbers.truncate(model.modes()[*mode].size));
     }
     let placing = model.placements.iter().map(|placement| placement.rule.clone()).collect();
-    let mut recorded = Recorded { summary, rank, grid: None, posterior: None, ranking: None, placing };
+    let mut recorded = Recorded { summary, rank, grid: None, posterior: None, ranking: None, placing, rows: None };
     match &model.fitted {
         Fitted::Tucker(TuckerModel { tucker, posterior, .. }) => {
             recorded.rank = tucker.rank().to_vec();
             recorded.posterior = posterior.as_ref().map(|posterior| posterior.summary.clone());
         }
-        Fitted::Grid(GridModel { grid, .. }) => recorded.grid = Some(grid.units),
+        Fitted::Grid(GridModel { grid, rows, .. }) => (recorded.grid, recorded.rows) = (Some(grid.units), rows.clone()),
         Fitted::Ranking(ranking) => recorded.ranking = Some(ranking.summary.clone()),
     }
     let Ok(Value::Mapping(fields)) = serde_yaml::to_value(recorded) else { unreachable!("a summary is plain data") };
@@ -78,7 +81,10 @@ pub fn write_model(model: &Model, draft: &Draft) -> Result<Made> {
             posterior.iter().try_for_each(|own| posterior::write(own, draft, modes))?;
             (tucker, offsets, baseline)
         }
-        Fitted::Grid(own) => grid::write(own, draft).map(|()| (&no_tensor, &no_offsets, &own.baseline))?,
+        Fitted::Grid(own) => {
+            own.rows.iter().try_for_each(|rule| rows::write(rule, draft))?;
+            grid::write(own, draft).map(|()| (&no_tensor, &no_offsets, &own.baseline))?
+        }
         Fitted::Ranking(own) => ranking::write(own, draft).map(|()| (&no_tensor, &no_offsets, &no_offsets))?,
     };
     let (core, cells) = (tucker.core.values(), Field { shape: tucker.rank().to_vec(), values: Vec::new() });
@@ -126,14 +132,14 @@ fn format_version(model: &Model) -> u32 {
     });
     let is_plain = blend.len() < 2 && transform.is_identity() && modes.iter().all(|mode| mode.within.is_none());
     match kind {
-        _ if needs_weights => 3,
+        _ if needs_weights || model.summary.variables.is_some() => 3,
         Fitted::Tucker(_) if is_plain => 1,
         _ => 2,
     }
 }
 
 pub(super) fn read_model(artifact: &Artifact) -> Result<Model> {
-    let Recorded { summary, rank, grid, posterior, ranking, placing } = artifact.summary()?;
+    let Recorded { summary, rank, grid, posterior, ranking, placing, rows } = artifact.summary()?;
     let (modes, table) = (&summary.modes, |name: &str| Frame::read(&artifact.file(name)?));
     let core = table(CORE)?.numbers("value")?.to_vec();
     let core_size = rank.iter().try_fold(1usize, |size, &rank| size.checked_mul(rank));
@@ -144,6 +150,12 @@ pub(super) fn read_model(artifact: &Artifact) -> Result<Model> {
         && modes.get(*mode).is_none_or(|mode| mode.size != centres.len() || mode.size != spreads.len())
     {
         return Err(Error::input(&artifact.path, "its manifest's scales are not those of one of its modes"));
+    }
+    if let Some(Variables { mode, course, each, .. }) = &summary.variables
+        && (mode.map_or(Some(1), |mode| modes.get(mode).map(|mode| mode.size)) != Some(each.len())
+            || course.iter().any(|&mode| mode >= modes.len()))
+    {
+        return Err(Error::input(&artifact.path, "its manifest's variables are not those of one of its modes"));
     }
     let (mut offsets, mut baseline) =
         (offsets::read(&artifact.file(OFFSETS)?, modes)?, offsets::read(&artifact.file(BASELINE)?, modes)?);
@@ -164,7 +176,8 @@ pub(super) fn read_model(artifact: &Artifact) -> Result<Model> {
     let fitted = if let Some(ranking) = ranking {
         Fitted::Ranking(ranking::read(artifact, ranking, modes)?)
     } else if let Some(units) = grid {
-        Fitted::Grid(grid::read(artifact, units, &Mode::shape(modes), baseline)?)
+        let rows = rows.map(|rule| rows::read(artifact, rule, summary.variables.as_ref())).transpose()?;
+        Fitted::Grid(GridModel { rows, ..grid::read(artifact, units, &Mode::shape(modes), baseline)? })
     } else {
         let pairs = offsets.pairs.as_ref().map_or(0, |pairs| pairs.keys.len());
         let posterior = posterior.map(|own| posterior::read(artifact, own, modes, &counts, pairs)).transpose()?;

@@ -7,10 +7,11 @@ use super::auto::Auto;
 use super::communicator::Communicator;
 use super::data::{Outline, Problem, SideInformation, Statistics, mixed_units};
 use super::kriging::Kriging;
-use super::method::{Method, TuckerMethod};
+use super::method::{Estimate, Method, TuckerMethod};
 use super::placing::Placing;
 use super::ranking::Ranking;
 use super::run::{Budget, Checkpoint, Driver, Limits};
+use super::variables::{self, Autoregression, Choice, Context, Raster, Survey};
 use tcsi_messages::{Error, Progress, Result};
 use tcsi_model::{Curve, DatasetSummary, Described, Features, Fitted, Mode, Model, ModelSummary, Origin, Transform};
 use tcsi_tensor::{Cells, EntryGroups};
@@ -29,6 +30,8 @@ pub struct Input<'a> {
     pub described: Vec<Described>,
     /// Each mode's ids. Only the leading process needs them.
     pub ids: Vec<Vec<String>>,
+    /// The times at which a regular series should have a value.
+    pub due: Option<Vec<i64>>,
 }
 
 /// A method and its settings, by the kind of model that it makes.
@@ -37,6 +40,7 @@ pub enum AnyMethod {
     Kriging(Kriging),
     Ranking(Ranking),
     Auto(Auto),
+    Autoregression,
 }
 
 /// The settings that belong to no one method.
@@ -80,21 +84,24 @@ impl AnyMethod {
     pub fn fit(&self, name: &str, input: Input<'_>, controls: Controls, execution: Execution<'_>) -> Result<Model> {
         let job = (name, input, controls, execution);
         match self {
-            Self::Tucker(method) => fit(&**method, Fitted::Tucker, job),
-            Self::Kriging(method) => fit(method, Fitted::Grid, job),
-            Self::Ranking(method) => fit(method, Fitted::Ranking, job),
-            Self::Auto(method) => fit(method, |either| either, job),
+            Self::Tucker(method) => fit(&**method, Fitted::Tucker, None, job),
+            Self::Kriging(method) => fit(method, Fitted::Grid, None, job),
+            Self::Ranking(method) => fit(method, Fitted::Ranking, None, job),
+            Self::Auto(method) => fit(method, |either| either, Some(Choice::All), job),
+            Self::Autoregression => fit(&Autoregression, Fitted::Grid, Some(Choice::Autoregression), job),
         }
     }
 }
 
+/// A method that has a `choice` of parts blends them for each variable of a table, and is itself asked only about the rest.
 fn fit<F>(
     method: &dyn Method<Fitted = F>,
     kind: fn(F) -> Fitted,
+    choice: Option<Choice>,
     (name, input, controls, execution): (&str, Input<'_>, Controls, Execution<'_>),
 ) -> Result<Model> {
     let Execution { progress, began, communicator, checkpoint, checkpoint_every, max_memory } = execution;
-    let Input { summary, train, monitored, features, described, ids } = input;
+    let Input { summary, train, monitored, features, described, ids, due } = input;
     let side = SideInformation::new(features, &Mode::shape(&summary.modes));
     let outline = Outline {
         modes: &summary.modes,
@@ -112,7 +119,7 @@ fn fit<F>(
     budget.allow(method.memory(&outline)?, name, method.remedy())?;
 
     let mut problem = Problem::read(outline, train, monitored, communicator)?;
-    let stored @ Statistics { mean, range, in_halves, .. } = problem.statistics;
+    let Statistics { mean, range, in_halves, .. } = problem.statistics;
     let rating_scale = match summary.origin {
         Origin::Movielens => Some(range),
         Origin::Table | Origin::Tns => {
@@ -126,32 +133,41 @@ fn fit<F>(
         let message = format!("--transform {curve} needs values that are not negative, and the least is {}", range[0]);
         return Err(Error::usage(message));
     }
-    // Counts and ratings have one unit, however much they vary.
-    let has_one_unit =
-        rating_scale.is_some() || in_halves && (0.0..=1.0).contains(&range[0]) || summary.origin == Origin::Simulation;
-    let may_scale = controls.transform.is_none() && !method.is_plain() && !has_one_unit;
-    let problem = problem.transformed_by(|sample| Transform {
-        scales: may_scale.then(|| mixed_units(sample, &summary.modes, stored.scale)).flatten(),
-        ..stored.curved(curve)
-    })?;
-    if let Some(scales) = &problem.transform.scales {
-        let name = &summary.modes[scales.mode].name;
-        progress.note(&format!(
-            "the values of `{name}` differ in units, so each gets its own scale; --transform none turns that off"
-        ));
-    }
     let limits = Limits {
         iterations: 0,
         seconds: controls.max_seconds,
         gradient_norm: controls.tolerance.unwrap_or(Controls::TOLERANCE),
-        train_rmse: controls.train_nrmse.map(|nrmse| nrmse * problem.statistics.scale),
+        train_rmse: None,
         patience: None,
     };
     let checkpoint = &Checkpoint::open(communicator, checkpoint, checkpoint_every);
     let seed = controls.seed;
     let driver =
         Driver { name: name.into(), is_quiet: false, seed, limits, budget, communicator, progress, checkpoint, began };
-    let estimate = method.fit(&problem, &driver)?.map(kind);
+    let context = Context { summary, ids: &ids, due: due.as_deref(), curve: controls.transform };
+    let raster = if choice == Some(Choice::All) { Raster::of(&problem, context)? } else { None };
+    let has_records = communicator.size == 1 && !method.is_plain() && !raster.as_ref().is_some_and(Raster::is_whole);
+    let survey =
+        if has_records { Survey::of(&problem, context, choice.filter(|_| raster.is_none()), budget)? } else { None };
+    survey.iter().for_each(|survey| survey.tell(progress));
+    let (estimate, transform) = match (survey, raster) {
+        (_, Some(raster)) if raster.is_whole() => (raster.fit(&problem, seed)?.map(Fitted::Grid), Transform::default()),
+        (Some(survey @ Survey { choice: Some(choice), .. }), _) => {
+            let problem = problem.transformed(survey.transform())?;
+            (variables::fit(survey, choice, &problem, &driver)?.map(Fitted::Grid), problem.transform)
+        }
+        (survey, raster) => {
+            let problem = in_common_units(problem, summary, controls, method.is_plain(), progress)?;
+            let train_rmse = controls.train_nrmse.map(|nrmse| nrmse * problem.statistics.scale);
+            let estimate =
+                method.fit(&problem, &Driver { limits: Limits { train_rmse, ..limits }, ..driver })?.map(kind);
+            let mut estimate = Estimate { variables: survey.map(|survey| survey.variables), ..estimate };
+            if let (Some(raster), Fitted::Grid(grid)) = (raster, &mut estimate.fitted) {
+                estimate.variables = Some(raster.put(grid, &problem.transform, estimate.variables, seed));
+            }
+            (estimate, problem.transform)
+        }
+    };
     let mut model = Model {
         summary: ModelSummary {
             method: name.to_owned(),
@@ -159,9 +175,10 @@ fn fit<F>(
             mean,
             scale: rating_scale,
             non_negative: rating_scale.is_none() && range[0] >= 0.0,
-            transform: estimate.transform.unwrap_or(problem.transform),
+            transform: estimate.transform.unwrap_or(transform),
             blend: estimate.blend,
             expected: estimate.expected,
+            variables: estimate.variables.filter(|_| !matches!(estimate.fitted, Fitted::Ranking(_))),
             fit: estimate.summary,
         },
         ids,
@@ -182,8 +199,41 @@ fn fit<F>(
         let keeps_own_ids = method.is_plain() && model.gives_values();
         Placing { summary, train, keeps_own_ids, seed, progress }.run(&mut model, described)?;
     }
-    model.summary.expected.iter().for_each(|expected| progress.note(&format!("expected error: {expected}")));
+    match (&model.summary.variables, model.summary.expected) {
+        (Some(variables), _) if variables.are_validated() && !variables.are_alike => {
+            variables.table(usize::MAX).to_string().lines().for_each(|line| progress.detail(line));
+        }
+        (_, expected) => expected.iter().for_each(|expected| progress.note(&format!("expected error: {expected}"))),
+    }
     Ok(model)
+}
+
+/// `problem` as a method sees it that fits all values at once: under the user's curve, or else with a scale for each
+/// index of a mode whose units differ.
+fn in_common_units<'a>(
+    problem: Problem<'a>,
+    summary: &DatasetSummary,
+    controls: Controls,
+    is_plain: bool,
+    progress: &dyn Progress,
+) -> Result<Problem<'a>> {
+    let stored @ Statistics { range, in_halves, .. } = problem.statistics;
+    // Counts and ratings have one unit, however much they vary.
+    let has_one_unit = problem.outline.is_rating
+        || in_halves && (0.0..=1.0).contains(&range[0])
+        || summary.origin == Origin::Simulation;
+    let may_scale = controls.transform.is_none() && !is_plain && !has_one_unit;
+    let problem = problem.transformed_by(|sample| Transform {
+        scales: may_scale.then(|| mixed_units(sample, &summary.modes, stored.scale)).flatten(),
+        ..stored.curved(controls.transform.unwrap_or_default())
+    })?;
+    if let Some(scales) = &problem.transform.scales {
+        let name = &summary.modes[scales.mode].name;
+        progress.note(&format!(
+            "the values of `{name}` differ in units, so each gets its own scale; --transform none turns that off"
+        ));
+    }
+    Ok(problem)
 }
 
 /// The fibers that any of the features read from a reference cube.

@@ -4,10 +4,12 @@
 //! and search). Each method has a folder and a type of settings, and none knows of another.
 
 mod auto;
+mod autoregression;
 mod baselines;
 mod bayes;
 mod cgsi;
 mod choice;
+mod classes;
 mod communicator;
 mod data;
 mod fit;
@@ -15,8 +17,10 @@ mod kriging;
 mod method;
 mod placing;
 mod ranking;
+mod regression;
 mod run;
 mod tuning;
+mod variables;
 
 pub use auto::Auto;
 pub use baselines::{AltMin, Baseline, GeomCg, Ghoi, Halrtc, Plain, Rubik, Tfai};

@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::data::{Bridges, Outline, Prepared, Problem};
 use super::run::{Driver, Finished, trace_table};
 use tcsi_messages::Result;
-use tcsi_model::{BlendPart, Expected, Mode, Trace, Transform, TuckerModel};
+use tcsi_model::{BlendPart, Expected, Mode, Trace, Transform, TuckerModel, Variables};
 use tcsi_tensor::{Offsets, Tucker};
 
 pub trait Method {
@@ -49,17 +49,18 @@ pub struct Estimate<F> {
     pub transform: Option<Transform>,
     pub blend: Vec<BlendPart>,
     pub expected: Option<Expected>,
+    pub variables: Option<Variables>,
 }
 
 impl<F> Estimate<F> {
     pub fn new(fitted: F, counts: Vec<Vec<f64>>, trace: Trace, summary: &impl Serialize) -> Self {
         let summary = serde_yaml::to_value(summary).expect("a summary is plain data");
-        Self { fitted, counts, trace, summary, transform: None, blend: Vec::new(), expected: None }
+        Self { fitted, counts, trace, summary, transform: None, blend: Vec::new(), expected: None, variables: None }
     }
 
     pub fn map<G>(self, change: impl FnOnce(F) -> G) -> Estimate<G> {
-        let Self { fitted, counts, trace, summary, transform, blend, expected } = self;
-        Estimate { fitted: change(fitted), counts, trace, summary, transform, blend, expected }
+        let Self { fitted, counts, trace, summary, transform, blend, expected, variables } = self;
+        Estimate { fitted: change(fitted), counts, trace, summary, transform, blend, expected, variables }
     }
 }
 

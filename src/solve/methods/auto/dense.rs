@@ -3,11 +3,11 @@
 use super::folded::Folded;
 use crate::bayes::Bayes;
 use crate::cgsi::Cgsi;
-use crate::choice::{Trial, Trials, WORTHWHILE, blend, hedged, mixture, score};
+use crate::choice::{Folds, Trial, Trials, WORTHWHILE, blend, hedged, mixture, score};
 use crate::data::Problem;
 use crate::kriging::{Kriging, Scene, Study};
 use crate::method::{Estimate, Method, TuckerMethod};
-use crate::run::Driver;
+use crate::run::{Checkpoint, Driver};
 use tcsi_messages::{Result, figure};
 use tcsi_model::{BlendPart, GridModel};
 use tcsi_tensor::for_each_sum;
@@ -27,6 +27,8 @@ const NEAR: f64 = 1.2;
 /// CGSI, whose search is long, is tried only if the sampler's score is within this multiple of the best kriging's.
 const COMPETITIVE: f64 = 1.15;
 
+const MOST_STARTS: usize = 4;
+
 /// The gain that is worth another pass over an array in tiles.
 const WORTH_TILING: f64 = 0.03;
 
@@ -39,12 +41,49 @@ struct Rival {
 
 pub(super) fn fit(kriging: &Kriging, problem: &Problem<'_>, driver: &Driver<'_>) -> Result<Estimate<GridModel>> {
     let study = Study::new(kriging, Scene::read(problem)?, driver)?;
+    Ok(blended(&study, problem, driver, true)?.0)
+}
+
+/// The blend, and its predictions of the entries at the sorted positions of each of the `hidden` lists, without them.
+pub(crate) fn fit_and_predict(
+    kriging: &Kriging,
+    problem: &Problem<'_>,
+    driver: &Driver<'_>,
+    hidden: &[Vec<usize>],
+    has_rivals: bool,
+) -> Result<(Estimate<GridModel>, Vec<f64>)> {
+    let scene = Scene::read(problem)?;
+    let is_tiled = scene.tiles.count() > 1;
+    let mut study = if is_tiled {
+        Study::new(kriging, scene, driver)?
+    } else {
+        let folds = Folds::of(hidden.iter().filter(|own| !own.is_empty()).cloned().collect(), scene.array.clone());
+        Study::on(kriging, scene, folds, driver)?
+    };
+    let (estimate, mut predictions) = blended(&study, problem, driver, has_rivals)?;
+    if is_tiled || predictions.is_empty() {
+        // The study has validated on other entries, or on none. These runs are short, and leave no checkpoint.
+        let checkpoint = &Checkpoint::open(driver.communicator, None, 0.0);
+        let driver = Driver { checkpoint, ..driver.named("kriging, for validation").quiet() };
+        predictions =
+            hidden.iter().map(|own| study.predict_without(own, &driver)).collect::<Result<Vec<_>>>()?.concat();
+    }
+    Ok((estimate, study.scene.units.restore(predictions)))
+}
+
+/// The blend, and its predictions of the study's validation entries.
+fn blended(
+    study: &Study<'_>,
+    problem: &Problem<'_>,
+    driver: &Driver<'_>,
+    has_rivals: bool,
+) -> Result<(Estimate<GridModel>, Vec<f32>)> {
     if study.folds.truth.is_empty() {
-        return study.estimate(&[1.0], &[], problem, driver);
+        return Ok((study.estimate(&[1.0], &[], problem, driver)?, Vec::new()));
     }
     let folded = Folded::new(&study.scene, &study.trials[study.best].candidate.recipe, problem.outline.side);
-    let rivals =
-        if problem.statistics.count <= MOST_ENTRIES { rivals(&study, &folded, problem, driver)? } else { Vec::new() };
+    let has_rivals = has_rivals && problem.statistics.count <= MOST_ENTRIES;
+    let rivals = if has_rivals { rivals(study, &folded, problem, driver)? } else { Vec::new() };
     let mut candidates: Vec<&[f32]> =
         study.predictions().chain(rivals.iter().map(|rival| &rival.predictions[..])).collect();
     let is_tiled = study.scene.tiles.count() > 1;
@@ -55,10 +94,11 @@ pub(super) fn fit(kriging: &Kriging, problem: &Problem<'_>, driver: &Driver<'_>)
         weights = hedged(&study.folds.truth, &candidates, weights, study.trials.len());
     }
     let (of_krigings, of_rivals) = weights.split_at(study.trials.len());
-    let mut estimate = study.estimate(of_krigings, &mixture(&candidates, &weights), problem, driver)?;
+    let predictions = mixture(&candidates, &weights);
+    let mut estimate = study.estimate(of_krigings, &predictions, problem, driver)?;
     for (Rival { name, method, .. }, &weight) in rivals.iter().zip(of_rivals).filter(|&(_, &weight)| weight > 0.0) {
         // A small array has time for several starts, which differ most where the entries say least.
-        let starts = study.folds.hidden.len();
+        let starts = study.folds.hidden.len().min(MOST_STARTS);
         for start in 0..starts {
             let run = driver.named(&format!("{name}, start {}", start + 1)).quiet().reseeded(start as u64);
             let part = folded.solving(&[], |problem| method.fit(problem, &run))?.fitted;
@@ -73,7 +113,7 @@ pub(super) fn fit(kriging: &Kriging, problem: &Problem<'_>, driver: &Driver<'_>)
         let settings = format!("along {}", study.scene.modes[modes[0]].name);
         estimate.blend.push(BlendPart { method: "interpolation".to_owned(), settings, weight });
     }
-    Ok(estimate)
+    Ok((estimate, predictions))
 }
 
 fn rivals(study: &Study<'_>, folded: &Folded<'_>, problem: &Problem<'_>, driver: &Driver<'_>) -> Result<Vec<Rival>> {

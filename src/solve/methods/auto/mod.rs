@@ -7,6 +7,7 @@ mod dense;
 mod folded;
 mod sparse;
 
+pub(crate) use self::dense::fit_and_predict;
 use super::bayes::Bayes;
 use super::cgsi::Cgsi;
 use super::data::{Outline, Problem};

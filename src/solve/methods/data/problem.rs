@@ -151,15 +151,20 @@ impl<'a> Problem<'a> {
         self.unused.take().map_or_else(|| self.read_transformed(self.train), |blocks| Ok(Sample { partition, blocks }))
     }
 
-    /// Shows `look` this process's training entries as they are stored, in blocks.
-    pub(super) fn with_stored<T>(&self, look: impl FnOnce(&[Entries]) -> T) -> Result<T> {
+    /// Shows `look` this process's training entries as they are stored.
+    pub fn with_sample<T>(&self, look: impl FnOnce(&Sample<'_>) -> T) -> Result<T> {
         if !self.transform.is_identity() {
-            return Ok(look(&self.partition.read(self.train)?.blocks));
+            return Ok(look(&self.partition.read(self.train)?));
         }
-        let blocks = self.sample()?.blocks;
-        let seen = look(&blocks);
-        self.unused.set(Some(blocks));
+        let sample = self.sample()?;
+        let seen = look(&sample);
+        self.unused.set(Some(sample.blocks));
         Ok(seen)
+    }
+
+    /// The same, in blocks.
+    pub fn with_stored<T>(&self, look: impl FnOnce(&[Entries]) -> T) -> Result<T> {
+        self.with_sample(|sample| look(&sample.blocks))
     }
 
     /// All the training entries, prepared; and the offsets alone, whether or not the model has them.

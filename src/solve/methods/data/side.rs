@@ -49,7 +49,7 @@ impl SideInformation {
     }
 
     /// This side information for only some `rows` of `mode`.
-    pub(super) fn of_rows(&self, mode: usize, rows: &[u32]) -> Self {
+    pub fn of_rows(&self, mode: usize, rows: &[u32]) -> Self {
         let mut shape = self.shape.clone();
         shape[mode] = rows.len();
         let cut = |own: &Features| {

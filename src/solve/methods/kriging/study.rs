@@ -50,13 +50,18 @@ struct TriedRecipe {
 impl<'a> Study<'a> {
     /// Searches for what is not `given`.
     pub fn new(given: &Kriging, scene: Scene<'a>, driver: &Driver<'_>) -> Result<Self> {
+        let folds = Folds::new(scene.array.window(&scene.window), driver.seed);
+        Self::on(given, scene, folds, driver)
+    }
+
+    /// The same on `folds` of the scene's window.
+    pub fn on(given: &Kriging, scene: Scene<'a>, mut folds: Folds, driver: &Driver<'_>) -> Result<Self> {
         if let Some(&mode) = given.learned.iter().flatten().find(|&&mode| !scene.allows(mode, BasisKind::Learned, 1)) {
             let name = &scene.modes[mode].name;
             return Err(Error::usage(format!(
                 "--learn: a learned mode has from 2 to 512 indices, or to 256 if it is ordered, and `{name}` does not"
             )));
         }
-        let mut folds = Folds::new(scene.array.window(&scene.window), driver.seed);
         let is_settled = given.learned.is_some() && given.rounds.is_some();
         if is_settled || folds.truth.len() < FEWEST_HIDDEN {
             if !is_settled {
@@ -89,6 +94,23 @@ impl<'a> Study<'a> {
         problem.errors(&[(&cells, truth, predictions)])
     }
 
+    /// What the best recipe says of the entries at the array's positions `hidden`, when it does not see them.
+    pub fn predict_without(&mut self, hidden: &[usize], driver: &Driver<'_>) -> Result<Vec<f32>> {
+        let values = &mut self.scene.array.values;
+        let truth: Vec<f32> =
+            hidden.iter().map(|&position| std::mem::replace(&mut values[position], f32::NAN)).collect();
+        let Candidate { recipe, scores, .. } = &self.trials[self.best].candidate;
+        let part = Ingredient { recipe, rounds: scores.len(), weight: 1.0, calibration: None };
+        let grid = complete(&self.scene, &part, self.blank(), driver)?.state;
+        hidden.iter().zip(truth).for_each(|(&position, value)| self.scene.array.values[position] = value);
+        Ok(hidden.iter().map(|&position| grid.values.values[position]).collect())
+    }
+
+    fn blank(&self) -> Grid {
+        let Scene { units, array, .. } = &self.scene;
+        Grid { units: *units, values: Field::filled(&array.shape, 0.0), deviations: Field::filled(&array.shape, 0.0) }
+    }
+
     /// Kriges all the entries by each trial's recipe that has a weight, and adds them up. The standard deviations
     /// are the best trial's, scaled to cover the errors of the final `predictions` of the validation entries.
     pub fn estimate(
@@ -98,15 +120,14 @@ impl<'a> Study<'a> {
         problem: &Problem<'_>,
         driver: &Driver<'_>,
     ) -> Result<Estimate<GridModel>> {
-        let (scene, shape) = (&self.scene, &self.scene.array.shape);
+        let scene = &self.scene;
         let validator = Validator { scene, folds: &self.folds, seed: driver.seed };
         let part = |number: usize| {
             let candidate @ Candidate { recipe, scores, .. } = &self.trials[number].candidate;
             let calibration = (number == self.best).then(|| validator.calibration(candidate, predictions));
             Ingredient { recipe, rounds: scores.len(), weight: weights[number] as f32, calibration }
         };
-        let mut grid =
-            Grid { units: scene.units, values: Field::filled(shape, 0.0), deviations: Field::filled(shape, 0.0) };
+        let mut grid = self.blank();
         for number in (0..weights.len()).filter(|&number| weights[number] > 0.0 && number != self.best) {
             grid = complete(scene, &part(number), grid, &driver.named(&format!("kriging as in trial {}", number + 1)))?
                 .state;
@@ -137,7 +158,7 @@ impl<'a> Study<'a> {
             Expected::new(predictions.len(), self.errors(problem, predictions), Some(interpolation))
         });
         let blend = (0..weights.len()).filter(|&number| weights[number] > 0.0).map(blend_part).collect();
-        let fitted = GridModel { grid: run.state, baseline: scene.baseline.clone(), residuals: None };
+        let fitted = GridModel::new(run.state, scene.baseline.clone());
         let estimate = Estimate::new(fitted, scene.counts.clone(), trace_table(&run.trace), &summary);
         Ok(Estimate { expected, blend, ..estimate })
     }

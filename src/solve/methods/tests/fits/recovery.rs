@@ -50,7 +50,15 @@ impl Simulation {
         let (modes, sizes) = (self.modes.clone(), [train.len() as u64, 0]);
         let summary = &DatasetSummary::new(Origin::Simulation, modes, Split::Random, sizes, Default::default());
         let features = truth.factors.iter().enumerate().take(self.guided).map(features).collect();
-        let input = Input { summary, train: &train, monitored: None, features, described: Vec::new(), ids: Vec::new() };
+        let input = Input {
+            summary,
+            train: &train,
+            monitored: None,
+            features,
+            described: Vec::new(),
+            ids: Vec::new(),
+            due: None,
+        };
         let model =
             AnyMethod::Tucker(method).fit("method", input, Controls::default(), Execution::new(&Silent)).unwrap();
         let errors = model.predict(&test.cells).values.into_iter().zip(&test.values).map(|(ours, truth)| ours - truth);

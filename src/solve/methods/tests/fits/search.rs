@@ -76,7 +76,8 @@ impl Case {
     /// The test RMSE of `cgsi`, with each entry in its own unit.
     fn error(&self, cgsi: Cgsi, seed: u64) -> f64 {
         let (features, (described, ids)) = (self.features.clone(), Default::default());
-        let input = Input { summary: &self.summary, train: &self.train, monitored: None, features, described, ids };
+        let input =
+            Input { summary: &self.summary, train: &self.train, monitored: None, features, described, ids, due: None };
         let controls = Controls { seed, ..Controls::default() };
         let model = AnyMethod::Tucker(Box::new(cgsi)).fit("cgsi", input, controls, Execution::new(&Silent)).unwrap();
         let errors =

@@ -1,0 +1,80 @@
+//! The channels as an array of one quantity, for the blend of krigings and Tucker models.
+
+use super::coding::{Coding, Style};
+use super::survey::Survey;
+use super::tasks::Task;
+use crate::auto::fit_and_predict;
+use crate::communicator::Communicator;
+use crate::data::{Outline, Problem, Sheet};
+use crate::kriging::Kriging;
+use crate::method::Estimate;
+use crate::run::Driver;
+use tcsi_messages::Result;
+use tcsi_tensor::Entries;
+
+/// A low rank tells little of fewer series than this: the first if they are alike, and the second if not.
+const FEWEST_FOR_A_RANK: [usize; 2] = [8, 32];
+
+pub(super) struct Kriged {
+    pub(super) estimate: Estimate<()>,
+    /// For the real gaps, and for each fold.
+    pub(super) answers: Vec<Vec<f64>>,
+    pub(super) tried: Vec<Vec<Vec<f64>>>,
+}
+
+pub(super) fn krige(
+    survey: &Survey,
+    (coding, style): (&Coding, Style),
+    (gaps, folds): (&Task, &[Task]),
+    problem: &Problem<'_>,
+    driver: &Driver<'_>,
+) -> Result<Kriged> {
+    let (whole, mode) = (coding.encode(survey, gaps), survey.layout.mode);
+    let (rows, columns) = (whole.values.rows(), whole.values.columns());
+    let places = survey.layout.places(rows);
+    let position = |cell: usize| places.of(cell / columns, cell % columns);
+    // The cells that `is_wanted`, in the order of their positions.
+    let cells = |is_wanted: &dyn Fn(usize) -> bool| {
+        let mut cells: Vec<usize> = (0..rows * columns).filter(|&cell| is_wanted(cell)).collect();
+        cells.sort_by_cached_key(|&cell| position(cell));
+        cells
+    };
+    let is_known = |sheet: &Sheet, cell: usize| !sheet.values.values()[cell].is_nan();
+    let known = cells(&|cell| is_known(&whole, cell));
+    let values = known.iter().map(|&cell| whole.values.values()[cell]).collect();
+    let entries = Entries { cells: places.field.cells(known.iter().map(|&cell| position(cell))), values };
+    let sheets: Vec<Sheet> = folds.iter().map(|fold| coding.encode(survey, fold)).collect();
+    let hidden: Vec<Vec<usize>> =
+        sheets.iter().map(|own| cells(&|cell| is_known(&whole, cell) && !is_known(own, cell))).collect();
+
+    let (mut modes, owners) = (problem.outline.modes.to_vec(), coding.rows());
+    let is_one_to_one = owners.iter().copied().eq(0..modes[mode].size as u32);
+    let side = (!is_one_to_one).then(|| problem.outline.side.of_rows(mode, &owners));
+    modes[mode].size = rows;
+    let outline = Outline {
+        modes: &modes,
+        side: side.as_ref().unwrap_or(problem.outline.side),
+        is_rating: false,
+        ..problem.outline
+    };
+    let positions: Vec<Vec<usize>> =
+        hidden.iter().map(|cells| cells.iter().map(|&cell| position(cell)).collect()).collect();
+    let has_rivals = rows * whole.ids() >= FEWEST_FOR_A_RANK[usize::from(!survey.variables.are_alike)];
+    let kriging = Kriging { keeps_values: style != Style::Raw, ..Kriging::default() };
+    let own = Problem::of_entries(outline, &entries, Communicator::ALONE)?;
+    let (estimate, predictions) = fit_and_predict(&kriging, &own, driver, &positions, has_rivals)?;
+
+    let (mut filled, grid) = (whole, &estimate.fitted.grid);
+    for (cell, value) in filled.values.values_mut().iter_mut().enumerate().filter(|(_, value)| value.is_nan()) {
+        *value = grid.units.origin + grid.units.unit * f64::from(grid.values.values[position(cell)]);
+    }
+    let mut predictions = predictions.into_iter();
+    let of_fold = |((fold, sheet), hidden): ((&Task, Sheet), Vec<usize>)| {
+        // Only a running total reads the rest: the steps of the real gaps beside the hidden ones.
+        let mut sheet = sheet.interpolated();
+        hidden.into_iter().zip(&mut predictions).for_each(|(cell, value)| sheet.values.values_mut()[cell] = value);
+        coding.answers(survey, fold, sheet)
+    };
+    let tried = folds.iter().zip(sheets).zip(hidden).map(of_fold).collect();
+    Ok(Kriged { estimate: estimate.map(drop), answers: coding.answers(survey, gaps, filled), tried })
+}
