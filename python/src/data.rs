@@ -115,9 +115,9 @@ impl Table {
     fn complete(&self, flags: Pairs, described: Vec<Described>) -> Task {
         let table = self.0.clone();
         Task::new(move |listener| {
-            let FilledTable { values, deviations, value_columns, time_column, origins, .. } =
+            let FilledTable { values, deviations, marks, value_columns, time_column, origins, .. } =
                 fit(Method::AUTO, flags, described)?.complete_table(&table, listener)?;
-            Ok((Self(values), deviations.map(Self), value_columns, time_column, Self(origins)))
+            Ok((Self(values), deviations.map(Self), marks.map(Self), value_columns, time_column, Self(origins)))
         })
     }
 }
@@ -149,7 +149,8 @@ impl Array {
         let array = self.0.clone();
         Task::new(move |listener| {
             let filled = fit(Method::AUTO, flags, described)?.complete_array(&array, listener)?;
-            Ok((Values::new("f8", filled.values), filled.deviations.map(|values| Values::new("f8", values))))
+            let marks = filled.marks.map(|marks| Values::new("u1", marks.into_iter().map(u8::from).collect()));
+            Ok((Values::new("f8", filled.values), filled.deviations.map(|values| Values::new("f8", values)), marks))
         })
     }
 }

@@ -83,6 +83,15 @@ class Dense:
             result.encoding = {}
         return result
 
+    def marks(self, values: _native.Values) -> Any:
+        """True where a cell was filled."""
+        array = np.array(values, np.bool_).reshape(self.array.shape)
+        if not self.is_labelled:
+            return array
+        result = self.data.copy(data=array)
+        result.attrs, result.encoding = {}, {}
+        return result
+
     def wrapped(self, array: NDArray[Any], is_left: NDArray[np.bool_]) -> Any:
         """`array` as the kind of thing that the data was."""
         if self.is_labelled:

@@ -77,7 +77,8 @@ class Layout:
             found: dict[str, object] = {"modes": [self.names[k] for k in self.passed if self.names[k] not in times]}
             found["time"] = times or None
             if "value" not in given and len(numeric) > 1:
-                others = [heading for k, heading in enumerate(self.headings) if k not in numeric]
+                named = {str(name) for name in listed(given.get("categorical", ()))}
+                others = [name for k, name in enumerate(self.headings) if k not in numeric and name not in named]
                 return self.with_across({"wide": True, **found, **given, "exclude": others})
             value = None if given.get("wide") or not numeric else self.headings[numeric[0]]
             return self.with_across({"value": value, **found, **given})
@@ -123,7 +124,7 @@ class Layout:
         return [pd.Series(self.levels[k], copy=False) for k in self.passed] + self.columns
 
     def rebuilt(
-        self, filled: _native.Table, values: list[int], time: int | None, origins: _native.Table
+        self, filled: _native.Table, values: list[int], time: int | None, origins: _native.Table, are_marks: bool = False
     ) -> pd.DataFrame | pd.Series:
         """The data with the `values` of `filled`, and with its added rows. Other fields are the data's own."""
 
@@ -137,7 +138,9 @@ class Layout:
         columns, are_values = [], set(values)
         for position, own in enumerate(self.series()):
             own = own.reset_index(drop=True)
-            if position in are_values:
+            if position in are_values and are_marks:
+                own = series_of(column_in(filled, position)).fillna(0).astype(bool)
+            elif position in are_values:
                 own = typed_like(own, series_of(column_in(filled, position)))
             elif has_grown and position == time:
                 own = with_times(own, origins_of(position), series_of(column_in(filled, position)))
@@ -174,9 +177,12 @@ def typed_like(own: pd.Series, filled: pd.Series) -> pd.Series:
     """A `filled` column of values in the type of the frame's `own`, where that can hold them."""
     dtype: Any = own.dtype
     if isinstance(dtype, pd.CategoricalDtype):
+        return filled.astype(object).astype(dtype) if filled.dropna().isin(dtype.categories).all() else filled
+    if not is_numeric_dtype(dtype) and filled.dtype.kind == "f" and not isinstance(dtype, np.dtype):
+        # These are the chances that words are wrong.
         return filled
-    if dtype.kind in "biu" and filled.dtype.kind == "f":
-        # These are standard deviations.
+    if dtype.kind in "biu" and (filled.dtype.kind == "f" or isinstance(dtype, np.dtype) and filled.hasnans):
+        # These are standard deviations, or some added values are left empty.
         return filled if isinstance(dtype, np.dtype) else filled.astype("Float64")
     return filled.astype(dtype) if is_numeric_dtype(dtype) or isinstance(dtype, pd.StringDtype) else filled
 

@@ -2,6 +2,7 @@
 
 mod fill;
 mod fill_table;
+mod limits;
 mod listing;
 mod predict;
 mod recommend;
@@ -9,7 +10,8 @@ mod similar;
 mod values;
 
 pub use fill::{Fill, Filled};
-pub use fill_table::{Filling, Gaps, fill_table, is_table_name};
+pub use fill_table::{Account, Gaps, Plan, fill_table, is_table_name};
+pub use limits::{Extent, Limits};
 pub use predict::{RowForm, predict};
 pub use recommend::{Recommend, with_users_of};
 pub use similar::Similar;

@@ -4,7 +4,8 @@ use clap::{ArgMatches, Args, Command, FromArgMatches};
 
 use super::context::Context;
 use super::stage::DataAndModel;
-use tcsi_apply::{Fill, Filling, fill_table, is_table_name};
+use tcsi_apply::{Fill, fill_table, is_table_name};
+use tcsi_formats::table::Filling;
 use tcsi_ingest::{Flags, flags_of};
 use tcsi_messages::{Error, Result};
 

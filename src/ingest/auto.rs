@@ -36,8 +36,8 @@ impl AnyFile {
         &self.path
     }
 
-    /// Looks at the file, and tells what it assumes.
-    pub fn choose(&self, progress: &dyn Progress) -> Result<Chosen> {
+    /// Looks at the file, and tells what it assumes. Columns of words may be values only if the method `takes_categories`.
+    pub fn choose(&self, takes_categories: bool, progress: &dyn Progress) -> Result<Chosen> {
         let name = self.path.display();
         let is_on_disk = || self.path.metadata().map(|found| found.is_file() || found.is_dir()).reading(&self.path);
         if self.path == Path::new("-") || !is_on_disk()? {
@@ -49,7 +49,7 @@ impl AnyFile {
         }
         let holds_out = self.flags.names().any(|name| HOLDING_OUT.contains(&name));
         let mut table: Box<EventTable> = self.parse("a table", (!holds_out).then_some("--split=none"))?;
-        if let Some(assumed) = table.guess_roles()? {
+        if let Some(assumed) = table.guess_roles(takes_categories)? {
             progress.note(&format!("reading {name} as {assumed}"));
         }
         Ok(Chosen::Table(table))
@@ -80,7 +80,7 @@ impl Stage for AnyFile {
     }
 
     fn run(&self, job: &Job<'_>) -> Result<Made> {
-        match self.choose(job.progress)? {
+        match self.choose(true, job.progress)? {
             Chosen::Table(stage) => stage.run(job),
             Chosen::Cube(stage) => stage.run(job),
         }

@@ -13,7 +13,7 @@ mod tns;
 use std::path::PathBuf;
 
 pub use auto::{AnyFile, Chosen, HOLDING_OUT};
-pub use cube::{HeldCube, Holdout, ModeLabels};
+pub use cube::{Bands, HeldCube, Holdout, ModeLabels};
 pub use events::{sorted_ids, test_lot};
 pub use flags::{Flags, flags_of};
 pub use table::EventTable;

@@ -71,7 +71,13 @@ impl Stage for EventTable {
         let of_test = TableOptions { held: self.test_rows.clone(), ..self.reading.clone() };
         let train = open(&self.path, &self.reading)?;
         self.check(&train.roles)?;
-        let test = self.events.test.as_deref().map(|path| open(path, &of_test)).transpose()?;
+        let mut test = self.events.test.as_deref().map(|path| open(path, &of_test)).transpose()?;
+        if let Some(EventSource { roles, .. }) = &mut test {
+            // A word has the same number on both sides.
+            let pairs = roles.categorical.iter().zip(&train.roles.categorical);
+            roles.words =
+                pairs.filter_map(|(&own, &other)| Some((own, train.roles.words_of(other)?.to_vec()))).collect();
+        }
         let form =
             |EventSource { roles, .. }: &EventSource| (roles.labels.len(), roles.label_modes(), roles.has_time());
         if let Some(test) = test.as_ref().filter(|test| form(test) != form(&train)) {
@@ -135,10 +141,11 @@ impl EventTable {
         }
     }
 
-    /// Settles the columns that the flags leave open, and tells what it assumed.
-    pub fn guess_roles(&mut self) -> Result<Option<String>> {
+    /// Settles the columns that the flags leave open, and tells what it assumed. Columns of words may be values only if
+    /// the method `takes_categories`.
+    pub fn guess_roles(&mut self, takes_categories: bool) -> Result<Option<String>> {
         let assumed;
-        (self.roles, assumed) = self.roles.guessed(&self.path, &self.reading)?;
+        (self.roles, assumed) = self.roles.guessed(&self.path, &self.reading, takes_categories)?;
         Ok(assumed)
     }
 

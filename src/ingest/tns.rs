@@ -114,6 +114,6 @@ fn open(path: &Path, given: &TableOptions) -> Result<EventSource> {
             format!("its lines have {order} indices before the value, and a tensor has {least} to {most} modes");
         return Err(Error::input(table.path(), cause));
     }
-    let roles = ColumnRoles { labels: (0..order).collect(), time: None, values: ValueColumns::Column(order) };
+    let roles = ColumnRoles::new((0..order).collect(), None, ValueColumns::Column(order));
     Ok(EventSource { table, roles, positional: true })
 }

@@ -1,6 +1,10 @@
 //! What to fit, and how.
 
+use std::time::Duration;
+
 use super::{Features, Method, Options, Side, Table};
+use tcsi_apply::{Extent, Limits};
+use tcsi_formats::table::Width;
 use tcsi_messages::Result;
 use tcsi_model::Curve;
 use tcsi_solve::{Alpha, MethodName, Solve};
@@ -17,7 +21,9 @@ pub struct Fit {
     /// The flags that it was made from, of which some say how the data is read.
     pub(super) options: Options,
     pub(super) deviations: bool,
+    pub(super) marks: bool,
     pub(super) keep_missing: Option<String>,
+    pub(super) limits: Limits,
 }
 
 /// The entries that are kept from a fit, for [`Model::evaluate`](crate::Model::evaluate). All but the first need a
@@ -52,15 +58,23 @@ impl Fit {
     /// A fit by `method`, with nothing set.
     pub fn new(method: Method) -> Self {
         let solve = Solve::new(MethodName::find(method.0).expect("a method has a name of the catalogue"));
-        let (features, sides, hold_out, options, deviations, keep_missing) = Default::default();
-        Self { solve, features, sides, hold_out, options, deviations, keep_missing }
+        let (features, sides, hold_out, options, deviations, marks, keep_missing, limits) = Default::default();
+        Self { solve, features, sides, hold_out, options, deviations, marks, keep_missing, limits }
     }
 
     /// The fit that the flags of `solve`, `ingest` and `complete` describe. Its method is `usual` unless they name one.
     pub fn from_options(usual: Method, options: &Options) -> Result<Self> {
-        let (solve, FillingFlags { sd, keep_missing }) =
+        let (solve, FillingFlags { sd, filled, keep_missing, limits }) =
             (options.or("method", usual.0).parse(None)?, options.parse(None)?);
-        Ok(Self { solve, options: options.clone(), deviations: sd, keep_missing, ..Self::new(usual) })
+        Ok(Self {
+            solve,
+            options: options.clone(),
+            deviations: sd,
+            marks: filled,
+            keep_missing,
+            limits,
+            ..Self::new(usual)
+        })
     }
 
     /// Adds side information as plain numbers. A mode can have several sets.
@@ -84,11 +98,34 @@ impl Fit {
         self
     }
 
+    /// Names a table's column of values, or an array's band, as one of categories.
+    pub fn categorical(self, column: &str) -> Self {
+        Self { options: self.options.with("categorical", column), ..self }
+    }
+
+    /// Names a table's column of values as one of angles.
+    pub fn angle(self, column: &str) -> Self {
+        Self { options: self.options.with("angle", column), ..self }
+    }
+
+    /// Whether its method fills each variable in its own terms.
+    pub(super) fn takes_categories(&self) -> bool {
+        [Method::AUTO.0, Method::AUTOREGRESSION.0].contains(&self.solve.method.name())
+    }
+
     setters! {
         /// Keeps some entries from the fit, to score it on.
         hold_out(entries: HoldOut) => hold_out = Some(entries);
         /// Whether a completion also gives each cell's standard deviation.
         deviations(wanted: bool) => deviations = wanted;
+        /// Whether a completion in memory also tells which values it has filled.
+        marks(wanted: bool) => marks = wanted;
+        /// Has a completion leave empty each gap of more steps or pixels than this.
+        max_gap(steps: usize) => limits.max_gap = Some(Extent::Steps(steps));
+        /// The same, by the time that a table's gap lasts.
+        max_gap_time(time: Duration) => limits.max_gap = Some(Extent::Time(Width(time.as_millis().try_into().unwrap_or(i64::MAX))));
+        /// Whether a completion fills only between a series' values, or in a raster's enclosed holes.
+        inside(inside: bool) => limits.inside = inside;
         /// Has a completion leave missing the cells of an array that are missing all along this mode.
         keep_missing(mode: &str) => keep_missing = Some(mode.to_owned());
         /// The multilinear rank: a number for each mode, or one for all.
@@ -156,5 +193,9 @@ struct FillingFlags {
     #[arg(long)]
     sd: bool,
     #[arg(long)]
+    filled: bool,
+    #[arg(long)]
     keep_missing: Option<String>,
+    #[command(flatten)]
+    limits: Limits,
 }

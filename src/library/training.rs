@@ -9,7 +9,7 @@ use super::{Array, Entries, Fit, HoldOut, Method, Model, Options, Side, Table, W
 use crate::pipeline::Step;
 use tcsi_artifact::{Dataset, Inputs};
 use tcsi_formats::table::{ColumnRoles, TableReader};
-use tcsi_ingest::{EventTable, HOLDING_OUT, HeldCube, Holdout, Ingest};
+use tcsi_ingest::{Bands, EventTable, HOLDING_OUT, HeldCube, Holdout, Ingest};
 use tcsi_messages::{Error, Progress, Result};
 use tcsi_model::Split;
 use tcsi_solve::Solve;
@@ -78,7 +78,7 @@ impl Fit {
         let mut known = match data {
             Data::Entries(_) => Vec::new(),
             Data::Table(_) => names_of::<EventTable>(&FOR_FILES),
-            Data::Array(_) => names_of::<Holdout>(&["oversampling"]),
+            Data::Array(_) => [names_of::<Holdout>(&["oversampling"]), names_of::<Bands>(&[])].concat(),
         };
         known.retain(|flag| flag != "seed" && flag != "rank");
         known.extend(
@@ -125,7 +125,8 @@ impl Fit {
         let mut holdout: Holdout = self.options.without("rank").parse(None)?;
         (holdout.test_fraction, holdout.seed) = (self.random_share().or(holdout.test_fraction), self.solve.flags.seed);
         let Array { name, shape, values, dimensions, .. } = array;
-        let cube = HeldCube { path: Path::new(name), shape, values, dimensions, holdout };
+        let cube =
+            HeldCube { path: Path::new(name), shape, values, dimensions, holdout, bands: self.options.parse(None)? };
         Dataset::open(&workspace.run_uncached("data", "ingest cube", &cube, &[])?)
     }
 
@@ -145,7 +146,7 @@ impl Fit {
             }
             Some(HoldOut::Rows(test)) => ingest.hold_test(test.path(), test.rows.clone()),
         }
-        if guesses && let Some(assumed) = ingest.guess_roles()? {
+        if guesses && let Some(assumed) = ingest.guess_roles(self.takes_categories())? {
             progress.note(&format!("reading {} as {assumed}", table.name));
         }
         Ok(ingest)

@@ -64,7 +64,7 @@ impl SceneOptions {
 fn layout(shape: Vec<usize>) -> CubeForm {
     let modes = ["row", "column", "band"][..shape.len()].iter().map(|&name| (name.into(), Coordinates::Positions));
     let (precision, missing, metadata) = (NumberType::Single, Missing::None, Metadata::default());
-    CubeForm { modes: modes.collect(), shape, precision, missing, deviations: false, metadata }
+    CubeForm { modes: modes.collect(), shape, precision, missing, filling: Default::default(), metadata }
 }
 
 /// The distance from `place` to the random point of `key`.

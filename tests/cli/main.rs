@@ -14,3 +14,4 @@ mod solve;
 mod synth;
 mod tables;
 mod tutorials;
+mod variables;

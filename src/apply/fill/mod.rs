@@ -2,20 +2,24 @@
 
 mod band;
 mod cells;
+mod left;
 mod observed;
 mod unseen;
 
 use std::path::{Path, PathBuf};
 
+use crate::limits::Limits;
 use crate::values::model_of_values;
 use cells::{LARGEST_CUBE, LARGEST_PICTURE, cell_count, deviations};
+use left::{Left, empty_variables, note_outside};
 use observed::KnownValues;
 use tcsi_artifact::{Dataset, Inputs, Outputs, Part};
 use tcsi_formats::cube::{
     Coordinates, CubeForm, CubeFormat, Destination, Metadata, Missing, NumberType, next_cell, picture,
 };
+use tcsi_formats::table::Filling;
 use tcsi_messages::{Error, Progress, Result};
-use tcsi_model::{Axis, Mode, Model, Origin};
+use tcsi_model::{Axis, Mode, Model, Origin, Spike, Variable};
 use tcsi_tensor::Cells;
 use unseen::Unseen;
 
@@ -51,6 +55,13 @@ pub struct Fill {
     /// Leave the cells missing that have no entry in any slice of this mode, such as land at every time
     #[arg(long, value_name = "MODE", conflicts_with = "band")]
     keep_missing: Option<String>,
+
+    #[command(flatten)]
+    limits: Limits,
+
+    /// In a completion: what the cells get. There a known cell's standard deviation is 0.
+    #[arg(skip)]
+    completion: Option<Filling>,
 }
 
 /// What became of the cells that have no training entry.
@@ -62,15 +73,14 @@ pub struct Filled {
 }
 
 impl Fill {
-    /// Gives the cube or its standard deviations: to the `output` in the form of its source, or else as [`Self::values`].
-    pub fn as_source(output: Option<&Path>, sd: bool, keep_missing: Option<String>) -> Self {
-        Self {
-            output: output.map(Into::into).unwrap_or_default(),
-            sd,
-            as_source: true,
-            keep_missing,
-            ..Self::default()
-        }
+    /// Gives one array of a completion: to the `output` in the form of its source, or else as [`Self::values`].
+    pub fn as_source(output: Option<&Path>, filling: Filling, keep_missing: Option<String>, limits: Limits) -> Self {
+        let (output, sd) = (output.map(Into::into).unwrap_or_default(), filling == Filling::Deviations);
+        Self { output, sd, as_source: true, keep_missing, limits, completion: Some(filling), ..Self::default() }
+    }
+
+    fn filling(&self) -> Filling {
+        self.completion.unwrap_or(if self.sd { Filling::Deviations } else { Filling::Values })
     }
 
     pub fn output(&self) -> &Path {
@@ -88,6 +98,7 @@ impl Fill {
             (CubeFormat::Png, None) if self.sd => Err(Error::usage(
                 "a PNG cannot hold standard deviations: write .npy or .tif, or draw one with `fill --band`",
             )),
+            (_, Some(_)) if self.limits.are_given() => Err(Error::usage("--band takes neither --max-gap nor --inside")),
             (CubeFormat::Png, _) | (_, None) => Ok(()),
             (_, Some(_)) => Err(Error::usage("--band draws a picture: give -o a name that ends in .png")),
         }
@@ -106,7 +117,8 @@ impl Fill {
             (CubeFormat::Png, _) => {
                 Err(Error::usage("a PNG holds a grey or an RGB picture: choose a band to draw with `fill --band`"))
             }
-            _ => cell_count(&shape, LARGEST_CUBE).and_then(|_| destination.check(&self.layout(dataset, None)?)),
+            _ => cell_count(&shape, LARGEST_CUBE)
+                .and_then(|_| destination.check(&self.layout(dataset, &Left::default())?)),
         }
     }
 
@@ -128,24 +140,23 @@ impl Fill {
             return Ok(Filled { filled: pixels.saturating_sub(observed), left: 0 });
         }
 
-        let unseen = self.unseen(dataset)?;
-        let layout = self.layout(dataset, unseen.as_ref())?;
-        let slabs = self.slabs(dataset, model, unseen.as_ref(), progress)?;
+        let left = self.left(dataset, model)?;
+        let layout = self.layout(dataset, &left)?;
+        let slabs = self.slabs(dataset, model, &left, progress)?;
         if destination.format() == CubeFormat::Png {
             destination.write_bytes(&photograph(dataset, &layout, slabs, progress)?, progress)?;
         } else {
             destination.write_cube(&layout, slabs, progress)?;
         }
         self.conclude(dataset, model, progress)?;
-        let (cells, left) = (layout.shape.iter().product::<usize>() as u64, unseen.map_or(0, |unseen| unseen.cells()));
+        let (cells, left) = (layout.shape.iter().product::<usize>() as u64, left.cells());
         Ok(Filled { filled: (cells - left).saturating_sub(dataset.summary.train), left })
     }
 
     /// What [`Self::run`] would write, the last index running fastest.
     pub fn values(&self, dataset: &Dataset, model: &Model, progress: &dyn Progress) -> Result<Vec<f64>> {
-        let unseen = self.unseen(dataset)?;
         let mut values = Vec::with_capacity(cell_count(&dataset.shape(), LARGEST_CUBE)?);
-        for slab in self.slabs(dataset, model, unseen.as_ref(), progress)? {
+        for slab in self.slabs(dataset, model, &self.left(dataset, model)?, progress)? {
             values.extend(slab?);
         }
         self.conclude(dataset, model, progress)?;
@@ -154,50 +165,72 @@ impl Fill {
 
     fn conclude(&self, dataset: &Dataset, model: &Model, progress: &dyn Progress) -> Result<()> {
         progress.end();
-        let kept = self.kept_mode(dataset)?;
-        warn_of_cold_indices(model, kept, progress);
-        if kept.is_none() && !self.sd { note_unseen_region(dataset, model, progress) } else { Ok(()) }
+        if self.completion.is_some_and(|filling| filling != Filling::Values) {
+            return Ok(());
+        }
+        let (kept, empty) = (self.kept_mode(dataset)?, empty_variables(model));
+        for &(mode, index) in &empty {
+            progress.warn(&format!(
+                "{} {} has no value, and stays empty",
+                model.modes()[mode].name,
+                model.ids[mode][index]
+            ));
+        }
+        for Variable { name, spikes, .. } in model.summary.variables.iter().flat_map(|own| &own.each) {
+            for Spike { value, cell, .. } in spikes.iter().take(1) {
+                progress.warn(&format!(
+                    "{value} at {cell:?} lies far from the rest of `{name}`. It is kept, and left out of the fit; if it \
+                     marks a gap, pass --no-data {value}"
+                ));
+            }
+        }
+        if empty.is_empty() && !self.limits.inside {
+            warn_of_cold_indices(model, kept, progress);
+        }
+        if kept.is_none() && !self.sd && !self.limits.inside && !note_unseen_region(dataset, model, progress)? {
+            note_outside(dataset, model, progress)?;
+        }
+        Ok(())
     }
 
-    /// The cells that stay missing.
-    fn unseen(&self, dataset: &Dataset) -> Result<Option<Unseen>> {
-        let kept = self.kept_mode(dataset)?;
-        Ok(kept.map(|mode| Unseen::along(dataset, [mode].into_iter())).transpose()?.and_then(|mut one| one.pop()))
+    fn left(&self, dataset: &Dataset, model: &Model) -> Result<Left> {
+        let unseen = self.kept_mode(dataset)?.map(|mode| Unseen::along(dataset, [mode].into_iter())).transpose()?;
+        Left::unseen(unseen.and_then(|mut one| one.pop())).and(dataset, model, self.limits)
     }
 
+    /// The mode of `--keep-missing`. It also refuses limits that an array cannot have.
     pub fn kept_mode(&self, dataset: &Dataset) -> Result<Option<usize>> {
-        self.keep_missing.as_ref().map(|name| Mode::find(dataset.modes(), name)).transpose()
+        self.limits.check_timeless("an array")?;
+        let advised = |error| Error::usage(format!("{error}. To fill only enclosed holes, pass --inside"));
+        self.keep_missing.as_ref().map(|name| Mode::find(dataset.modes(), name).map_err(advised)).transpose()
     }
 
-    fn layout(&self, dataset: &Dataset, unseen: Option<&Unseen>) -> Result<CubeForm> {
+    fn layout(&self, dataset: &Dataset, left: &Left) -> Result<CubeForm> {
         let (shape, artifact) = (dataset.shape(), &dataset.artifact);
         let precision = match (self.as_source, self.float32) {
             (true, _) => NumberType::Source,
             (_, true) => NumberType::Single,
             _ => NumberType::Double,
         };
-        let missing = match unseen.filter(|unseen| unseen.cells() > 0) {
-            None => Missing::None,
-            Some(unseen) if shape.len() == 2 || (shape.len(), unseen.mode) == (3, 2) => Missing::Pixels,
-            Some(_) => Missing::Cells,
-        };
+        let filling = self.filling();
+        let missing = if filling == Filling::Marks { Missing::None } else { left.missing(&shape) };
         let modes = (0..shape.len()).map(|mode| named_coordinates(dataset, mode)).collect::<Result<_>>()?;
         let metadata = Metadata::read(|name| artifact.has(name).then(|| artifact.file(name)).transpose())?;
-        Ok(CubeForm { shape, modes, precision, missing, deviations: self.sd, metadata })
+        Ok(CubeForm { shape, modes, precision, missing, filling, metadata })
     }
 
-    /// The values of all cells, the last index running fastest, a slab at a time. Those of `unseen` are NaN.
+    /// The values of all cells, the last index running fastest, a slab at a time. Those that are `left` are NaN.
     fn slabs(
         &self,
         dataset: &Dataset,
         model: &Model,
-        unseen: Option<&Unseen>,
+        left: &Left,
         progress: &dyn Progress,
     ) -> Result<impl Iterator<Item = Result<Vec<f64>>>> {
         let shape = dataset.shape();
         let total = cell_count(&shape, LARGEST_CUBE)?;
         let mut observed = KnownValues::open(dataset)?;
-        let mut cell = vec![0; shape.len()];
+        let (mut cell, filling) = (vec![0; shape.len()], self.filling());
         progress.begin("filling the cube", Some(total as u64));
         Ok((0..total).step_by(SLAB).map(move |start| {
             progress.advance(start as u64, "");
@@ -206,13 +239,26 @@ impl Fill {
                 cells.push(cell.iter().map(|&index| index as u32));
                 next_cell(&mut cell, &shape);
             }
-            let mut values = if self.sd { deviations(model, &cells)? } else { model.predict(&cells).values };
-            if !self.sd {
-                observed.overwrite(start, &mut values)?;
+            let (mut values, mut known) = (vec![1.0; cells.len()], vec![f64::NAN; cells.len()]);
+            match filling {
+                Filling::Values => {
+                    values = model.predict(&cells).values;
+                    // An array of one quantity has no way of writing its numbers.
+                    let variables = model.summary.variables.iter().filter(|own| !own.are_alike);
+                    variables.for_each(|own| own.adjust(&cells, &mut values, Variable::written));
+                }
+                Filling::Deviations => values = deviations(model, &cells)?,
+                Filling::Marks => {}
             }
-            if let Some(unseen) = unseen {
-                let left = (0..values.len()).filter(|&k| unseen.has(cells.cell(k).map(|index| index as usize)));
-                left.for_each(|k| values[k] = f64::NAN);
+            if !self.sd || self.completion.is_some() {
+                observed.overwrite(start, &mut known)?;
+            }
+            for (k, (value, known)) in values.iter_mut().zip(known).enumerate() {
+                if !known.is_nan() {
+                    *value = if filling == Filling::Values { known } else { 0.0 };
+                } else if left.has(start + k, cells.cell(k).map(|index| index as usize)) {
+                    *value = if filling == Filling::Marks { 0.0 } else { f64::NAN };
+                }
             }
             Ok(values)
         }))
@@ -263,23 +309,24 @@ fn warn_of_cold_indices(model: &Model, kept: Option<usize>, progress: &dyn Progr
 }
 
 /// Names `--keep-missing` if a cube has a region that is never observed. In a matrix that would be a
-/// cold index, which has its own warning.
-fn note_unseen_region(dataset: &Dataset, model: &Model, progress: &dyn Progress) -> Result<()> {
+/// cold index, which has its own warning. Tells whether it did.
+fn note_unseen_region(dataset: &Dataset, model: &Model, progress: &dyn Progress) -> Result<bool> {
     let (shape, summary) = (dataset.shape(), &dataset.summary);
     let is_whole = summary.train + summary.test == shape.iter().product::<usize>() as u64;
     if summary.origin != Origin::Cube || shape.len() < 3 || is_whole {
-        return Ok(());
+        return Ok(false);
     }
     // A hole in a picture is in each of its few colours, and is what the user wants filled.
     let long_modes = (0..shape.len()).filter(|&mode| shape[mode] > 4);
     let regions =
         Unseen::along(dataset, long_modes)?.into_iter().filter(|unseen| unseen.looks_like_a_region(&model.counts));
-    if let Some(unseen) = regions.max_by_key(Unseen::cells) {
+    let largest = regions.max_by_key(Unseen::cells);
+    if let Some(unseen) = &largest {
         let (cells, name) = (unseen.cells(), &dataset.modes()[unseen.mode].column);
         progress.note(&format!(
             "{cells} of the filled cells have no entry in any slice of `{name}`; if they are never observed, as land \
              is among sea temperatures, --keep-missing {name} leaves them missing"
         ));
     }
-    Ok(())
+    Ok(largest.is_some())
 }

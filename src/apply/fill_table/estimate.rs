@@ -1,7 +1,8 @@
 //! What goes into a filled table, and how large that may be.
 
+use tcsi_formats::table::Filling;
 use tcsi_messages::{Error, Result, grouped};
-use tcsi_model::Model;
+use tcsi_model::{Model, Variable};
 use tcsi_tensor::Cells;
 
 /// The cells that are predicted at a time.
@@ -13,23 +14,18 @@ const SPARSE: u128 = 20;
 /// A sparse table is filled only if that adds at most this many rows.
 const MOST_ADDED_TO_SPARSE: u128 = 1_000_000;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Filling {
-    /// The model's values, where there are no others.
-    Values,
-    /// The standard deviation of a new observation, in every cell.
-    Deviations,
-}
-
-impl Filling {
-    pub(super) fn at(self, model: &Model, cells: &Cells) -> Result<Vec<f64>> {
-        let predictions = model.predict(cells);
-        if self == Self::Values {
-            return Ok(predictions.values);
-        }
-        let deviations = model.intervals(cells, &predictions).map(|intervals| intervals.sd);
-        deviations.ok_or_else(|| Error::usage("--sd needs a model with intervals, such as `--method bayes` makes"))
+/// What goes into `cells`: values as their variables write them, the standard deviations of new observations, or 1.
+pub(super) fn estimates(filling: Filling, model: &Model, cells: &Cells) -> Result<Vec<f64>> {
+    if filling == Filling::Marks {
+        return Ok(vec![1.0; cells.len()]);
     }
+    let mut predictions = model.predict(cells);
+    if filling == Filling::Values {
+        model.summary.variables.iter().for_each(|own| own.adjust(cells, &mut predictions.values, Variable::written));
+        return Ok(predictions.values);
+    }
+    let deviations = model.intervals(cells, &predictions).map(|intervals| intervals.sd);
+    deviations.ok_or_else(|| Error::usage("--sd needs a model with intervals, such as `--method bayes` makes"))
 }
 
 pub(super) fn is_sparse(present: u128, possible: u128) -> bool {

@@ -76,7 +76,7 @@ impl StoredRows {
                 None => indices.pop().expect("rows with no time have ids"),
             };
             for &column in roles.value_columns() {
-                rows.is_gap.push(row.number(column)?.is_none());
+                rows.is_gap.push(roles.value(row, column)?.is_none());
             }
             rows.add(row, &indices, position, time_ms.unwrap_or(0));
             Ok(())

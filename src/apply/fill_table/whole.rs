@@ -3,13 +3,13 @@
 use std::io;
 use std::path::Path;
 
-use super::estimate::{BATCH, Filling, check_size};
+use super::estimate::{BATCH, check_size, estimates};
 use crate::values::model_of_values;
 use tcsi_artifact::{Dataset, Inputs, Outputs, Part};
 use tcsi_formats::rows::{Batch, OutputOptions};
-use tcsi_formats::table::timestamp_text;
+use tcsi_formats::table::{Filling, timestamp_text};
 use tcsi_messages::{Progress, Result, grouped};
-use tcsi_model::{Clock, Mode};
+use tcsi_model::{Clock, Declaration, Mode};
 use tcsi_tensor::Cells;
 
 /// One direction of the table: a mode of ids, or time.
@@ -45,6 +45,7 @@ pub fn fill_table(inputs: &Inputs, path: &Path, estimate: Filling, progress: &dy
     let value = match estimate {
         Filling::Values => summary.value_column.as_deref().unwrap_or("value"),
         Filling::Deviations => "sd",
+        Filling::Marks => "filled",
     };
     let value = [value.to_owned()];
     let (down, headings) = match directions.split_last() {
@@ -66,7 +67,7 @@ pub fn fill_table(inputs: &Inputs, path: &Path, estimate: Filling, progress: &dy
                     cells.indices[*mode].extend(range.clone().map(|cell| indices[place(k, cell)]));
                 }
             }
-            let mut values = estimate.at(&model, &cells)?;
+            let mut values = estimates(estimate, &model, &cells)?;
             for (k, value) in values.iter_mut().enumerate() {
                 let found = observed.binary_search_by_key(&position(&cells, k), |&(position, _)| position);
                 *value = found.map_or(*value, |entry| observed[entry].1);
@@ -79,7 +80,15 @@ pub fn fill_table(inputs: &Inputs, path: &Path, estimate: Filling, progress: &dy
                 );
             }
             for (k, heading) in headings.iter().enumerate() {
-                batch.add_numbers(heading, values[k..].iter().step_by(headings.len()).copied().collect());
+                let own = values[k..].iter().step_by(headings.len()).copied();
+                let declared = summary.declared.iter().find(|own| own.index.is_none_or(|index| index == k));
+                match declared.filter(|own| estimate == Filling::Values && !own.words.is_empty()) {
+                    Some(Declaration { words, .. }) => {
+                        batch
+                            .add_texts(heading, own.map(|value| &words[(value.round() as usize).min(words.len() - 1)]));
+                    }
+                    None => batch.add_numbers(heading, own.collect()),
+                }
             }
             output.write(batch)?;
         }

@@ -6,6 +6,7 @@ use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
 
 use crate::cli::sides::mode_and_file;
 use crate::library::Options;
+use tcsi_apply::Limits;
 use tcsi_ingest::{AnyFile, Flags, flags_of};
 use tcsi_solve::Solve;
 
@@ -17,9 +18,14 @@ pub(in crate::cli) struct Arguments {
     /// The file to write: for an array .npy, .tif, .hdr, .png or .nc, and for a table .csv or .parquet
     #[arg(short, long, value_name = "FILLED")]
     pub(super) output: PathBuf,
-    /// Also write each cell's standard deviation, in the same form
+    /// Also write each cell's standard deviation, in the same form. That of a known value is 0
     #[arg(long, value_name = "FILE")]
     pub(super) sd: Option<PathBuf>,
+    /// Also write 1 where a value was filled and 0 elsewhere, in the same form
+    #[arg(long, value_name = "FILE")]
+    pub(super) filled: Option<PathBuf>,
+    #[command(flatten)]
+    limits: Limits,
     /// A table of attributes or coordinates, or a graph, for the ids of a mode; may be repeated
     #[arg(long, value_name = "MODE=FILE", value_parser = mode_and_file)]
     pub(super) features: Vec<(String, PathBuf)>,
@@ -43,6 +49,8 @@ impl Arguments {
     pub(super) fn options(&self) -> Options {
         let options =
             self.solving.0.pairs().fold(Options::new(), |options, (flag, value)| options.with(flag, value.display()));
+        let options = self.limits.max_gap.iter().fold(options, |options, extent| options.with("max-gap", extent));
+        let options = options.with("inside", self.limits.inside);
         self.keep_missing.iter().fold(options, |options, mode| options.with("keep-missing", mode))
     }
 

@@ -7,13 +7,24 @@ use tcsi_eval::{Metrics, report_in};
 use tcsi_messages::Result;
 use tcsi_model::ModelSummary;
 
+/// The most variables in the table. More sensors of one kind than this have only their common error.
+const MOST_LISTED: usize = 24;
+
 pub(super) fn lines(dataset: &Dataset, summary: &ModelSummary, evaluation: &Artifact) -> Result<Vec<String>> {
     let mut lines = vec![format!("Method: {}", method(summary))];
-    if let Some(expected) = summary.expected {
+    let variables = summary.variables.as_ref().filter(|own| own.are_validated());
+    if let Some(expected) = summary.expected.filter(|_| variables.is_none_or(|own| own.are_alike)) {
         lines.push(format!("Expected error: {expected}"));
+    } else if variables.is_some() {
+        lines.push("Expected error: that of each variable, on validation entries".to_owned());
     } else if dataset.summary.test == 0 {
         lines
             .push("Expected error: not estimated; --test-fraction 0.1 holds out known values to measure it".to_owned());
+    }
+    if let Some(variables) = variables.filter(|own| !own.are_alike || own.each.len() <= MOST_LISTED) {
+        lines.extend(variables.table(MOST_LISTED).to_string().lines().map(|line| format!("  {line}")));
+        let more = variables.each.len().saturating_sub(MOST_LISTED);
+        lines.extend((more > 0).then(|| format!("  and {more} more, in the report")));
     }
     if dataset.summary.test > 0 {
         let mut metrics = Metrics::read(evaluation)?;

@@ -33,6 +33,11 @@ pub(super) fn write(job: &Job<'_>, dataset: &Dataset, model: &Model, metrics: &M
         let parts: Vec<String> = model.summary.blend.iter().map(ToString::to_string).collect();
         page.paragraph(&format!("The model is a blend of {}.", parts.join(", ")));
     }
+    if let Some(variables) = model.summary.variables.as_ref().filter(|own| own.are_validated()) {
+        page.heading("Variables");
+        page.table(&variables.table(usize::MAX));
+        page.aside("Each error is that on known values which were hidden as the gaps lie, in the variable's own unit.");
+    }
     for Findings { title, table, remarks, definitions } in summary::findings(metrics) {
         page.heading(title);
         page.table(&table);

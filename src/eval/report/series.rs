@@ -11,6 +11,7 @@ use tcsi_tensor::{Cells, Key};
 
 /// The stretches that are drawn, and the series and values among which they are sought.
 const SHOWN: usize = 4;
+const MOST_VARIABLES: usize = 48;
 const MOST_CANDIDATES: usize = 256;
 const MOST_VALUES: usize = 1 << 22;
 
@@ -37,7 +38,8 @@ struct Shown {
     held_out: Vec<f64>,
 }
 
-/// Stretches along the modes `along`, from the one with the most to show down to a typical one.
+/// Stretches along the modes `along`, from the one with the most to show down to a typical one; or one for each
+/// variable, unless they are many of one kind.
 pub(super) fn sample(dataset: &Dataset, model: &Model, along: &[usize]) -> Result<Vec<Stretch>> {
     let combinations = along.iter().map(|&mode| model.modes()[mode].size).product();
     if along.is_empty() || combinations > MOST_VALUES {
@@ -50,9 +52,18 @@ pub(super) fn sample(dataset: &Dataset, model: &Model, along: &[usize]) -> Resul
     let course = Course { model, along, times: Clock::of(model.modes()).map(timed).transpose()?, combinations };
     let candidates = course.read_candidates(dataset)?;
     let mut found: Vec<_> = candidates.iter().map(|series| (course.best_start(series), series)).collect();
-    found.retain(|((shown, _), _)| *shown > 0);
     found.sort_by_key(|((shown, _), _)| usize::MAX - shown);
-    let chosen = found.iter().step_by((found.len() / SHOWN).max(1)).take(SHOWN);
+    let variables = model.summary.variables.as_ref().filter(|own| !own.are_alike || own.each.len() <= 3 * SHOWN);
+    let (step, most) = if let Some(mode) = variables.filter(|own| own.each.len() > 1).and_then(|own| own.mode) {
+        found.retain(|(_, series)| series.observed.iter().any(|value| !value.is_nan()));
+        found.sort_by_key(|(_, series)| series.cell[mode]);
+        found.dedup_by_key(|(_, series)| series.cell[mode]);
+        (1, MOST_VARIABLES)
+    } else {
+        found.retain(|((shown, _), _)| *shown > 0);
+        ((found.len() / SHOWN).max(1), SHOWN)
+    };
+    let chosen = found.iter().step_by(step).take(most);
     let value = dataset.summary.value_column.as_deref().unwrap_or("value");
     Ok(chosen.map(|&((_, start), series)| course.stretch(series, start, value)).collect())
 }

@@ -33,6 +33,11 @@ impl View {
         let (modes, summary) = (dataset.modes(), &dataset.summary);
         let is_cube = summary.origin == Origin::Cube;
         let mut view = Self::new(modes, &modes.iter().map(is_ordered).collect::<Vec<_>>(), is_cube);
+        let variables = model.summary.variables.as_ref().filter(|own| own.are_validated() && modes.len() == 2);
+        if let Some(mode) = variables.and_then(|own| own.mode).filter(|_| Clock::of(modes).is_none()) {
+            // A table's variables are drawn down its rows, even if those are records.
+            view = Self { plane: None, along: vec![1 - mode] };
+        }
         // Ratings have times too, but no user rates one movie again and again.
         let others = (0..modes.len()).filter(|mode| !view.along.contains(mode));
         if others.map(|mode| modes[mode].size as f64).product::<f64>() > summary.train as f64 / 2.0 {

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use super::bands::Bands;
 use super::holdout::Holdout;
 use super::write;
 use crate::table::is_mode_name;
@@ -22,6 +23,8 @@ pub struct HeldCube<'a> {
     pub dimensions: &'a [ModeLabels],
     #[serde(flatten)]
     pub holdout: Holdout,
+    #[serde(flatten)]
+    pub bands: Bands,
 }
 
 /// What the array's owner knows of one mode.
@@ -48,6 +51,6 @@ impl Stage for HeldCube<'_> {
             modes = usual;
         }
         let ids: Vec<_> = self.dimensions.iter().map(|own| own.ids.clone()).collect();
-        write::dataset(self.path, &array, modes, &ids, &self.holdout, job)
+        write::dataset(self.path, &array, modes, &ids, (&self.holdout, &self.bands), job)
     }
 }

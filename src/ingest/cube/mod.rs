@@ -1,11 +1,13 @@
 //! A dense array as a dataset.
 
+mod bands;
 mod held;
 mod holdout;
 mod write;
 
 use std::path::PathBuf;
 
+pub use bands::Bands;
 pub use held::{HeldCube, ModeLabels};
 pub use holdout::Holdout;
 use tcsi_artifact::{Job, Made, Stage};
@@ -33,6 +35,10 @@ pub struct Cube {
     #[command(flatten)]
     #[serde(flatten)]
     holdout: Holdout,
+
+    #[command(flatten)]
+    #[serde(flatten)]
+    bands: Bands,
 }
 
 impl Stage for Cube {
@@ -44,6 +50,6 @@ impl Stage for Cube {
         self.holdout.split()?;
         job.progress.begin("reading the cube", None);
         let array = self.reading.read_masked(&self.path, &self.mask, job.progress)?;
-        write::dataset(&self.path, &array, write::modes(&array, job.progress), &[], &self.holdout, job)
+        write::dataset(&self.path, &array, write::modes(&array, job.progress), &[], (&self.holdout, &self.bands), job)
     }
 }

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use indexmap::IndexMap;
 
+use super::bands::Bands;
 use super::holdout::{Holdout, Lottery};
 use tcsi_artifact::{Column, Dataset, Draft, EntryWriter, Frame, Job, Made, Part};
 use tcsi_formats::cube::{Metadata, RawArray, describe};
@@ -20,11 +21,11 @@ pub(super) fn dataset(
     array: &RawArray,
     modes: Vec<Mode>,
     ids: &[Option<Vec<String>>],
-    holdout: &Holdout,
+    (holdout, bands): (&Holdout, &Bands),
     job: &Job<'_>,
 ) -> Result<Made> {
     let (split, present) = (holdout.split()?, count_present(path, array)?);
-    let selection = holdout.selection(present, &modes)?;
+    let (selection, declared) = (holdout.selection(present, &modes)?, bands.declared(&modes)?);
 
     let new_mode = selection.ids.as_ref().map(|held| held.mode);
     job.progress.begin("writing entries", Some(present));
@@ -38,6 +39,7 @@ pub(super) fn dataset(
     let counts = IndexMap::from([("missing".to_owned(), missing)]);
     Ok(Dataset::made(&DatasetSummary {
         new_mode,
+        declared,
         ..DatasetSummary::new(Origin::Cube, modes, split, [train, test], counts)
     }))
 }

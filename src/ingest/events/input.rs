@@ -1,8 +1,9 @@
 //! A table with the part that its columns play, and a block of its rows once parsed.
 
 use super::ids::BlockIds;
-use tcsi_formats::table::{Block, ColumnRoles, Row, TableReader, ValueColumns};
+use tcsi_formats::table::{Block, ColumnRoles, Heads, Row, TableReader, ValueColumns};
 use tcsi_messages::{Error, Result};
+use tcsi_model::{Declaration, VariableKind};
 
 pub(crate) struct EventSource {
     pub(crate) table: TableReader,
@@ -34,8 +35,22 @@ impl EventSource {
         Self { table, roles, positional: false }
     }
 
+    /// What the flags say of the values' kinds.
+    pub(super) fn declared(&self) -> Vec<Declaration> {
+        let roles = &self.roles;
+        let kinds = [(&roles.categorical, VariableKind::Category), (&roles.angles, VariableKind::Angle)];
+        let named = kinds.into_iter().flat_map(|(columns, kind)| columns.iter().map(move |&column| (column, kind)));
+        let has_variables = matches!(roles.heads(), Some(Heads::Ids(_)));
+        let declaration = |(column, kind)| Declaration {
+            index: roles.value_columns().binary_search(&column).ok().filter(|_| has_variables),
+            kind,
+            words: roles.words_of(column).unwrap_or_default().to_vec(),
+        };
+        named.map(declaration).take(if has_variables { usize::MAX } else { 1 }).collect()
+    }
+
     pub(super) fn parse(&self, block: &Block<'_>, skips_incomplete: bool) -> Result<Parsed> {
-        let ColumnRoles { labels, time, values } = &self.roles;
+        let ColumnRoles { labels, time, values, .. } = &self.roles;
         let columns = self.roles.value_columns();
         let mut ids: Vec<BlockIds> = labels.iter().map(|_| BlockIds::default()).collect();
         let mut numbers = vec![Vec::new(); columns.len()];
@@ -58,7 +73,7 @@ impl EventSource {
                 times.push(row.time(column).map_err(explain)?);
             }
             for (numbers, &column) in numbers.iter_mut().zip(columns) {
-                numbers.push(row.number(column).map_err(|fault| self.advised(fault))?.unwrap_or(f64::NAN));
+                numbers.push(self.roles.value(row, column).map_err(|fault| self.advised(fault))?.unwrap_or(f64::NAN));
             }
             rows += 1;
             Ok(())
@@ -79,7 +94,7 @@ impl EventSource {
     #[cold]
     fn advised(&self, mut fault: Error) -> Error {
         if let (Error::Input { cause, .. }, ValueColumns::Wide(_)) = (&mut fault, &self.roles.values) {
-            cause.push_str("; a column that holds no values goes to --mode, --time or --except");
+            cause.push_str("; a column that holds no values goes to --mode, --time or --except, and one of classes to --categorical");
         }
         fault
     }

@@ -23,7 +23,6 @@ mod split;
 mod spool;
 mod spread;
 mod timeline;
-mod width;
 mod write;
 
 pub(super) use collect::Collected;

@@ -2,7 +2,7 @@
 
 use super::options::Duplicates;
 use super::span::TimeSpan;
-use super::spread::Spread;
+use super::spread::{Spread, is_usual_mark};
 use tcsi_formats::table::timestamp_text;
 use tcsi_messages::Progress;
 use tcsi_model::{DatasetSummary, Split};
@@ -78,7 +78,9 @@ impl Report<'_> {
                  leave out --value and use `solve --method ranking`"
             ));
         }
-        if let Some((value, count)) = self.spread.stray_mark() {
+        // In a wide table, one column may well lie far from the others.
+        let is_suspect = |(value, _): &(f64, u64)| self.summary.wide.is_none() || is_usual_mark(*value);
+        if let Some((value, count)) = self.spread.stray_mark().filter(is_suspect) {
             progress.warn(&format!(
                 "{count} training values are {value}, which lies far from the rest; if it marks a gap, pass --missing {value}"
             ));

@@ -2,7 +2,7 @@
 
 use super::series::{Extent, FittedSlices, Steps};
 use super::span::TimeSpan;
-use super::width::Width;
+use tcsi_formats::table::Width;
 use tcsi_messages::{Error, Result};
 use tcsi_model::Slices;
 

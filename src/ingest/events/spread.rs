@@ -74,9 +74,14 @@ impl Spread {
         [(self.low, self.high, 1.0), (self.high, self.low, -1.0)].into_iter().find_map(|(end, other, sign)| {
             let (gap, rest) = (end.next - end.value, -other.value - end.next);
             let is_common = end.count >= COMMON.0 && end.count as f64 >= COMMON.1 * self.count as f64;
-            let is_usual_mark = end.value == -1.0 || (1..7).any(|nines| end.value == 1.0 - 10f64.powi(nines));
-            let is_lone_negative = sign > 0.0 && is_usual_mark && end.next >= 0.0 && rest >= 3.0;
+            let is_lone_negative =
+                sign > 0.0 && end.value < 0.0 && is_usual_mark(end.value) && end.next >= 0.0 && rest >= 3.0;
             (is_common && rest > 0.0 && (gap > 2.0 * rest || is_lone_negative)).then_some((sign * end.value, end.count))
         })
     }
+}
+
+/// Whether `value` is −1 or a run of nines.
+pub(super) fn is_usual_mark(value: f64) -> bool {
+    value == -1.0 || (1..7).any(|nines| value.abs() == 10f64.powi(nines) - 1.0)
 }

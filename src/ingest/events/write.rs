@@ -64,6 +64,7 @@ impl DatasetPlan {
             Heads::Ids(_) => modes[self.labels.len() - 1].name.clone(),
             Heads::Times(_) => modes[modes.len() - 1].name.clone(),
         });
+        let declared = input.declared();
         let (rows, missing, incomplete) = (collected.rows(), collected.missing, collected.incomplete);
         let splitter = Splitter::new(options, &collected, &modes)?;
         let duplicates = options.duplicates.unwrap_or(if events { Duplicates::Sum } else { Duplicates::Mean });
@@ -89,6 +90,7 @@ impl DatasetPlan {
             scale: spread.rating_scale().filter(|_| !is_summed),
             value_column: value_column.filter(|name| self.origin == Origin::Table && name != "value"),
             wide,
+            declared,
             ..DatasetSummary::new(self.origin, modes, splitter.split, entries, counts)
         };
         for (mode, own) in summary.modes.iter().zip(self.labels) {

@@ -89,5 +89,5 @@ impl Stage for Movielens {
 fn ratings_input(table: TableReader) -> Result<EventSource> {
     let labels = vec![USER.require(&table)?, MOVIE.require(&table)?];
     let (value, time) = (RATING.require(&table)?, Some(TIME.require(&table)?));
-    Ok(EventSource::new(table, ColumnRoles { labels, time, values: ValueColumns::Column(value) }))
+    Ok(EventSource::new(table, ColumnRoles::new(labels, time, ValueColumns::Column(value))))
 }

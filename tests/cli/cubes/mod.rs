@@ -24,7 +24,7 @@ fn to_bytes(values: &[f64]) -> Vec<u8> {
     values.iter().flat_map(|value| value.to_le_bytes()).collect()
 }
 
-fn npy(shape: &[usize], values: &[f64]) -> Vec<u8> {
+pub fn npy(shape: &[usize], values: &[f64]) -> Vec<u8> {
     let sizes = format!("{shape:?}").replace('[', "(").replace(']', ")");
     let header = format!("{:117}\n", format!("{{'descr': '<f8', 'fortran_order': False, 'shape': {sizes}, }}"));
     [b"\x93NUMPY\x01\x00\x76\x00", header.as_bytes(), &to_bytes(values)].concat()

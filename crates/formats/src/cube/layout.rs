@@ -1,6 +1,7 @@
 //! What is asked of a cube that is written.
 
 use super::Metadata;
+use crate::table::Filling;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum CubeFormat {
@@ -46,7 +47,13 @@ pub struct CubeForm {
     pub modes: Vec<(String, Coordinates)>,
     pub precision: NumberType,
     pub missing: Missing,
-    /// Whether the values are standard deviations.
-    pub deviations: bool,
+    pub filling: Filling,
     pub metadata: Metadata,
+}
+
+impl CubeForm {
+    /// Whether the cells hold something else than the source's quantity, and so are not stored as that was.
+    pub(super) fn is_derived(&self) -> bool {
+        self.filling != Filling::Values
+    }
 }

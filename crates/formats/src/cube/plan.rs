@@ -1,5 +1,6 @@
 //! Where each value of a cube goes in a file, and as which number.
 
+use crate::table::Filling;
 use std::cell::Cell;
 
 use super::array::next_cell;
@@ -38,7 +39,7 @@ impl<'a> WritePlan<'a> {
         let mut shape = form.map_or(&layout.shape, |form| &form.shape).clone();
         let opaque = match form {
             Some(form @ StoredForm { details: Details::Tiff(TiffDetails { opaque, pages: 1, .. }), .. }) => {
-                opaque.filter(|_| !layout.deviations && !form.is_rearranged() && layout.missing != Missing::Cells)
+                opaque.filter(|_| !layout.is_derived() && !form.is_rearranged() && layout.missing != Missing::Cells)
             }
             _ => None,
         };
@@ -69,11 +70,11 @@ impl<'a> WritePlan<'a> {
         self.form.map_or(&Details::Other, |form| &form.details)
     }
 
-    /// What turns the stored numbers of `band` into physical ones. A deviation has no offset.
+    /// What turns the stored numbers of `band` into physical ones. A deviation has no offset, and a mark no scale.
     pub(super) fn scaling(&self, band: usize) -> Option<Scaling> {
-        let scalings = self.layout.metadata.scalings.as_ref()?;
+        let scalings = self.layout.metadata.scalings.as_ref().filter(|_| self.layout.filling != Filling::Marks)?;
         let scaling = *scalings.get(if scalings.len() == 1 { 0 } else { band })?;
-        Some(if self.layout.deviations { Scaling { scale: scaling.scale.abs(), offset: 0.0 } } else { scaling })
+        Some(if self.layout.is_derived() { Scaling { scale: scaling.scale.abs(), offset: 0.0 } } else { scaling })
     }
 
     /// The file's samples, from `slabs` of the cube's values in row-major order. They stream if the
@@ -151,7 +152,7 @@ fn own_form(layout: &CubeForm, format: CubeFormat) -> Option<&StoredForm> {
 /// The source's encoding, if it is asked for, `format` has it, and it can say all that there is to say.
 fn source_encoding(layout: &CubeForm, format: CubeFormat, has_gaps: bool) -> Option<Encoding> {
     let form =
-        layout.metadata.form.as_ref().filter(|_| layout.precision == NumberType::Source && !layout.deviations)?;
+        layout.metadata.form.as_ref().filter(|_| layout.precision == NumberType::Source && !layout.is_derived())?;
     let (encoding, sample) = (&form.encoding, form.encoding.sample);
     let has_type = match format {
         CubeFormat::Envi(_) => sample.envi_code().is_some(),
@@ -173,7 +174,7 @@ fn float_for(layout: &CubeForm) -> SampleType {
     let single = match (layout.precision, &layout.metadata.form) {
         (NumberType::Source, Some(StoredForm { encoding: Encoding { sample, packing, .. }, .. })) => {
             let narrow = sample.width() <= if sample.is_float() { 4 } else { 2 };
-            narrow && (packing.is_none() || layout.deviations)
+            narrow && (packing.is_none() || layout.is_derived())
         }
         (precision, _) => precision == NumberType::Single,
     };

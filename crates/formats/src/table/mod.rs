@@ -5,6 +5,7 @@
 //! enough to learn its columns and how each one writes numbers and times.
 
 mod body;
+mod categories;
 mod cell;
 mod columnar;
 mod declared_sizes;
@@ -33,6 +34,7 @@ mod survey;
 #[cfg(test)]
 mod tests;
 mod time;
+mod width;
 mod workbook;
 
 pub use heading::parse_time;
@@ -42,8 +44,9 @@ pub use profile::is_time_name;
 pub use quote::quoted;
 pub use reader::{TableReader, untyped};
 pub use records::Delimiter;
-pub use rewrite::{Change, Changes, NewField, Rewrite, rewritten};
+pub use rewrite::{Change, Changes, Filling, NewField, Rewrite, rewritten};
 pub use roles::{ColumnRoles, Heads, RoleOptions, ValueColumns};
 pub use row::{Block, Row};
 pub use source::TableFile;
 pub use time::timestamp_text;
+pub use width::Width;

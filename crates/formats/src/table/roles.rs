@@ -1,5 +1,6 @@
 //! The part that each column plays: ids, the time, or values.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use foldhash::HashMap;
@@ -40,6 +41,17 @@ pub struct RoleOptions {
     #[arg(long, value_name = "COL")]
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub except: Vec<String>,
+
+    /// A column of values that are categories, be they words or codes. In an array: a band, counted from 0, or `all`.
+    /// May be repeated [default: guessed]
+    #[arg(long, value_name = "COL", help_heading = "Variables")]
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub categorical: Vec<String>,
+
+    /// A column of values that are angles, in degrees or radians; may be repeated [default: guessed by name and range]
+    #[arg(long, value_name = "COL", help_heading = "Variables")]
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub angle: Vec<String>,
 }
 
 /// Columns by their positions from 0.
@@ -48,6 +60,11 @@ pub struct ColumnRoles {
     pub labels: Vec<usize>,
     pub time: Option<usize>,
     pub values: ValueColumns,
+    /// The columns of values that are named as categories, and as angles.
+    pub categorical: Vec<usize>,
+    pub angles: Vec<usize>,
+    /// Those of the categories that hold words, each with its words in order.
+    pub words: Vec<(usize, Vec<String>)>,
 }
 
 #[derive(Debug, Clone)]
@@ -78,11 +95,37 @@ impl RoleOptions {
             return Err(Error::usage("--across and --except are for a table that is --wide"));
         }
         let table = TableReader::open(path, &TableOptions { may_be_wide: self.wide, ..reading.clone() })?;
-        let roles = self.find(&table, reading.time_format)?;
-        Ok((table, roles))
+        let columns = |names: &[String]| names.iter().map(|name| table.column(name)).collect::<Result<Vec<_>>>();
+        let (categorical, angles) = (columns(&self.categorical)?, columns(&self.angle)?);
+        let named = [&categorical[..], &angles].concat();
+        let roles = self.find(&table, &named, reading.time_format)?;
+        let is_wrong = |column: &&usize| {
+            !roles.value_columns().contains(column) || (categorical.contains(column) && angles.contains(column))
+        };
+        if let Some(&column) = named.iter().find(is_wrong) {
+            let name = quoted(&table.names()[column]);
+            return Err(Error::usage(format!(
+                "--categorical and --angle each take their own columns of values, and {name} is none"
+            )));
+        }
+        if matches!(roles.heads(), Some(Heads::Times(_)))
+            && !named.is_empty()
+            && named.len() < roles.value_columns().len()
+        {
+            return Err(Error::usage(
+                "the columns of this table are times of one variable: --categorical and --angle take all or none",
+            ));
+        }
+        let mut words = table.words_in(&categorical)?;
+        if matches!(roles.heads(), Some(Heads::Times(_))) {
+            let all = BTreeSet::from_iter(words.iter().flat_map(|(_, own)| own.clone()));
+            words.iter_mut().for_each(|(_, own)| *own = all.iter().cloned().collect());
+        }
+        Ok((table, ColumnRoles { categorical, angles, words, ..roles }))
     }
 
-    fn find(&self, table: &TableReader, time_format: Option<TimeFormat>) -> Result<ColumnRoles> {
+    /// The columns `of_values` cannot name the rows.
+    fn find(&self, table: &TableReader, of_values: &[usize], time_format: Option<TimeFormat>) -> Result<ColumnRoles> {
         let columns = |names: &[String]| names.iter().map(|name| table.column(name)).collect::<Result<Vec<_>>>();
         let (mut labels, except) = (columns(&self.mode)?, columns(&self.except)?);
         let (mut time, value) = (columns(self.time.as_slice())?.pop(), columns(self.value.as_slice())?.pop());
@@ -95,15 +138,16 @@ impl RoleOptions {
             let order = declared.shape.len();
             let values =
                 if declared.has_values { ValueColumns::Column(value.unwrap_or(order)) } else { ValueColumns::Events };
-            return Ok(ColumnRoles { labels: (0..order).collect(), time, values });
+            return Ok(ColumnRoles::new((0..order).collect(), time, values));
         }
         if !self.wide {
-            return Ok(ColumnRoles { labels, time, values: value.map_or(ValueColumns::Events, ValueColumns::Column) });
+            return Ok(ColumnRoles::new(labels, time, value.map_or(ValueColumns::Events, ValueColumns::Column)));
         }
         let mut rest: Vec<usize> = (0..table.names().len()).collect();
         rest.retain(|column| !used.contains(column) && !except.contains(column));
         if used.is_empty() {
-            match index_column(&table.kinds()?, &rest) {
+            let open: Vec<usize> = rest.iter().copied().filter(|column| !of_values.contains(column)).collect();
+            match index_column(&table.kinds()?, &open) {
                 Some((column, ColumnKind::Times)) => time = Some(column),
                 found => labels.extend(found.map(|(column, _)| column)),
             }
@@ -117,7 +161,7 @@ impl RoleOptions {
             Some(times) => Heads::Times(times),
             None => Heads::Ids(ids_in_names(table, &rest)?),
         };
-        Ok(ColumnRoles { labels, time, values: ValueColumns::Wide(Wide { columns: rest, heads }) })
+        Ok(ColumnRoles::new(labels, time, ValueColumns::Wide(Wide { columns: rest, heads })))
     }
 }
 
@@ -149,6 +193,27 @@ fn ids_in_names(table: &TableReader, columns: &[usize]) -> Result<Vec<String>> {
 }
 
 impl ColumnRoles {
+    /// With nothing said of the values' kinds.
+    pub fn new(labels: Vec<usize>, time: Option<usize>, values: ValueColumns) -> Self {
+        Self { labels, time, values, categorical: Vec::new(), angles: Vec::new(), words: Vec::new() }
+    }
+
+    /// The words of a column of categories, if it holds words.
+    #[inline]
+    pub fn words_of(&self, column: usize) -> Option<&[String]> {
+        self.words.iter().find(|(own, _)| *own == column).map(|(_, words)| &words[..])
+    }
+
+    /// The value in `column` of `row`, or `None` for a gap. A word's value is its place among the column's words.
+    #[inline]
+    pub fn value(&self, row: &Row<'_>, column: usize) -> Result<Option<f64>> {
+        let Some(words) = self.words_of(column) else { return row.number(column) };
+        let place = |word: &str| words.binary_search_by(|own| own.as_str().cmp(word));
+        let place = row.word(column).map(place).transpose();
+        let place = place.map_err(|_| row.fault_in(column, "is none of the categories of the training rows"))?;
+        Ok(place.map(|place| place as f64))
+    }
+
     /// The columns that hold values.
     pub fn value_columns(&self) -> &[usize] {
         match &self.values {

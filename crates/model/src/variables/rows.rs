@@ -120,7 +120,7 @@ impl RowRule {
         let mut rest = &blended[..];
         let value = |(k, variable): (usize, &super::Variable)| match rest.split_off(..variable.channels()) {
             _ if !row[k].is_nan() => row[k],
-            Some(own @ [_, ..]) => variable.value_of(own),
+            Some(own @ [_, ..]) => variable.written(variable.value_of(own)),
             _ => variable.centre,
         };
         each().map(value).collect()

@@ -7,6 +7,7 @@ use super::map_info;
 use crate::cube::encoding::Scaling;
 use crate::cube::form::Details;
 use crate::cube::plan::WritePlan;
+use crate::table::Filling;
 
 /// Each interleave, with the order of rows, columns and bands in its data file, the slowest first.
 pub(super) const INTERLEAVES: [(&str, [usize; 3]); 3] = [("bip", [0, 1, 2]), ("bil", [0, 2, 1]), ("bsq", [2, 0, 1])];
@@ -47,7 +48,8 @@ fn carried(plan: &WritePlan<'_>) -> BTreeMap<String, String> {
         keys.insert("data gain values".to_owned(), each(|band| band.scale));
         keys.insert("data offset values".to_owned(), each(|band| band.offset));
     }
-    keys.retain(|key, _| !(plan.layout.deviations && key.ends_with("offset values")));
+    keys.retain(|key, _| !(plan.layout.filling == Filling::Marks && key.ends_with("gain values")));
+    keys.retain(|key, _| !(plan.layout.is_derived() && key.ends_with("offset values")));
     keys
 }
 

@@ -13,6 +13,7 @@ use crate::cube::map::Map;
 use crate::cube::plan::{SampleBlocks, WritePlan};
 use crate::cube::sample::SampleType;
 use crate::cube::system::Wgs84;
+use crate::table::Filling;
 
 /// Writes the file, with the cube's samples from `blocks`.
 pub(in crate::cube) fn write(file: &mut File, plan: &WritePlan<'_>, blocks: SampleBlocks<'_>) -> io::Result<()> {
@@ -43,7 +44,11 @@ fn describe(cube: &mut NetcdfVariable, plan: &WritePlan<'_>) {
             attributes.extend([number("scale_factor", scaling.scale), number("add_offset", scaling.offset)]);
         }
     }
-    if plan.layout.deviations {
+    if plan.layout.filling == Filling::Marks {
+        attributes.retain(|name, _| ["coordinates", "grid_mapping"].contains(&name.as_str()));
+        attributes.extend([text("long_name", "1 where a value was filled")]);
+    }
+    if plan.layout.filling == Filling::Deviations {
         attributes.shift_remove("actual_range");
         for (name, suffix) in [("standard_name", " standard_error"), ("long_name", ", standard deviation")] {
             if let Some(own) = attributes.get(name).and_then(Payload::to_text) {

@@ -19,8 +19,14 @@ fn restore(folder: &Folder, arguments: &str, filling: f64, name: &str) -> Vec<u8
     let (shape, values) = (array.shape().to_vec(), array.collect(|value| if value.is_nan() { filling } else { value }));
     let modes = (0..shape.len()).map(|mode| (format!("mode{mode}"), Coordinates::Positions)).collect();
     let missing = if filling.is_nan() { Missing::Pixels } else { Missing::None };
-    let layout =
-        CubeForm { shape, modes, precision: NumberType::Source, missing, deviations: false, metadata: array.metadata };
+    let layout = CubeForm {
+        shape,
+        modes,
+        precision: NumberType::Source,
+        missing,
+        filling: Default::default(),
+        metadata: array.metadata,
+    };
     if name.ends_with("png") {
         folder.write(name, picture::photograph(&layout, &values, 1.0, &Silent));
     } else {

@@ -14,7 +14,7 @@ use tcsi_tensor::Key;
 
 fn layout(shape: &[usize], precision: NumberType, metadata: Metadata) -> CubeForm {
     let modes = (0..shape.len()).map(|mode| (format!("mode{mode}"), Coordinates::Positions)).collect();
-    CubeForm { shape: shape.to_vec(), modes, precision, missing: Missing::None, deviations: false, metadata }
+    CubeForm { shape: shape.to_vec(), modes, precision, missing: Missing::None, filling: Default::default(), metadata }
 }
 
 fn write(folder: &Folder, name: &str, layout: &CubeForm, slabs: impl Iterator<Item = Result<Vec<f64>>>) -> Result<()> {

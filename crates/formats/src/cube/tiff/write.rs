@@ -88,7 +88,7 @@ fn describe_samples<Kind: TiffKind>(
     };
     // RGB and CMYK account for several samples. Deviations have no colours, and are grey from black.
     let (photometric, colours) = match details.photometric {
-        _ if plan.layout.deviations => (1, 1),
+        _ if plan.layout.is_derived() => (1, 1),
         2 if samples >= 3 => (2, 3),
         5 if samples >= 4 => (5, 4),
         other => (other.min(1), 1),

@@ -6,8 +6,8 @@ use std::iter::Peekable;
 use tcsi_messages::Result;
 
 pub enum Change {
-    /// A new value in a row that the table has.
-    Set { row: usize, column: usize, value: f64 },
+    /// A new field in a row that the table has.
+    Set { row: usize, column: usize, field: NewField },
     /// A new row, with a field for each column. It comes last if `before` is the number of rows.
     Insert { before: usize, fields: Vec<NewField> },
 }
@@ -28,12 +28,23 @@ pub enum NewField {
 pub struct Changes<'a> {
     /// In the order of the rows.
     pub list: Peekable<Box<dyn Iterator<Item = Result<Change>> + 'a>>,
-    /// The rows that new ones refer to.
+    /// The rows that new fields refer to.
     pub patterns: &'a BTreeSet<usize>,
     /// The columns that a new row may leave blank.
     pub blanks: &'a [usize],
-    /// Whether every value is set to a standard deviation, which a column of whole numbers cannot hold.
-    pub are_deviations: bool,
+    pub filling: Filling,
+}
+
+/// What the columns of values get.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Filling {
+    /// New values, in their gaps.
+    #[default]
+    Values,
+    /// Standard deviations in place of the values.
+    Deviations,
+    /// 1 in place of each value that is filled, and 0 in place of any other.
+    Marks,
 }
 
 impl Changes<'_> {
@@ -48,10 +59,10 @@ impl Changes<'_> {
         })
     }
 
-    /// The next column to set in `row`, from the left, and its value.
-    pub(super) fn set_in(&mut self, row: usize) -> Option<(usize, f64)> {
+    /// The next column to set in `row`, from the left, and its field.
+    pub(super) fn set_in(&mut self, row: usize) -> Option<(usize, NewField)> {
         match self.list.next_if(|change| matches!(change, Ok(Change::Set { row: own, .. }) if *own == row))? {
-            Ok(Change::Set { column, value, .. }) => Some((column, value)),
+            Ok(Change::Set { column, field, .. }) => Some((column, field)),
             _ => None,
         }
     }

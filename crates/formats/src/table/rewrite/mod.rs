@@ -24,7 +24,7 @@ use super::delimited::Delimited;
 use super::{ColumnRoles, TableReader};
 use crate::rows::{Batch, OutputOptions};
 use crate::whole::WholeFile;
-pub use change::{Change, Changes, NewField};
+pub use change::{Change, Changes, Filling, NewField};
 use spelling::Spelling;
 use tcsi_messages::{AtPath, Error, Progress, Result};
 use text::TextCopy;
@@ -68,7 +68,7 @@ impl<'t> Rewrite<'t> {
 
     pub fn write(&self, roles: &ColumnRoles, changes: Changes<'_>, progress: &dyn Progress) -> Result<()> {
         let (table, path) = (self.table, self.path.as_path());
-        let spelling = &Spelling::learn(table, roles, changes.patterns)?;
+        let spelling = &Spelling::learn(table, roles, &changes)?;
         let typed = TypedCopy { table, roles, spelling };
         if let OutputForm::Csv = self.form {
             let options = OutputOptions::file(path);
@@ -103,7 +103,7 @@ impl<'t> Rewrite<'t> {
 
 /// The copy of `table` as Arrow batches.
 pub fn rewritten(table: &TableReader, roles: &ColumnRoles, changes: Changes<'_>) -> Result<Vec<RecordBatch>> {
-    let (spelling, mut batches) = (&Spelling::learn(table, roles, changes.patterns)?, Vec::new());
+    let (spelling, mut batches) = (&Spelling::learn(table, roles, &changes)?, Vec::new());
     TypedCopy { table, roles, spelling }.write(changes, |batch| {
         batches.push(batch);
         Ok(())

@@ -1,24 +1,32 @@
 //! How a table writes its numbers and times, so that new ones look like them.
 
-use std::collections::BTreeSet;
-
 use foldhash::HashMap;
 
+use super::change::{Changes, Filling};
 use super::dates::DateStyle;
 use crate::table::heading::Notation;
 use crate::table::options::{Decimal, TimeFormat};
 use crate::table::{ColumnRoles, TableReader, number, time, timestamp_text};
 use tcsi_messages::{Place, Result};
 
-/// An estimate gets this many digits, or as many decimals as the table's values if that is more.
+/// An estimate gets this many digits, or as many decimals as its column's values if that is more.
 const DIGITS: i32 = 6;
 
-/// The rows that show how many decimals the values have.
-const ROWS: usize = 200;
+/// The values that show how many decimals a column has.
+const SHOWN: usize = 200;
+
+/// The fewest and the most decimals among so many of a column's values.
+#[derive(Clone, Copy)]
+struct Decimals {
+    range: [usize; 2],
+    count: usize,
+}
 
 pub(super) struct Spelling<'t> {
     notations: &'t [Notation],
-    decimals: usize,
+    filling: Filling,
+    /// By column.
+    decimals: Vec<Decimals>,
     /// What stands before and after the numbers of a column that has a unit.
     units: HashMap<usize, [String; 2]>,
     dates: DateStyle,
@@ -29,9 +37,11 @@ pub(super) struct Spelling<'t> {
 }
 
 impl<'t> Spelling<'t> {
-    pub(super) fn learn(table: &'t TableReader, roles: &ColumnRoles, patterns: &BTreeSet<usize>) -> Result<Self> {
+    pub(super) fn learn(table: &'t TableReader, roles: &ColumnRoles, changes: &Changes<'_>) -> Result<Self> {
+        let &Changes { patterns, filling, .. } = changes;
+        let decimals = vec![Decimals { range: [usize::MAX, 0], count: 0 }; table.names().len()];
         let (units, dates, times, lines) = Default::default();
-        let mut spelling = Self { notations: &table.heading.notations, decimals: 0, units, dates, times, lines };
+        let mut spelling = Self { notations: &table.heading.notations, filling, decimals, units, dates, times, lines };
         let mut number = 0;
         table.for_each_row(|row| {
             if let Place::Line(line) = row.place {
@@ -41,9 +51,14 @@ impl<'t> Spelling<'t> {
                 spelling.dates.learn(row.verbatim(column));
                 spelling.times.extend(patterns.contains(&number).then(|| (number, row.verbatim(column).to_owned())));
             }
-            for &column in roles.value_columns().iter().filter(|_| number < ROWS) {
-                let fraction = row.verbatim(column).rsplit_once(spelling.mark(column)).unwrap_or_default().1;
-                spelling.decimals = spelling.decimals.max(fraction.bytes().take_while(u8::is_ascii_digit).count());
+            for &column in roles.value_columns() {
+                let Decimals { range, count } = spelling.decimals[column];
+                if count < SHOWN && matches!(row.number(column), Ok(Some(_))) {
+                    let fraction = row.verbatim(column).rsplit_once(spelling.mark(column)).unwrap_or_default().1;
+                    let own = fraction.bytes().take_while(u8::is_ascii_digit).count();
+                    spelling.decimals[column] =
+                        Decimals { range: [range[0].min(own), range[1].max(own)], count: count + 1 };
+                }
             }
             for &column in roles.value_columns().iter().filter(|&&column| spelling.notations[column].unit.is_some()) {
                 let (text, is_unit) = (row.verbatim(column), |letter: char| !letter.is_ascii_digit());
@@ -64,13 +79,19 @@ impl<'t> Spelling<'t> {
     }
 
     pub(super) fn number(&self, column: usize, value: f64) -> String {
-        let text = if value != 0.0 && !(1e-4..1e15).contains(&value.abs()) {
-            format!("{value:.0$e}", DIGITS as usize - 1)
-        } else {
-            let whole_digits = if value == 0.0 { 1 } else { value.abs().log10().floor() as i32 + 1 };
-            let decimals = self.decimals.min(17).max((DIGITS - whole_digits).max(0) as usize);
-            let rounded: f64 = format!("{value:.decimals$}").parse().unwrap_or(value);
-            (rounded + 0.0).to_string()
+        if self.filling == Filling::Marks {
+            return value.to_string();
+        }
+        let [fewest, most] = self.decimals[column].range;
+        let rounded = |decimals: usize| format!("{value:.decimals$}").parse().unwrap_or(value) + 0.0;
+        let whole_digits = if value == 0.0 { 1 } else { value.abs().log10().floor() as i32 + 1 };
+        let text = match value.abs() {
+            1e21.. => format!("{value:e}"),
+            _ if fewest == most && self.filling == Filling::Values && rounded(most) == value => {
+                format!("{:.most$}", value + 0.0)
+            }
+            size if size < 1e-4 && rounded(most.min(17)) != value => format!("{value:.0$e}", DIGITS as usize - 1),
+            _ => rounded(most.min(17).max((DIGITS - whole_digits).max(0) as usize)).to_string(),
         };
         let text = text.replace('.', self.mark(column));
         self.units.get(&column).map_or(text.clone(), |[before, after]| format!("{before}{text}{after}"))

@@ -50,7 +50,8 @@ impl<'a> TextCopy<'a> {
                 let above = lines.up_to(line).reading(table.path())?;
                 let record = lines.record().reading(table.path())?;
                 has_crlf |= row == 0 && (above.ends_with(b"\r\n") || record.bytes.ends_with(b"\r\n"));
-                let mut values = roles.value_columns().iter().map(|&column| record.field(column));
+                let numeric = roles.value_columns().iter().filter(|&&column| roles.words_of(column).is_none());
+                let mut values = numeric.map(|&column| record.field(column));
                 let number = values.find(|field| field.iter().any(u8::is_ascii_digit));
                 quotes_numbers = quotes_numbers.or(number.map(|field| field.starts_with(b"\"")));
                 patterns.extend(changes.patterns.contains(&row).then_some((row, record)));
@@ -88,7 +89,7 @@ impl<'a> TextCopy<'a> {
                     put(&self.new_row(&fields))?;
                 }
                 let values = std::iter::from_fn(|| changes.set_in(row));
-                let fields = values.map(|(column, value)| (column, self.number(column, value)));
+                let fields = values.map(|(column, field)| (column, self.field(column, field)));
                 put(&lines.record().reading(source)?.with(fields))?;
             }
             while let Some(fields) = changes.insert_before(usize::MAX)? {
@@ -98,9 +99,8 @@ impl<'a> TextCopy<'a> {
         })
     }
 
-    /// A row with the spacing and the line end of one that it refers to.
-    fn new_row(&self, fields: &[NewField]) -> Vec<u8> {
-        let field = |(column, field): (usize, &NewField)| match *field {
+    fn field(&self, column: usize, field: NewField) -> Vec<u8> {
+        match field {
             NewField::Blank if self.text.dialect.delimiter == Delimiter::Spaces => b"NA".to_vec(),
             NewField::Blank => Vec::new(),
             NewField::Copy(row) => self.patterns[&row].field(column).to_vec(),
@@ -109,7 +109,12 @@ impl<'a> TextCopy<'a> {
                 self.spelling.time(column, time_ms, like),
                 self.patterns[&like].field(column).starts_with(b"\""),
             ),
-        };
+        }
+    }
+
+    /// A row with the spacing and the line end of one that it refers to.
+    fn new_row(&self, fields: &[NewField]) -> Vec<u8> {
+        let field = |(column, &field): (usize, &NewField)| self.field(column, field);
         let pattern = fields.iter().find_map(|field| match field {
             NewField::Copy(row) | NewField::Time { like: row, .. } => self.patterns.get(row),
             _ => None,

@@ -10,7 +10,7 @@ use arrow_select::take::{take, take_record_batch};
 use foldhash::HashMap;
 
 use super::arrays::{Novelty, array_of};
-use super::change::{Changes, NewField};
+use super::change::{Changes, Filling, NewField};
 use super::spelling::Spelling;
 use crate::table::body::TableFormat;
 use crate::table::{ColumnRoles, TableReader, quoted};
@@ -62,9 +62,9 @@ impl<'a> TypedCopy<'a> {
                 }
                 if place < stored.num_rows() {
                     picks.places.iter_mut().for_each(|places| places.push((STORED, place)));
-                    while let Some((column, value)) = changes.set_in(row) {
+                    while let Some((column, field)) = changes.set_in(row) {
                         picks.places[column].pop();
-                        self.pick(&mut picks, column, NewField::Value(value), &patterns);
+                        self.pick(&mut picks, column, field, &patterns);
                     }
                     row += 1;
                 }
@@ -98,11 +98,19 @@ impl<'a> TypedCopy<'a> {
         for (column, field) in stored.schema_ref().fields().iter().enumerate() {
             // A categorical column stays one, unless it gets values or times that are not among its categories.
             let has_values = self.roles.value_columns().binary_search(&column).is_ok();
-            let may_get_new = has_values || (self.roles.time == Some(column) && !patterns.places.is_empty());
+            let has_words = self.roles.words_of(column).is_some();
+            let may_get_new =
+                (has_values && !has_words) || (self.roles.time == Some(column) && !patterns.places.is_empty());
             let is_whole = field.data_type().is_integer() || *field.data_type() == DataType::Boolean;
+            let is_retyped = match changes.filling {
+                Filling::Values => false,
+                Filling::Deviations => has_values && (is_whole || has_words),
+                Filling::Marks => has_values,
+            };
             let prepared = |batch: &RecordBatch| {
-                if has_values && is_whole && changes.are_deviations {
-                    Ok(new_null_array(&DataType::Float64, batch.num_rows()))
+                if is_retyped {
+                    let kind = if changes.filling == Filling::Marks { DataType::UInt8 } else { DataType::Float64 };
+                    Ok(new_null_array(&kind, batch.num_rows()))
                 } else if may_get_new {
                     plain(batch.column(column)).map_err(|error| self.fault(error))
                 } else {
@@ -121,7 +129,7 @@ impl<'a> TypedCopy<'a> {
             sources.extend(patterns.batches.iter().map(prepared).collect::<Result<Vec<_>>>()?);
             let sources: Vec<&dyn Array> = sources.iter().map(AsRef::as_ref).collect();
             columns.push(picked(&sources, &picks.places[column]).map_err(|error| self.fault(error))?);
-            let is_nullable = field.is_nullable() || changes.blanks.contains(&column);
+            let is_nullable = field.is_nullable() || is_retyped || changes.blanks.contains(&column);
             fields.push(field.as_ref().clone().with_data_type(kind).with_nullable(is_nullable));
         }
         let schema = Schema::new(fields).with_metadata(stored.schema_ref().metadata().clone());
@@ -147,14 +155,15 @@ impl<'a> TypedCopy<'a> {
         Ok(patterns)
     }
 
-    /// Parquet's and Arrow's own batches. Any other table's values become floats, and its other fields text.
+    /// Parquet's and Arrow's own batches. Any other table's numbers become floats, and its other fields text.
     fn for_each_batch(&self, mut visit: impl FnMut(RecordBatch) -> Result<()>) -> Result<()> {
         let TableReader { body, heading } = self.table;
         let size = FIELDS.div_ceil(heading.names.len());
         if let TableFormat::Columnar(columnar) = &body.format {
             return columnar.for_each_whole_batch(size, visit);
         }
-        let values = self.roles.value_columns();
+        let mut values = self.roles.value_columns().to_vec();
+        values.retain(|&column| self.roles.words_of(column).is_none());
         body.with_blocks(heading, &heading.every_column(), size, |blocks| {
             for block in blocks {
                 let mut numbers = vec![Vec::new(); values.len()];

@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 /// A positive number of milliseconds.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Width(pub(super) i64);
+pub struct Width(pub i64);
 
 /// From the largest.
 const UNITS: [(&[&str], i64); 7] = [
