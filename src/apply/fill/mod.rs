@@ -299,7 +299,9 @@ fn named_coordinates(dataset: &Dataset, position: usize) -> Result<(String, Coor
 fn warn_of_cold_indices(model: &Model, kept: Option<usize>, progress: &dyn Progress) {
     for (mode, (Mode { name, size, .. }, counts)) in model.modes().iter().zip(&model.counts).enumerate() {
         let cold = (0..*size).filter(|&index| counts[index] == 0 && !model.is_placed(mode, index as u32)).count();
-        if cold > 0 && kept.is_none_or(|kept| kept == mode) {
+        // An empty step of a series is an ordinary gap.
+        let is_course = model.summary.variables.as_ref().is_some_and(|own| own.course.contains(&mode));
+        if cold > 0 && !is_course && kept.is_none_or(|kept| kept == mode) {
             progress.warn(&format!(
                 "{cold} of the {size} indices of `{name}` have no training entry: only their features or their \
                  neighbours can place them"

@@ -75,10 +75,8 @@ impl<'a> Plan<'a> {
             let cells = self.cell(line, k);
             let is_placed = cells.cell(0).enumerate().any(|(mode, index)| self.model.is_placed(mode, index));
             // Records have no series, so only a whole variable can be empty.
-            let is_empty = self.model.summary.variables.as_ref().is_some_and(|variables| {
-                !variables.course.is_empty()
-                    || variables.of(&cells, 0).is_some_and(|own| own.kind == VariableKind::Empty)
-            });
+            let has_series = self.model.summary.variables.as_ref().is_some_and(|own| !own.course.is_empty());
+            let is_empty = has_series || self.kind(&cells) == Some(VariableKind::Empty);
             self.stays_empty.insert(spans.line(spot, k), is_empty && !is_placed);
             self.account.empty.extend((is_empty && !is_placed).then(|| self.name(&cells)));
         }
@@ -89,10 +87,18 @@ impl<'a> Plan<'a> {
         self.account.values += 1;
         if let Some(gap) = gap.filter(|_| has_order) {
             self.account.outside += u64::from(gap.is_outside);
-            if self.account.longest.as_ref().is_none_or(|(longest, _)| gap.steps > longest.steps) {
-                self.account.longest = Some((gap, self.name(&self.cell(line, k))));
+            let is_longest = self.account.longest.as_ref().is_none_or(|(longest, _)| gap.steps > longest.steps);
+            if let Some(cells) =
+                is_longest.then(|| self.cell(line, k)).filter(|own| self.kind(own) != Some(VariableKind::Constant))
+            {
+                self.account.longest = Some((gap, self.name(&cells)));
             }
         }
+    }
+
+    /// That of the variable that the one of `cells` is in.
+    fn kind(&self, cells: &Cells) -> Option<VariableKind> {
+        Some(self.model.summary.variables.as_ref()?.of(cells, 0)?.kind)
     }
 
     fn cell(&self, line: FilledRow, k: usize) -> Cells {

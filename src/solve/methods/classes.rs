@@ -28,7 +28,7 @@ pub struct Ballot {
 impl Ballot {
     pub const NEAREST: Self = Self { power: None, bond: 1.0 };
 
-    /// Those worth trying, with or without other maps.
+    /// Those worth trying, with or without other maps, and last the nearest pixel alone.
     pub fn all(has_others: bool) -> Vec<Self> {
         let bonds = if has_others { &[1.0, 30.0][..] } else { &[1.0] };
         let votes = bonds.iter().flat_map(|&bond| [1, 2, 4].map(|power| Self { power: Some(power), bond }));
@@ -60,7 +60,9 @@ impl<'a> Electorate<'a> {
     fn one(&self, gap: usize, Ballot { power, bond }: Ballot) -> (u8, f32) {
         let (ClassMap { pixels, width }, [row, column]) = (self.map, self.nearest[gap].map(|index| index as usize));
         let Some(power) = power else { return (pixels[row * width + column], 1.0) };
-        let around = |index: usize, size: usize| index.saturating_sub(self.reach)..size.min(index + self.reach + 1);
+        // Deep in a hole, a longer stretch of its shore is about as near.
+        let reach = (2 * self.map.distance(gap, self.nearest[gap]).isqrt() as usize).clamp(self.reach, REACH[1]);
+        let around = |index: usize, size: usize| index.saturating_sub(reach)..size.min(index + reach + 1);
         let mut votes = [0.0; GAP as usize];
         for row in around(row, pixels.len() / width) {
             for column in around(column, *width).filter(|column| pixels[row * width + column] != GAP) {

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use super::auto::Auto;
 use super::communicator::Communicator;
-use super::data::{Outline, Problem, SideInformation, Statistics, mixed_units};
+use super::data::{Outline, Problem, SideInformation, Statistics};
 use super::kriging::Kriging;
 use super::method::{Estimate, Method, TuckerMethod};
 use super::placing::Placing;
@@ -146,26 +146,30 @@ fn fit<F>(
         Driver { name: name.into(), is_quiet: false, seed, limits, budget, communicator, progress, checkpoint, began };
     let context = Context { summary, ids: &ids, due: due.as_deref(), curve: controls.transform };
     let raster = if choice == Some(Choice::All) { Raster::of(&problem, context)? } else { None };
-    let has_records = communicator.size == 1 && !method.is_plain() && !raster.as_ref().is_some_and(Raster::is_whole);
-    let survey =
-        if has_records { Survey::of(&problem, context, choice.filter(|_| raster.is_none()), budget)? } else { None };
+    let has_records = communicator.size == 1 && !method.is_plain() && raster.is_none();
+    let survey = if has_records { Survey::of(&problem, context, choice, budget)? } else { None };
     survey.iter().for_each(|survey| survey.tell(progress));
-    let (estimate, transform) = match (survey, raster) {
-        (_, Some(raster)) if raster.is_whole() => (raster.fit(&problem, seed)?.map(Fitted::Grid), Transform::default()),
-        (Some(survey @ Survey { choice: Some(choice), .. }), _) => {
+    let (estimate, transform) = match (raster, survey) {
+        (Some(raster), _) => (raster.fit(&problem, &driver)?.map(Fitted::Grid), Transform::default()),
+        (_, Some(survey @ Survey { choice: Some(choice), .. })) => {
             let problem = problem.transformed(survey.transform())?;
             (variables::fit(survey, choice, &problem, &driver)?.map(Fitted::Grid), problem.transform)
         }
-        (survey, raster) => {
-            let problem = in_common_units(problem, summary, controls, method.is_plain(), progress)?;
-            let train_rmse = controls.train_nrmse.map(|nrmse| nrmse * problem.statistics.scale);
-            let estimate =
-                method.fit(&problem, &Driver { limits: Limits { train_rmse, ..limits }, ..driver })?.map(kind);
-            let mut estimate = Estimate { variables: survey.map(|survey| survey.variables), ..estimate };
-            if let (Some(raster), Fitted::Grid(grid)) = (raster, &mut estimate.fitted) {
-                estimate.variables = Some(raster.put(grid, &problem.transform, estimate.variables, seed));
+        (_, survey) => {
+            // Counts and ratings have one unit, however much they vary.
+            let are_counts = in_halves && (0.0..=1.0).contains(&range[0]);
+            let has_one_unit = rating_scale.is_some() || are_counts || summary.origin == Origin::Simulation;
+            let may_scale = controls.transform.is_none() && !method.is_plain() && !has_one_unit;
+            let problem = problem.in_common_units(curve, may_scale)?;
+            if let Some(scales) = &problem.transform.scales {
+                let name = &summary.modes[scales.mode].name;
+                progress.note(&format!(
+                    "the values of `{name}` differ in units, so each gets its own scale; --transform none turns that off"
+                ));
             }
-            (estimate, problem.transform)
+            let train_rmse = controls.train_nrmse.map(|nrmse| nrmse * problem.statistics.scale);
+            let estimate = method.fit(&problem, &Driver { limits: Limits { train_rmse, ..limits }, ..driver })?;
+            (Estimate { variables: survey.map(|survey| survey.variables), ..estimate.map(kind) }, problem.transform)
         }
     };
     let mut model = Model {
@@ -206,34 +210,6 @@ fn fit<F>(
         (_, expected) => expected.iter().for_each(|expected| progress.note(&format!("expected error: {expected}"))),
     }
     Ok(model)
-}
-
-/// `problem` as a method sees it that fits all values at once: under the user's curve, or else with a scale for each
-/// index of a mode whose units differ.
-fn in_common_units<'a>(
-    problem: Problem<'a>,
-    summary: &DatasetSummary,
-    controls: Controls,
-    is_plain: bool,
-    progress: &dyn Progress,
-) -> Result<Problem<'a>> {
-    let stored @ Statistics { range, in_halves, .. } = problem.statistics;
-    // Counts and ratings have one unit, however much they vary.
-    let has_one_unit = problem.outline.is_rating
-        || in_halves && (0.0..=1.0).contains(&range[0])
-        || summary.origin == Origin::Simulation;
-    let may_scale = controls.transform.is_none() && !is_plain && !has_one_unit;
-    let problem = problem.transformed_by(|sample| Transform {
-        scales: may_scale.then(|| mixed_units(sample, &summary.modes, stored.scale)).flatten(),
-        ..stored.curved(controls.transform.unwrap_or_default())
-    })?;
-    if let Some(scales) = &problem.transform.scales {
-        let name = &summary.modes[scales.mode].name;
-        progress.note(&format!(
-            "the values of `{name}` differ in units, so each gets its own scale; --transform none turns that off"
-        ));
-    }
-    Ok(problem)
 }
 
 /// The fibers that any of the features read from a reference cube.

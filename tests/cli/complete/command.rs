@@ -21,7 +21,8 @@ fn it_says_what_it_assumed_what_it_filled_and_where_the_report_is() {
     let deviations = String::from_utf8(sandbox.read("sd.csv")).unwrap();
     let values: Vec<f64> =
         deviations.lines().skip(1).flat_map(|line| line.split(',').skip(1)).map(|sd| sd.parse().unwrap()).collect();
-    assert!(values.len() == 192 && values.iter().all(|&sd| sd > 0.0 && sd < 10.0), "{deviations}");
+    assert!(values.len() == 192 && values.iter().all(|sd| (0.0..10.0).contains(sd)), "{deviations}");
+    assert_eq!(values.iter().filter(|&&sd| sd > 0.0).count(), 21);
 }
 
 #[test]

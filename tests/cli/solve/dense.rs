@@ -64,7 +64,7 @@ fn gaps_are_filled_as_well_as_is_expected_and_the_intervals_hold() {
         assert!(rmse < most && (0.6..1.6).contains(&(expected("rmse") / rmse)), "{rmse} {}", expected("rmse"));
         assert!(expected("interpolation_rmse") > 2.0 * expected("rmse"));
         assert!((0.85..0.95).contains(&score(&sandbox, "data model", "coverage")));
-        assert_eq!(manifest["format_version"], 2);
+        assert_eq!(manifest["format_version"], 3);
         assert_eq!(account(&sandbox, "model")["ordered"], serde_json::json!(["time"]));
     }
 }

@@ -23,7 +23,7 @@ fn a_yearly_cycle_is_found_under_a_growing_trend() {
 fn the_thread_count_changes_no_number() {
     let mut chance = Chance::new(2);
     let columns = [[0.0, 1.0], [900.0, 80.0], [5.0, 1e-3]]
-        .map(|unit| Column::sensor(&unit[0].to_string(), unit, 9, 400, &mut chance));
+        .map(|unit| Column::sensor(&format!("near_{}", unit[0]), unit, 9, 400, &mut chance));
     let [one, three] = [1, 3].map(|threads| Run::of(&columns, Rows::Ids(200), &format!("--threads {threads}")));
     ["out.csv", "sd.csv"].iter().for_each(|file| assert_eq!(one.sandbox.read(file), three.sandbox.read(file)));
 }

@@ -132,8 +132,7 @@ fn words_are_filled_with_no_flag_and_help_to_fill_the_numbers() {
 fn a_stored_model_of_records_fills_a_new_row() {
     let run = Run::of(&squashes(), Rows::Records, "");
     run.sandbox.write("past.csv", "row,column,value\nnew,length,60.5\n");
-    run.sandbox.write("cells.csv", "row,column\nnew,mass\nnew,variety\n");
-    run.sandbox.run("predict work/data work/model --cells cells.csv --history past.csv -o new.csv");
+    run.sandbox.run("recommend work/data work/model --history past.csv -o new.csv");
     let predictions = run.numbers("new.csv", "prediction");
     assert!((predictions[0] - 320.0).abs() < 30.0 && predictions[1] == 1.0, "{predictions:?}");
 }

@@ -64,6 +64,7 @@ fn table(seed: u64) -> Table {
     let (rows, count) = ([Rows::Records, Rows::Hours, Rows::Ids(steps)][seed as usize % 3], ids * steps);
     let is_timed = rows != Rows::Records;
     let common: Vec<Vec<f64>> = (0..ids).map(|_| chance.drift(steps, if is_timed { 0.9 } else { 0.0 })).collect();
+    let mut is_blank = vec![true; count];
     let column = |number: usize| {
         let (kind, power, bond) =
             (KINDS[chance.below(if is_timed { 8 } else { 6 })], chance.below(16) as i32 - 6, chance.within(0.0, 0.95));
@@ -79,6 +80,11 @@ fn table(seed: u64) -> Table {
         while (is_gap.iter().filter(|&&own| own).count() as f64) < share * count as f64 {
             is_gap.iter_mut().skip(chance.below(count)).take(1 + chance.below(longest)).for_each(|own| *own = true);
         }
+        // A record with nothing in it would be a blank line.
+        is_gap.iter_mut().zip(&mut is_blank).for_each(|(own, is_blank)| {
+            *own &= is_timed || number < 2 || !*is_blank;
+            *is_blank &= *own;
+        });
         if kind == Kind::Spiked {
             let row = chance.below(count);
             (values[row], is_gap[row]) = (values[row] * 1e3, false);

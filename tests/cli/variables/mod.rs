@@ -187,7 +187,7 @@ impl Run {
     }
 
     fn values(&self, column: &Column) -> Vec<f64> {
-        let place = |field: &String| column.words.iter().position(|word| word == field).unwrap() as f64;
+        let place = |field: &String| column.words.iter().position(|word| word == field).expect(&self.said) as f64;
         match column.words {
             [] => self.numbers("out.csv", &column.name),
             _ => self.fields("out.csv", &column.name).iter().map(place).collect(),

@@ -83,6 +83,11 @@ fn a_band_of_classes_beside_heights_and_the_colours_of_a_palette_stay_what_they_
             .enumerate()
             .all(|(pixel, own)| classes.contains(&own[0]) && (own[1] - height(pixel)).abs() < 5.0)
     );
+    let lit = |pixel: usize| height(pixel) + [0.0, 90.0, -60.0, 30.0][classes[pixel] as usize];
+    let filled = stacked(&|pixel, band| [classes[pixel], lit(pixel)][band], 2);
+    assert!(
+        filled.chunks(2).enumerate().all(|(pixel, own)| own[0] != classes[pixel] || (own[1] - lit(pixel)).abs() < 8.0)
+    );
     let palette = [[0.0, 100.0, 0.0], [200.0, 100.0, 0.0], [0.0, 0.0, 250.0], [200.0, 0.0, 250.0]];
     let filled = stacked(&|pixel, band| palette[classes[pixel] as usize][band], 3);
     assert!(filled.as_chunks().0.iter().all(|colour| palette.contains(colour)));

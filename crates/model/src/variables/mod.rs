@@ -45,10 +45,11 @@ impl Variables {
 
     /// The kind, the blend and the expected error of the first `most`.
     pub fn table(&self, most: usize) -> TextTable {
-        let plain = match self.each.iter().all(|variable| variable.blend.contains_key("neighbours")) {
-            true => "nearest",
-            false if self.course.is_empty() => "mean or mode",
-            false => "linear",
+        let plain = match self.each.iter().filter(|variable| variable.blend.contains_key("neighbours")).count() {
+            0 if self.course.is_empty() => "mean or mode",
+            0 => "linear",
+            voted if voted == self.each.len() => "nearest",
+            _ => "nearest or linear",
         };
         let mut table = TextTable::new(3, ["variable", "kind", "filled by", "expected RMSE", plain]);
         for variable in self.each.iter().take(most) {

@@ -3,7 +3,7 @@
 use super::folded::Folded;
 use crate::bayes::Bayes;
 use crate::cgsi::Cgsi;
-use crate::choice::{Folds, Trial, Trials, WORTHWHILE, blend, hedged, mixture, score};
+use crate::choice::{Folds, GapShapes, Trial, Trials, WORTHWHILE, blend, hedged, mixture, score};
 use crate::data::Problem;
 use crate::kriging::{Kriging, Scene, Study};
 use crate::method::{Estimate, Method, TuckerMethod};
@@ -39,7 +39,7 @@ struct Rival {
     predictions: Vec<f32>,
 }
 
-pub(super) fn fit(kriging: &Kriging, problem: &Problem<'_>, driver: &Driver<'_>) -> Result<Estimate<GridModel>> {
+pub(crate) fn fit(kriging: &Kriging, problem: &Problem<'_>, driver: &Driver<'_>) -> Result<Estimate<GridModel>> {
     let study = Study::new(kriging, Scene::read(problem)?, driver)?;
     Ok(blended(&study, problem, driver, true)?.0)
 }
@@ -58,7 +58,9 @@ pub(crate) fn fit_and_predict(
         Study::new(kriging, scene, driver)?
     } else {
         let folds = Folds::of(hidden.iter().filter(|own| !own.is_empty()).cloned().collect(), scene.array.clone());
-        Study::on(kriging, scene, folds, driver)?
+        let is_shaped =
+            GapShapes::find(&scene.array.shape, scene.array.values.iter().map(|value| !value.is_nan())).is_some();
+        Study::on(kriging, scene, Folds { is_shaped, ..folds }, driver)?
     };
     let (estimate, mut predictions) = blended(&study, problem, driver, has_rivals)?;
     if is_tiled || predictions.is_empty() {

@@ -7,7 +7,7 @@ mod dense;
 mod folded;
 mod sparse;
 
-pub(crate) use self::dense::fit_and_predict;
+pub(crate) use self::dense::{fit as fit_dense, fit_and_predict};
 use super::bayes::Bayes;
 use super::cgsi::Cgsi;
 use super::data::{Outline, Problem};

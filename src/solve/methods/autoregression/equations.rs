@@ -35,37 +35,28 @@ struct Filter<'a> {
 }
 
 impl<'a> Equations<'a> {
-    /// Fitted to `filled`, at the steps that are known in `sheet`.
-    pub(super) fn fit(filled: &Sheet, sheet: &Sheet, lags: &'a [Vec<usize>], is_backwards: bool) -> Self {
-        let (steps, top) = (sheet.steps, lags.iter().flatten().copied().max().unwrap_or(0));
+    /// Fitted to `filled`, of whose channels only the `known_shares` are no draws.
+    pub(super) fn fit(filled: &Sheet, known_shares: &[f64], lags: &'a [Vec<usize>], is_backwards: bool) -> Self {
+        let (steps, ids, top) = (filled.steps, filled.ids(), lags.iter().flatten().copied().max().unwrap_or(0));
         let span = if is_backwards { 0..steps - top } else { top..steps };
         let mut filter = Filter { lags, weights: Vec::new(), is_backwards, steps, span: span.clone() };
-        filter.weights =
-            (0..lags.len()).into_par_iter().map(|channel| filter.regress(filled, sheet, channel)).collect();
+        filter.weights = (0..lags.len()).into_par_iter().map(|channel| filter.regress(filled, channel)).collect();
 
-        let (mut shocks, mut intercepts) = (filter.apply(&filled.values), Matrix::zeros(lags.len(), sheet.ids()));
-        let mut deviations = Vec::new();
-        for channel in 0..lags.len() {
-            let of_known = |id: usize| {
-                let pairs = shocks.one(channel, id)[span.clone()].iter().zip(&sheet.one(channel, id)[span.clone()]);
-                pairs.filter(|(_, value)| !value.is_nan()).map(|(&shock, _)| shock)
-            };
-            let all = || (0..sheet.ids()).flat_map(of_known);
-            let count = all().count().max(1) as f64;
-            let common = all().sum::<f64>() / count;
-            let mut squares = 0.0;
-            for id in 0..sheet.ids() {
-                let own = of_known(id).map(|shock| shock - common).sum::<f64>();
-                let intercept = common + own / (of_known(id).count() as f64 + INTERCEPT_PRIOR);
-                squares += of_known(id).map(|shock| (shock - intercept).powi(2)).sum::<f64>();
-                intercepts[(channel, id)] = intercept;
-            }
-            // A few values are fitted too well. The last term stands for one more, as far off as a standardised one is.
-            let freedom = (count - lags[channel].len() as f64).max(1.0);
-            deviations.push((squares / freedom + freedom.powi(-3)).sqrt());
-        }
+        let (mut shocks, count) = (filter.apply(&filled.values), ids * span.len());
+        let sums = Matrix::from_fn(lags.len(), ids, |channel, id| shocks.one(channel, id).iter().sum());
+        let means: Vec<f64> =
+            (0..lags.len()).map(|channel| sums.row(channel).iter().sum::<f64>() / count as f64).collect();
+        let intercepts = Matrix::from_fn(lags.len(), ids, |channel, id| {
+            (sums[(channel, id)] + INTERCEPT_PRIOR * means[channel]) / (span.len() as f64 + INTERCEPT_PRIOR)
+        });
         centre(&mut shocks, &intercepts, &span);
-        Self { shocks: Shocks::fit(&shocks.values, &deviations, sheet.ids() * span.len()), filter, intercepts }
+        let deviation = |(channel, share): (usize, &f64)| {
+            // The last term keeps a series with few values from seeming exact.
+            let own = shocks.values.row(channel);
+            (dot(own, own) / count as f64 + (1.0 + share * count as f64).powi(-3)).sqrt()
+        };
+        let deviations: Vec<f64> = known_shares.iter().enumerate().map(deviation).collect();
+        Self { shocks: Shocks::fit(&shocks.values, &deviations, count), filter, intercepts }
     }
 
     /// AᵀΣ⁻¹A `values`.
@@ -103,13 +94,13 @@ impl Filter<'_> {
     }
 
     /// Ridge regression that shrinks towards a random walk, whose gaps would be straight lines.
-    fn regress(&self, filled: &Sheet, sheet: &Sheet, channel: usize) -> Vec<f64> {
+    fn regress(&self, filled: &Sheet, channel: usize) -> Vec<f64> {
         let (lags, values) = (&self.lags[channel], filled.values.row(channel));
-        let is_known = |&column: &usize| !sheet.values[(channel, column)].is_nan();
-        let all = (0..sheet.ids()).flat_map(|id| self.span.clone().map(move |step| id * self.steps + step));
-        let columns: Vec<usize> = all.filter(is_known).collect();
+        let columns = (0..filled.ids()).flat_map(|id| self.span.clone().map(move |step| id * self.steps + step));
         let (mut rows, size) = (Vec::new(), lags.len() + 1);
-        for &column in columns.iter().step_by(columns.len().div_ceil(MOST_FITTED).max(1)) {
+        // A stride could fall in step with a cycle.
+        let share = MOST_FITTED as f64 / (filled.ids() * self.span.len()) as f64;
+        for column in columns.filter(|&column| Key::new(column as u64, "").uniform() < share) {
             rows.extend(lags.iter().map(|&lag| values[self.lagged(column, lag)]));
             rows.extend([1.0, values[column] - values[self.lagged(column, 1)]]);
         }

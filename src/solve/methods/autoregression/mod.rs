@@ -16,11 +16,11 @@ mod shocks;
 use rayon::prelude::*;
 
 use self::equations::Equations;
-use crate::data::Sheet;
+use crate::data::{Sheet, known};
 use tcsi_tensor::{Key, Matrix, solve_positive_definite};
 
 /// The rounds that draw the gaps.
-const ROUNDS: u64 = 6;
+const ROUNDS: u64 = 8;
 
 /// The most steps of conjugate gradients for a draw, which starts from the last one, and for the final means.
 const DRAW_STEPS: usize = 40;
@@ -46,7 +46,7 @@ impl Lags {
     pub const FEWEST_STEPS: usize = 8;
 
     pub fn find(sheet: &Sheet) -> Self {
-        let (found, longest) = (cycles::find(&sheet.clone().interpolated()), sheet.steps * 2 / 5);
+        let (found, longest) = (cycles::find(sheet), sheet.steps * 2 / 5);
         let recent = (sheet.values.columns() / VALUES_PER_LAG).clamp(RECENT[0], RECENT[1]);
         let lags = |cycles: &Vec<usize>| {
             let turns = cycles.iter().flat_map(|&cycle| [(cycle, longest), (2 * cycle, longest * 2 / 3)]);
@@ -59,8 +59,10 @@ impl Lags {
     /// `sheet`, whose series are standardised, without its gaps.
     pub fn fill(&self, sheet: &Sheet, key: Key) -> Sheet {
         let straight = sheet.clone().interpolated();
+        let share = |channel: usize| known(sheet.values.row(channel)).count() as f64 / sheet.values.columns() as f64;
+        let known_shares: Vec<f64> = (0..sheet.values.rows()).map(share).collect();
         let fit = |filled: &Sheet| {
-            let way = |is_backwards| Equations::fit(filled, sheet, &self.each, is_backwards);
+            let way = |is_backwards| Equations::fit(filled, &known_shares, &self.each, is_backwards);
             <[Equations<'_>; 2]>::from(rayon::join(|| way(false), || way(true)))
         };
         let drawn = (0..ROUNDS)

@@ -6,10 +6,10 @@ use std::cell::Cell;
 use rayon::prelude::*;
 
 use super::offsets::{remove_offsets, subtract_offsets};
-use super::{Bridges, Observed, Partition, Regressors, Sample, SideInformation, Start, Statistics};
+use super::{Bridges, Observed, Partition, Regressors, Sample, SideInformation, Start, Statistics, mixed_units};
 use crate::communicator::Communicator;
 use tcsi_messages::Result;
-use tcsi_model::{Axis, Mode, Split, Transform};
+use tcsi_model::{Axis, Curve, Mode, Split, Transform};
 use tcsi_tensor::lanes::Precision;
 use tcsi_tensor::{Cells, Entries, EntryGroups, Offsets, Tucker};
 
@@ -115,13 +115,23 @@ impl<'a> Problem<'a> {
     }
 
     /// This problem, which has no transform yet, under the one that `choose` gives for its entries.
-    pub fn transformed_by(self, choose: impl FnOnce(&Sample<'_>) -> Transform) -> Result<Self> {
+    fn transformed_by(self, choose: impl FnOnce(&Sample<'_>) -> Transform) -> Result<Self> {
         let mut sample = self.sample()?;
         let transform = choose(&sample);
         sample.transform(&transform);
         let statistics = if transform.is_identity() { self.statistics } else { sample.statistics() };
         let unused = Cell::new(Some(sample.blocks));
         Ok(Self { transform, statistics, unused, ..self })
+    }
+
+    /// This problem, which has no transform yet, under `curve`; and if it `may_scale`, with a scale for each index of a mode
+    /// whose units differ.
+    pub fn in_common_units(self, curve: Curve, may_scale: bool) -> Result<Self> {
+        let (stored, modes) = (self.statistics, self.outline.modes);
+        self.transformed_by(|sample| Transform {
+            scales: may_scale.then(|| mixed_units(sample, modes, stored.scale)).flatten(),
+            ..stored.curved(curve)
+        })
     }
 
     fn read_transformed(&self, entries: &dyn EntryGroups) -> Result<Sample<'_>> {

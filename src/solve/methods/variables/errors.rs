@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use super::parts::Blend;
 use super::survey::Survey;
-use super::tasks::Case;
+use super::tasks::{Case, Zone};
 use tcsi_model::{CENTRAL_90, Expected, Variable, VariableKind};
 use tcsi_tensor::{Cholesky, Matrix, dot, root_mean_square};
 
@@ -185,8 +185,8 @@ impl Yardstick {
 
 impl Filled<'_> {
     fn traits(self, number: usize, yardstick: &Yardstick) -> Traits {
-        let Case { is_at_end, remoteness, loneliness, unrest, unit, .. } = self.cases[number];
-        let (end, far) = (f64::from(is_at_end), f64::from(remoteness).ln());
+        let Case { zone, remoteness, loneliness, unrest, unit, .. } = self.cases[number];
+        let (end, far) = (f64::from(zone == Zone::AtEnd), f64::from(remoteness).ln());
         let relative = |own: f64, mean: f64| if mean > 0.0 { (own / mean + 0.3).ln() } else { 0.0 };
         let height = match self.variable.bounds[0].filter(|_| self.variable.is_number()) {
             Some(least) => ((self.blend.channels[number] - least).max(0.0) / unit + 0.1).ln(),

@@ -5,15 +5,16 @@ use super::survey::Survey;
 use super::tasks::Task;
 use crate::auto::fit_and_predict;
 use crate::communicator::Communicator;
-use crate::data::{Outline, Problem, Sheet};
+use crate::data::{Outline, Problem, Sheet, median};
 use crate::kriging::Kriging;
 use crate::method::Estimate;
 use crate::run::Driver;
 use tcsi_messages::Result;
 use tcsi_tensor::Entries;
 
-/// A low rank tells little of fewer series than this: the first if they are alike, and the second if not.
-const FEWEST_FOR_A_RANK: [usize; 2] = [8, 32];
+/// A low rank tells little of fewer series than this: if they differ, if they are alike, and if their gaps are `LONG`.
+const FEWEST_FOR_A_RANK: [usize; 3] = [32, 8, 4];
+const LONG: f64 = 12.0;
 
 pub(super) struct Kriged {
     pub(super) estimate: Estimate<()>,
@@ -59,7 +60,10 @@ pub(super) fn krige(
     };
     let positions: Vec<Vec<usize>> =
         hidden.iter().map(|cells| cells.iter().map(|&cell| position(cell)).collect()).collect();
-    let has_rivals = rows * whole.ids() >= FEWEST_FOR_A_RANK[usize::from(!survey.variables.are_alike)];
+    let runs = gaps.cases.iter().flatten().filter(|case| case.is_due).map(|case| f64::from(case.run));
+    let are_long = median(runs).is_some_and(|run| run >= LONG);
+    let has_rivals =
+        rows * whole.ids() >= FEWEST_FOR_A_RANK[if are_long { 2 } else { usize::from(survey.variables.are_alike) }];
     let kriging = Kriging { keeps_values: style != Style::Raw, ..Kriging::default() };
     let own = Problem::of_entries(outline, &entries, Communicator::ALONE)?;
     let (estimate, predictions) = fit_and_predict(&kriging, &own, driver, &positions, has_rivals)?;

@@ -1,6 +1,6 @@
 //! Tables of several variables: each is filled in its own terms, by its own blend of a few parts.
 //!
-//! `survey` finds the variables and makes their records. `tasks` hides known values as the gaps lie. Each of the `parts`
+//! `survey` finds the variables and makes their records. `hiding` hides known values as the gaps lie. Each of the `parts`
 //! fills the same gaps, `weights` blends them for each variable, and `errors` tells how far off that may be. `grid` makes
 //! the model. A raster of classes has a way of its own, in `raster`.
 
@@ -8,6 +8,7 @@ mod coding;
 mod errors;
 mod field;
 mod grid;
+mod hiding;
 mod layout;
 mod parts;
 mod raster;
@@ -23,10 +24,10 @@ use self::errors::ErrorModel;
 use self::grid::Finding;
 pub(crate) use self::layout::Context;
 pub(crate) use self::parts::Choice;
-use self::parts::{Answers, Parts};
+use self::parts::{Answers, Parts, Weights};
 pub(crate) use self::raster::Raster;
 pub(crate) use self::survey::Survey;
-use self::tasks::{Case, Task};
+use self::tasks::{Case, Task, Zone};
 use self::weights::{Evidence, Weigher};
 use crate::data::{Outline, Problem};
 use crate::method::{Estimate, Method};
@@ -71,23 +72,23 @@ pub(crate) fn fit(
 ) -> Result<Estimate<GridModel>> {
     let bytes = CELL_BYTES * (survey.channels() * survey.sheet.values.columns()) as f64;
     driver.budget.allow(bytes, &driver.name, "leave some columns out with --except, or complete the table in parts")?;
-    let (gaps, folds) = (Task::of_gaps(&survey), Task::folds(&survey, driver.seed));
+    let (gaps, folds) = (Task::of_gaps(&survey), hiding::folds(&survey, driver.seed));
     let mut parts = Parts::new(&survey, choice, problem);
     let tried = parts.validate(&survey, (&gaps, &folds), problem, driver)?;
     let cases: Vec<Vec<Case>> =
         (0..gaps.cases.len()).map(|k| folds.iter().flat_map(|fold| &fold.cases[k]).copied().collect()).collect();
     drop(folds);
+    let is_cut_short = driver.is_late();
 
-    let weigher = |is_at_end: bool| {
-        let evidence = |k: usize| Evidence::of(&survey, k, &cases[k], &tried, is_at_end);
+    let weighers = Zone::ALL.map(|zone| {
+        let evidence = |k: usize| Evidence::of(&survey, k, &cases[k], &tried, zone);
         Weigher::new((0..cases.len()).into_par_iter().map(evidence).collect(), &parts, survey.variables.are_alike)
-    };
-    let (inside, at_ends) = (weigher(false), weigher(true));
+    });
     let of_variable = |k: usize| {
-        let inside = inside.weights(k);
-        [inside.clone(), if at_ends.has_evidence(k) { at_ends.weights(k) } else { inside }]
+        let inside = weighers[0].weights(k);
+        weighers.each_ref().map(|own| if own.has_evidence(k) { own.weights(k) } else { inside.clone() })
     };
-    let weights: Vec<[Vec<f64>; 2]> = (0..cases.len()).into_par_iter().map(of_variable).collect();
+    let weights: Vec<Weights> = (0..cases.len()).into_par_iter().map(of_variable).collect();
     let answers = parts.answer(&survey, &gaps, &weights, driver);
 
     let blended = |survey: &Survey, answers: &Answers, cases: &[Vec<Case>]| -> Vec<_> {
@@ -109,7 +110,13 @@ pub(crate) fn fit(
     };
     let findings = (0..cases.len()).into_par_iter().map(finding).collect();
     let rows = parts.rule(&survey, &weights);
-    grid::estimate(survey, &gaps, findings, (parts, rows), problem)
+    let mut estimate = grid::estimate(survey, &gaps, findings, (parts, rows), problem)?;
+    // A fit that was cut short may not be the one that was validated.
+    if is_cut_short {
+        (estimate.summary["stop"], estimate.expected) = ("time-limit".into(), None);
+        estimate.variables.iter_mut().flat_map(|own| &mut own.each).for_each(|own| own.expected = None);
+    }
+    Ok(estimate)
 }
 
 /// Makes a category of a count with few values, if the blended `channels` of the validation `cases` prefer that.

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use super::coding::{Coding, Style};
 use super::field::{Kriged, krige};
 use super::survey::Survey;
-use super::tasks::{Case, Task};
+use super::tasks::{Case, Task, Zone};
 use crate::autoregression::Lags;
 use crate::data::Problem;
 use crate::method::Estimate;
@@ -39,6 +39,9 @@ enum Kind {
 
 /// By part, and then by variable: the channels of one case after another. It is empty for a part that was not asked.
 pub(super) type Answers = Vec<Vec<Vec<f64>>>;
+
+/// One variable's weight for each part, by zone.
+pub(super) type Weights = [Vec<f64>; Zone::ALL.len()];
 
 /// One variable's blended answers.
 pub(super) struct Blend {
@@ -115,7 +118,7 @@ impl Parts {
     ) -> Result<Answers> {
         let (mut all, key) = (Vec::new(), Key::new(driver.seed, "parts"));
         for part @ (kind, style) in std::mem::take(&mut self.list) {
-            if all.len() >= 2 && driver.search_is_late() {
+            if all.len() >= 2 && driver.is_late() {
                 break;
             }
             let coding = &self.codings[style as usize];
@@ -141,13 +144,7 @@ impl Parts {
     }
 
     /// The answers for the real `gaps`, of the first part and of those that have any of the `weights`.
-    pub(super) fn answer(
-        &mut self,
-        survey: &Survey,
-        gaps: &Task,
-        weights: &[[Vec<f64>; 2]],
-        driver: &Driver<'_>,
-    ) -> Answers {
+    pub(super) fn answer(&mut self, survey: &Survey, gaps: &Task, weights: &[Weights], driver: &Driver<'_>) -> Answers {
         let has_weight = |part: usize| survey.live().any(|(k, _)| weights[k].iter().any(|own| own[part] > 0.0));
         self.is_used = (0..self.count()).map(|part| part == 0 || has_weight(part)).collect();
         driver.progress.begin("filling each variable", None);
@@ -185,19 +182,19 @@ impl Parts {
         (coding.answers(survey, task, filled), mixtures)
     }
 
-    /// The blend of `answers` for the `cases` of the `k`-th variable, by its weights inside series and at their ends.
+    /// The blend of `answers` for the `cases` of the `k`-th variable, by its `weights`.
     pub(super) fn blend(
         &self,
         answers: &Answers,
         (k, variable): (usize, &Variable),
         cases: &[Case],
-        weights: &[Vec<f64>; 2],
+        weights: &Weights,
     ) -> Blend {
         let (width, used) = (variable.channels(), Vec::from_iter((0..self.count()).filter(|&part| self.is_used[part])));
         let mut blend =
             Blend { channels: Vec::with_capacity(cases.len() * width), discord: Vec::with_capacity(cases.len()) };
         for (number, case) in cases.iter().enumerate() {
-            let (weights, places) = (&weights[usize::from(case.is_at_end)], number * width..(number + 1) * width);
+            let (weights, places) = (&weights[case.zone as usize], number * width..(number + 1) * width);
             // Offsets from one part keep all the digits of values that are far from 0.
             let offset = |part: usize, place: usize| answers[part][k][place] - answers[0][k][place];
             let mean = |place| {
@@ -214,11 +211,13 @@ impl Parts {
     }
 
     /// The mean weight of each kind of part over `cases`, and whether one of them is under a curve.
-    pub(super) fn shares(&self, cases: &[Case], weights: &[Vec<f64>; 2]) -> (IndexMap<String, f64>, bool) {
-        let at_ends = cases.iter().filter(|case| case.is_at_end).count() as f64 / cases.len().max(1) as f64;
+    pub(super) fn shares(&self, cases: &[Case], weights: &Weights) -> (IndexMap<String, f64>, bool) {
+        let mut zones = Zone::ALL.map(|zone| cases.iter().filter(|case| case.zone == zone).count() as f64);
+        zones[0] += f64::from(cases.is_empty());
         let (mut shares, mut is_curved) = (IndexMap::new(), false);
         for (part, (kind, style)) in self.list.iter().enumerate() {
-            let share = (1.0 - at_ends) * weights[0][part] + at_ends * weights[1][part];
+            let share = zones.iter().zip(weights).map(|(count, own)| count * own[part]).sum::<f64>()
+                / zones.iter().sum::<f64>();
             if share > 0.0 {
                 *shares.entry(kind.name().to_owned()).or_default() += share;
                 is_curved |= *style == Style::Curved;
@@ -228,7 +227,7 @@ impl Parts {
     }
 
     /// What fills new rows, if the table is of records and every variable has some weight on parts that can.
-    pub(super) fn rule(&self, survey: &Survey, weights: &[[Vec<f64>; 2]]) -> Option<RowRule> {
+    pub(super) fn rule(&self, survey: &Survey, weights: &[Weights]) -> Option<RowRule> {
         let (layout, channels) = (&survey.layout, survey.channels());
         if layout.has_course()
             || layout.shape.len() > 2
@@ -246,7 +245,7 @@ impl Parts {
         };
         for (part, (_, style)) in self.list.iter().enumerate() {
             let mixtures = if part == 0 { &standard } else { &self.mixtures[part] };
-            let weight = |[own, _]: &[Vec<f64>; 2]| {
+            let weight = |[own, ..]: &Weights| {
                 (own[part] + if heir(own).unwrap_or(0) == part { of_field(own) } else { 0.0 }) / mixtures.len() as f64
             };
             let (coding, weights) =

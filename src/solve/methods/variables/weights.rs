@@ -10,7 +10,7 @@ use std::ops::Range;
 
 use super::parts::{Answers, Parts};
 use super::survey::Survey;
-use super::tasks::Case;
+use super::tasks::{Case, Zone};
 use crate::data::median;
 use tcsi_tensor::{Matrix, dot};
 
@@ -35,11 +35,11 @@ pub(super) struct Evidence {
 }
 
 impl Evidence {
-    /// Of the `k`-th variable's `cases` at the ends of series, or of the others.
-    pub(super) fn of(survey: &Survey, k: usize, cases: &[Case], answers: &Answers, is_at_end: bool) -> Option<Self> {
+    /// Of the `k`-th variable's `cases` in one `zone`.
+    pub(super) fn of(survey: &Survey, k: usize, cases: &[Case], answers: &Answers, zone: Zone) -> Option<Self> {
         let (variable, parts) = (&survey.variables.each[k], answers.len());
         let (mut errors, mut sizes, mut count) = (Vec::new(), Vec::new(), 0.0);
-        for (number, case) in cases.iter().enumerate().filter(|(_, case)| case.is_at_end == is_at_end) {
+        for (number, case) in cases.iter().enumerate().filter(|(_, case)| case.zone == zone) {
             let (truth, unit) =
                 (survey.sheet.values[(k, case.column)], if variable.is_number() { case.unit } else { 1.0 });
             for channel in 0..variable.channels() {
