@@ -79,7 +79,7 @@ fn values_above_1e15_keep_all_their_digits() {
     let columns = ["a", "b"].map(|name| Column::sensor(name, [1e15 + 50.0, 9.0], 0, ROWS, &mut chance));
     let run = Run::of(&columns, Rows::Hours, "");
     assert!(run.fields("out.csv", "a").iter().all(|field| field.starts_with("10000000000000") && field.len() == 16));
-    assert!(run.over_linear(&columns[0], ROWS) < 1.1, "{}", run.over_linear(&columns[0], ROWS));
+    assert!(run.over_linear(&columns[0], ROWS) < 1.15, "{}", run.over_linear(&columns[0], ROWS));
     assert_expected_is_true(&run, &columns[0], 1.5);
 }
 

@@ -3,11 +3,13 @@
 //! A dense tensor is kriged, and the Tucker models join in where they earn a weight. A sparse one,
 //! such as ratings, gets CGSI and the Bayesian form, and is never held dense.
 
+mod competing;
 mod dense;
 mod folded;
 mod sparse;
 
-pub(crate) use self::dense::{fit as fit_dense, fit_and_predict};
+pub(crate) use self::competing::{Competitor, competitors};
+pub(crate) use self::dense::fit as fit_dense;
 use super::bayes::Bayes;
 use super::cgsi::Cgsi;
 use super::data::{Outline, Problem};

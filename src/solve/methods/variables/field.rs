@@ -3,7 +3,7 @@
 use super::coding::{Coding, Style};
 use super::survey::Survey;
 use super::tasks::Task;
-use crate::auto::fit_and_predict;
+use crate::auto::{Competitor, competitors};
 use crate::communicator::Communicator;
 use crate::data::{Outline, Problem, Sheet, median};
 use crate::kriging::Kriging;
@@ -17,19 +17,19 @@ const FEWEST_FOR_A_RANK: [usize; 3] = [32, 8, 4];
 const LONG: f64 = 12.0;
 
 pub(super) struct Kriged {
-    pub(super) estimate: Estimate<()>,
     /// For the real gaps, and for each fold.
     pub(super) answers: Vec<Vec<f64>>,
     pub(super) tried: Vec<Vec<Vec<f64>>>,
 }
 
+/// What the blend says of itself. Then its answers, and perhaps those of its sampler alone.
 pub(super) fn krige(
     survey: &Survey,
     (coding, style): (&Coding, Style),
     (gaps, folds): (&Task, &[Task]),
     problem: &Problem<'_>,
     driver: &Driver<'_>,
-) -> Result<Kriged> {
+) -> Result<(Estimate<()>, Vec<Kriged>)> {
     let (whole, mode) = (coding.encode(survey, gaps), survey.layout.mode);
     let (rows, columns) = (whole.values.rows(), whole.values.columns());
     let places = survey.layout.places(rows);
@@ -66,19 +66,21 @@ pub(super) fn krige(
         rows * whole.ids() >= FEWEST_FOR_A_RANK[if are_long { 2 } else { usize::from(survey.variables.are_alike) }];
     let kriging = Kriging { keeps_values: style != Style::Raw, ..Kriging::default() };
     let own = Problem::of_entries(outline, &entries, Communicator::ALONE)?;
-    let (estimate, predictions) = fit_and_predict(&kriging, &own, driver, &positions, has_rivals)?;
+    let (estimate, competitors) = competitors(&kriging, &own, driver, &positions, has_rivals)?;
 
-    let (mut filled, grid) = (whole, &estimate.fitted.grid);
-    for (cell, value) in filled.values.values_mut().iter_mut().enumerate().filter(|(_, value)| value.is_nan()) {
-        *value = grid.units.origin + grid.units.unit * f64::from(grid.values.values[position(cell)]);
-    }
-    let mut predictions = predictions.into_iter();
-    let of_fold = |((fold, sheet), hidden): ((&Task, Sheet), Vec<usize>)| {
-        // Only a running total reads the rest: the steps of the real gaps beside the hidden ones.
-        let mut sheet = sheet.interpolated();
-        hidden.into_iter().zip(&mut predictions).for_each(|(cell, value)| sheet.values.values_mut()[cell] = value);
-        coding.answers(survey, fold, sheet)
+    let kriged = |Competitor { units, values, predictions }| {
+        let (mut filled, values) = (whole.clone(), units.restore(values.values));
+        let lacking = filled.values.values_mut().iter_mut().enumerate().filter(|(_, value)| value.is_nan());
+        lacking.for_each(|(cell, value)| *value = values[position(cell)]);
+        let mut predictions = units.restore(predictions).into_iter();
+        let of_fold = |((fold, sheet), hidden): ((&Task, &Sheet), &Vec<usize>)| {
+            // Only a running total reads the rest: the steps of the real gaps beside the hidden ones.
+            let mut sheet = sheet.clone().interpolated();
+            hidden.iter().zip(&mut predictions).for_each(|(&cell, value)| sheet.values.values_mut()[cell] = value);
+            coding.answers(survey, fold, sheet)
+        };
+        let tried = folds.iter().zip(&sheets).zip(&hidden).map(of_fold).collect();
+        Kriged { answers: coding.answers(survey, gaps, filled), tried }
     };
-    let tried = folds.iter().zip(sheets).zip(hidden).map(of_fold).collect();
-    Ok(Kriged { estimate: estimate.map(drop), answers: coding.answers(survey, gaps, filled), tried })
+    Ok((estimate, competitors.into_iter().map(kriged).collect()))
 }

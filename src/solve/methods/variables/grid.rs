@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 use serde_yaml::Value;
 
-use super::parts::{FIELD, Parts};
+use super::parts::Parts;
 use super::survey::Survey;
 use super::tasks::Task;
 use crate::data::{Problem, Sheet, known, median, remove_offsets};
@@ -48,7 +48,7 @@ pub(super) fn estimate(
     let heard: Vec<(f64, &Variable)> =
         survey.live().map(|(k, own)| (if has_gaps { due(k) } else { 1.0 }, own)).collect();
     let cycles = parts.lags.map_or(Vec::new(), |lags| lags.cycles);
-    let field = parts.field.map(|(estimate, _)| estimate);
+    let field = parts.field;
     let blend = blend(&heard, field.as_ref().map_or(&[], |own| &own.blend), &cycles);
     let (trace, mut summary) =
         field.map_or((Trace::default(), Value::Mapping(Default::default())), |own| (own.trace, own.summary));
@@ -109,7 +109,7 @@ fn cells(survey: &Survey, deviations: &Sheet, problem: &Problem<'_>) -> (Grid, V
     (grid, exact)
 }
 
-/// The parts' weights over all gaps, with the field part's own parts in its place. Each variable comes with its gaps.
+/// The parts' weights over all gaps, with the settings of those that are the field part's. Each variable comes with its gaps.
 fn blend(heard: &[(f64, &Variable)], of_field: &[BlendPart], cycles: &[usize]) -> Vec<BlendPart> {
     let (total, mut weights) = (heard.iter().map(|own| own.0).sum::<f64>(), IndexMap::<&str, f64>::new());
     for (count, variable) in heard.iter().filter(|own| own.0 > 0.0) {
@@ -118,9 +118,11 @@ fn blend(heard: &[(f64, &Variable)], of_field: &[BlendPart], cycles: &[usize]) -
     weights.sort_by(|_, a, _, b| b.total_cmp(a));
     let cycles: Vec<String> = cycles.iter().map(usize::to_string).collect();
     let parts = |(method, weight): (&str, f64)| {
+        let inner = || of_field.iter().filter(|own| own.method == method && method != "interpolation");
+        let total: f64 = inner().map(|own| own.weight).sum();
         let settings = match method {
-            FIELD => {
-                return of_field.iter().map(|own| BlendPart { weight: weight * own.weight, ..own.clone() }).collect();
+            _ if total > 0.0 => {
+                return inner().map(|own| BlendPart { weight: weight * own.weight / total, ..own.clone() }).collect();
             }
             "autoregression" if !cycles.is_empty() => format!("cycles of {} steps", cycles.join(", ")),
             "regression" => "on the other variables".to_owned(),

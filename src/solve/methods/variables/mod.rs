@@ -28,7 +28,7 @@ use self::parts::{Answers, Parts, Weights};
 pub(crate) use self::raster::Raster;
 pub(crate) use self::survey::Survey;
 use self::tasks::{Case, Task, Zone};
-use self::weights::{Evidence, Weigher};
+use self::weights::{Evidence, Weigher, is_more_often_right};
 use crate::data::{Outline, Problem};
 use crate::method::{Estimate, Method};
 use crate::run::Driver;
@@ -86,7 +86,13 @@ pub(crate) fn fit(
     });
     let of_variable = |k: usize| {
         let inside = weighers[0].weights(k);
-        weighers.each_ref().map(|own| if own.has_evidence(k) { own.weights(k) } else { inside.clone() })
+        let own = weighers.each_ref().map(|own| if own.has_evidence(k) { own.weights(k) } else { inside.clone() });
+        let is_category = survey.variables.each[k].kind == VariableKind::Category;
+        if is_category && !is_more_often_right(&survey, k, &cases[k], &tried, &own) {
+            weighers.each_ref().map(Weigher::plain)
+        } else {
+            own
+        }
     };
     let weights: Vec<Weights> = (0..cases.len()).into_par_iter().map(of_variable).collect();
     let answers = parts.answer(&survey, &gaps, &weights, driver);

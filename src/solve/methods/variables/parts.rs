@@ -33,6 +33,8 @@ enum Kind {
     Mean,
     /// The blend that `auto` makes for an array of one quantity.
     Field,
+    /// Its Bayesian Tucker model alone.
+    Sampler,
     Autoregression,
     Regression(Regression),
 }
@@ -57,8 +59,10 @@ pub(super) struct Parts {
     /// By style.
     codings: [Coding; 3],
     pub(super) lags: Option<Lags>,
-    /// What the field part says of itself, and its answers for the real gaps.
-    pub(super) field: Option<(Estimate<()>, Vec<Vec<f64>>)>,
+    /// What the field part says of itself.
+    pub(super) field: Option<Estimate<()>>,
+    /// Its answers for the real gaps, and its sampler's, which come with their validation.
+    kriged: Vec<(Kind, Vec<Vec<f64>>)>,
     /// By part: the mixtures that filled the real gaps.
     mixtures: Vec<Vec<Vec<Cluster>>>,
     is_used: Vec<bool>,
@@ -96,7 +100,16 @@ impl Parts {
             layout.is_long() && channels > 0,
         );
         list.extend(styles.iter().filter(|_| is_long).map(|&style| (Kind::Autoregression, style)));
-        Self { list, choice, codings, lags: None, field: None, mixtures: Vec::new(), is_used: Vec::new() }
+        Self {
+            list,
+            choice,
+            codings,
+            lags: None,
+            field: None,
+            kriged: Vec::new(),
+            mixtures: Vec::new(),
+            is_used: Vec::new(),
+        }
     }
 
     pub(super) fn count(&self) -> usize {
@@ -122,22 +135,25 @@ impl Parts {
                 break;
             }
             let coding = &self.codings[style as usize];
-            let by_fold: Vec<Vec<Vec<f64>>> = if kind == Kind::Field {
-                let Kriged { estimate, answers, tried } =
-                    krige(survey, (coding, style), (gaps, folds), problem, driver)?;
-                self.field = Some((estimate, answers));
-                tried
-            } else {
-                driver.progress.begin(&format!("trying {}", kind.name()), None);
-                if kind == Kind::Autoregression {
-                    self.lags = Some(Lags::find(&coding.encode(survey, gaps)));
-                }
-                folds.par_iter().map(|fold| self.fill(survey, fold, part, key).0).collect()
+            let mut add = |part, by_fold: Vec<Vec<Vec<f64>>>, list: &mut Vec<_>| {
+                let of_variable = |k: usize| by_fold.iter().flat_map(|own| &own[k]).copied().collect();
+                all.push((0..gaps.cases.len()).map(of_variable).collect());
+                list.push(part);
             };
-            all.push(
-                (0..gaps.cases.len()).map(|k| by_fold.iter().flat_map(|own| &own[k]).copied().collect()).collect(),
-            );
-            self.list.push(part);
+            if kind == Kind::Field {
+                let (estimate, kriged) = krige(survey, (coding, style), (gaps, folds), problem, driver)?;
+                self.field = Some(estimate);
+                for (kind, Kriged { answers, tried }) in [Kind::Field, Kind::Sampler].into_iter().zip(kriged) {
+                    self.kriged.push((kind, answers));
+                    add((kind, style), tried, &mut self.list);
+                }
+                continue;
+            }
+            driver.progress.begin(&format!("trying {}", kind.name()), None);
+            if kind == Kind::Autoregression {
+                self.lags = Some(Lags::find(&coding.encode(survey, gaps)));
+            }
+            add(part, folds.par_iter().map(|fold| self.fill(survey, fold, part, key).0).collect(), &mut self.list);
         }
         driver.progress.end();
         Ok(all)
@@ -149,9 +165,10 @@ impl Parts {
         self.is_used = (0..self.count()).map(|part| part == 0 || has_weight(part)).collect();
         driver.progress.begin("filling each variable", None);
         let key = Key::new(driver.seed, "parts");
-        let of_part = |(&part, &is_used): (&(Kind, Style), &bool)| match &self.field {
+        let of_part = |(&part, &is_used): (&(Kind, Style), &bool)| match self.kriged.iter().find(|own| own.0 == part.0)
+        {
             _ if !is_used => Default::default(),
-            Some((_, answers)) if part.0 == Kind::Field => (answers.clone(), Vec::new()),
+            Some((_, answers)) => (answers.clone(), Vec::new()),
             _ => self.fill(survey, gaps, part, key),
         };
         let answers;
@@ -219,7 +236,11 @@ impl Parts {
             let share = zones.iter().zip(weights).map(|(count, own)| count * own[part]).sum::<f64>()
                 / zones.iter().sum::<f64>();
             if share > 0.0 {
-                *shares.entry(kind.name().to_owned()).or_default() += share;
+                let inner = self.field.as_ref().filter(|_| *kind == Kind::Field);
+                let inner = inner.map(|own| own.blend.iter().map(|part| (part.method.as_str(), part.weight)).collect());
+                for (name, weight) in inner.unwrap_or_else(|| vec![(kind.name(), 1.0)]) {
+                    *shares.entry(name.to_owned()).or_default() += share * weight;
+                }
                 is_curved |= *style == Style::Curved;
             }
         }
@@ -237,8 +258,14 @@ impl Parts {
             return None;
         }
         let (mut parts, standard) = (Vec::new(), vec![vec![Cluster::standard(channels)]]);
-        let of_field =
-            |own: &[f64]| self.list.iter().position(|part| part.0 == Kind::Field).map_or(0.0, |part| own[part]);
+        let of_field = |own: &[f64]| {
+            self.list
+                .iter()
+                .zip(own)
+                .filter(|(part, _)| matches!(part.0, Kind::Field | Kind::Sampler))
+                .map(|own| own.1)
+                .sum()
+        };
         // Kriging cannot fill a new row. Its weight goes to the regression that has the most, or else to the mean.
         let heir = |own: &[f64]| {
             (1..self.count()).filter(|&part| !self.mixtures[part].is_empty()).max_by(|&a, &b| own[a].total_cmp(&own[b]))
@@ -260,15 +287,13 @@ impl Parts {
     }
 }
 
-/// What the field part is called in a variable's blend.
-pub(super) const FIELD: &str = "kriging";
-
 impl Kind {
     fn name(self) -> &'static str {
         match self {
             Self::Linear => "interpolation",
             Self::Mean => "mean",
-            Self::Field => FIELD,
+            Self::Field => "kriging",
+            Self::Sampler => "bayes",
             Self::Autoregression => "autoregression",
             Self::Regression(_) => "regression",
         }

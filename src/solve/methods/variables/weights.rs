@@ -8,7 +8,7 @@
 
 use std::ops::Range;
 
-use super::parts::{Answers, Parts};
+use super::parts::{Answers, Parts, Weights};
 use super::survey::Survey;
 use super::tasks::{Case, Zone};
 use crate::data::median;
@@ -25,7 +25,10 @@ const MOST_OTHERS: usize = 32;
 const LOUDEST: f64 = 0.5;
 
 /// τ.
-const CAUTION: f64 = 2.0;
+const CAUTION: f64 = 3.0;
+
+/// The share of the squared errors in a score. The absolute ones have the rest.
+const SQUARES: f64 = 0.65;
 
 /// One variable's validation errors, as the matrices whose quadratic forms give a blend's squared errors: as they are,
 /// and weighted to resemble absolute errors, so that a few large ones do not decide alone.
@@ -38,7 +41,7 @@ impl Evidence {
     /// Of the `k`-th variable's `cases` in one `zone`.
     pub(super) fn of(survey: &Survey, k: usize, cases: &[Case], answers: &Answers, zone: Zone) -> Option<Self> {
         let (variable, parts) = (&survey.variables.each[k], answers.len());
-        let (mut errors, mut sizes, mut count) = (Vec::new(), Vec::new(), 0.0);
+        let (mut errors, mut sizes, mut count) = (Vec::new(), Vec::new(), 0f64);
         for (number, case) in cases.iter().enumerate().filter(|(_, case)| case.zone == zone) {
             let (truth, unit) =
                 (survey.sheet.values[(k, case.column)], if variable.is_number() { case.unit } else { 1.0 });
@@ -53,17 +56,25 @@ impl Evidence {
         let floor = 0.3 * sizes.iter().sum::<f64>() / sizes.len() as f64 + 1e-12;
         let (errors, damping) =
             (Matrix::new(sizes.len(), parts, errors), Vec::from_iter(sizes.iter().map(|size| floor / (size + floor))));
+        // A few large errors say no more than a few do. For Gaussian ones this is their number (Kish, 1965).
+        let moment = |power: i32| errors.column(0).map(|error| error.powi(power)).sum::<f64>();
+        let count = count.min(3.0 * moment(2).powi(2) / moment(4));
         (count > 0.0).then(|| Self { forms: [errors.gram(), errors.weighted_gram(&damping)], count })
     }
 
-    /// The logarithm of the geometric mean of both kinds of error, but for a constant.
+    /// The logarithm of a geometric mean of both kinds of error, but for a constant.
     fn log_score(&self, weights: &[f64]) -> f64 {
         let squares = |form: &Matrix| {
             let terms = weights.iter().enumerate().filter(|(_, weight)| **weight > 0.0);
             terms.map(|(part, weight)| weight * dot(form.row(part), weights)).sum::<f64>()
         };
         // A part that is not finite loses.
-        let score = self.forms.iter().map(|form| (squares(form).abs() + 1e-24).ln() / 4.0).sum::<f64>();
+        let score = self
+            .forms
+            .iter()
+            .zip([SQUARES, 1.0 - SQUARES])
+            .map(|(form, share)| share * (squares(form).abs() + 1e-24).ln() / 2.0)
+            .sum::<f64>();
         if score.is_nan() { f64::INFINITY } else { score }
     }
 }
@@ -87,6 +98,11 @@ impl Weigher {
         );
         let heard = all.iter().step_by(all.len().div_ceil(MOST_OTHERS).max(1)).copied().collect();
         Self { evidence, heard, allowed, plain, are_alike }
+    }
+
+    /// All the weight on the part to take if nothing is known.
+    pub(super) fn plain(&self) -> Vec<f64> {
+        self.plain.clone()
     }
 
     pub(super) fn has_evidence(&self, k: usize) -> bool {
@@ -126,4 +142,29 @@ impl Weigher {
         let own = self.evidence[k].as_ref().map_or(0.0, |own| own.count * own.log_score(weights));
         own + kappa * sum / (count + kappa) + CAUTION * (1.0 - weights[self.allowed.start])
     }
+}
+
+/// Whether the `weights` of the `k`-th variable, a category, make it wrong less often than the first part does, by more
+/// than chance. Better chances need not mean better classes.
+pub(super) fn is_more_often_right(
+    survey: &Survey,
+    k: usize,
+    cases: &[Case],
+    answers: &Answers,
+    weights: &Weights,
+) -> bool {
+    let (variable, mut wins, mut losses) = (&survey.variables.each[k], 0.0, 0.0);
+    for (number, case) in cases.iter().enumerate() {
+        let places = number * variable.channels()..(number + 1) * variable.channels();
+        let mean = |place: usize| {
+            answers.iter().zip(&weights[case.zone as usize]).map(|(own, weight)| weight * own[k][place]).sum()
+        };
+        let is_right = |channels: &[f64]| variable.value_of(channels) == survey.sheet.values[(k, case.column)];
+        match (is_right(&Vec::from_iter(places.clone().map(mean))), is_right(&answers[0][k][places])) {
+            (true, false) => wins += 1.0,
+            (false, true) => losses += 1.0,
+            _ => {}
+        }
+    }
+    wins - losses > f64::sqrt(wins + losses)
 }
