@@ -81,6 +81,15 @@ pub(crate) fn outgoing(py: Python<'_>, kind: &DataType, chunks: &[&ArrayRef]) ->
         DataType::LargeUtf8 => {
             chunks.iter().flat_map(|chunk| chunk.as_string::<i64>()).collect::<Vec<_>>().into_py_any(py)
         }
+        DataType::Dictionary(_, words) if **words == DataType::LargeUtf8 => {
+            let spelled = |chunk: &&ArrayRef| {
+                let (own, words) = (chunk.as_any_dictionary(), chunk.as_any_dictionary().values().as_string::<i64>());
+                let keys = if words.is_empty() { vec![0; chunk.len()] } else { own.normalized_keys() };
+                let word = |(row, key)| chunk.is_valid(row).then(|| words.value(key).to_owned());
+                keys.into_iter().enumerate().map(word).collect::<Vec<_>>()
+            };
+            chunks.iter().flat_map(spelled).collect::<Vec<_>>().into_py_any(py)
+        }
         DataType::Boolean => flags(&mut chunks.iter().flat_map(|chunk| chunk.as_boolean().values())).into_py_any(py),
         DataType::Date32 => {
             let days = chunks.iter().flat_map(|chunk| chunk.as_primitive::<Date32Type>().values());

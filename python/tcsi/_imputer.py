@@ -73,11 +73,11 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: i
         )
         seed = self.random_state
         self._seed = seed if isinstance(seed, int | np.integer) else int(check_random_state(seed).randint(2**31 - 1))
-        vars(self).pop("model_", None)
+        self.__dict__.pop("model_", None)
         self._matrix = np.array(matrix, float)
         is_open = self.method == "auto" and self.rank is None and self.max_iter is None
         self.blend_ = self._blend(self._matrix) if is_open and matrix.shape[1] <= MOST_REGRESSED else None
-        account = {"iterations": 1} if self.blend_ else self.model_.summary["fit"]
+        account: Any = {"iterations": 1} if self.blend_ else self.model_.summary["fit"]
         self.n_iter_: int = account.get("iterations", account.get("sweeps"))
         return self
 

@@ -91,12 +91,22 @@ class Model:
         for mode, given in new.items():
             for frame in given if isinstance(given, list | tuple) else [given]:
                 if not is_table(frame) and not is_a(frame, "xarray", "DataArray", "Dataset"):
-                    raise ValueError(f"the new ids of {mode}: need a frame that names them, not a {type(frame).__name__}")
+                    raise ValueError(
+                        f"the new ids of {mode}: need a frame that names them, not a {type(frame).__name__}"
+                    )
                 task = native.with_new(str(mode), table_about(str(mode), frame, None), flags(options))
                 native = finish(task, progress, self.threads)
         return Model(native, self.frames, self.threads)
 
-    def predict(self, cells: Frame, *, history: Frame = None, new: NewIds | None = None, progress: bool | None = None, **options: object) -> Frame:
+    def predict(
+        self,
+        cells: Frame,
+        *,
+        history: Frame = None,
+        new: NewIds | None = None,
+        progress: bool | None = None,
+        **options: object,
+    ) -> Frame:
         """Predicts cells, as `tcsi predict` does.
 
         Args:

@@ -124,7 +124,12 @@ class Layout:
         return [pd.Series(self.levels[k], copy=False) for k in self.passed] + self.columns
 
     def rebuilt(
-        self, filled: _native.Table, values: list[int], time: int | None, origins: _native.Table, are_marks: bool = False
+        self,
+        filled: _native.Table,
+        values: list[int],
+        time: int | None,
+        origins: _native.Table,
+        are_marks: bool = False,
     ) -> pd.DataFrame | pd.Series:
         """The data with the `values` of `filled`, and with its added rows. Other fields are the data's own."""
 
@@ -176,6 +181,10 @@ class Layout:
 def typed_like(own: pd.Series, filled: pd.Series) -> pd.Series:
     """A `filled` column of values in the type of the frame's `own`, where that can hold them."""
     dtype: Any = own.dtype
+    if not is_numeric_dtype(dtype) and not is_numeric_dtype(filled.dtype):
+        # Objects crossed as their text.
+        originals = {str(value): value for value in own.dropna().unique()}
+        filled = pd.Series([originals.get(text, text) for text in filled], dtype=object)
     if isinstance(dtype, pd.CategoricalDtype):
         return filled.astype(object).astype(dtype) if filled.dropna().isin(dtype.categories).all() else filled
     if not is_numeric_dtype(dtype) and filled.dtype.kind == "f" and not isinstance(dtype, np.dtype):

@@ -78,7 +78,7 @@ def test_xarray_keeps_its_name_coordinates_and_attributes(labelled):
     filled, sd = tcsi.complete(labelled, sd=True, **QUICK)
     xr.testing.assert_identical(filled, labelled.copy(data=tcsi.complete(labelled.values, **QUICK)))
     assert filled.dtype == "f4" and filled.encoding == {"zlib": True} and labelled.isnull().any()
-    assert sd.coords.identical(labelled.coords) and (sd > 0).all()
+    assert sd.coords.identical(labelled.coords) and ((sd > 0) == labelled.isnull()).all()
 
 
 def test_coordinates_that_could_not_be_ids_do_not_matter_without_features(labelled):

@@ -1,8 +1,13 @@
 """The scikit-learn transformer."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn import datasets
+from sklearn.experimental import enable_iterative_imputer  # noqa: F401
+from sklearn.impute import IterativeImputer
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import tcsi
@@ -23,7 +28,7 @@ def test_it_passes_scikit_learns_checks(estimator, check):
     check(estimator)
 
 
-@pytest.mark.parametrize("method", ["bayes", "cgsi"])
+@pytest.mark.parametrize("method", ["auto", "bayes", "cgsi"])
 def test_unseen_rows_are_filled_far_better_than_by_the_mean(table, method):
     whole, holes = table
     filled = tcsi.Imputer(method).fit(holes[:200]).transform(holes[200:])
@@ -51,3 +56,38 @@ def test_frames_keep_their_labels(table):
 def test_a_method_with_no_factors_is_refused(table):
     with pytest.raises(ValueError, match="no factors"):
         tcsi.Imputer("kriging", max_iter=1).fit(table[1])
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+@pytest.mark.parametrize("name", ["iris", "wine", "diabetes", "breast_cancer"])
+def test_it_is_level_with_the_iterative_imputer_or_better(name):
+    whole = getattr(datasets, f"load_{name}")().data
+    is_gap = np.random.default_rng(0).random(whole.shape) < 0.2
+    holes = np.where(is_gap, np.nan, whole)
+    own, other = (
+        np.sqrt(np.mean(((imputer.fit_transform(holes) - whole) / whole.std(axis=0))[is_gap] ** 2))
+        for imputer in (tcsi.Imputer(), IterativeImputer(random_state=0))
+    )
+    assert own < 1.01 * other
+
+
+def test_counts_and_codes_get_values_that_they_could_have_also_after_pickling():
+    rng = np.random.default_rng(1)
+    size = rng.normal(size=400)
+    whole = np.column_stack([size, rng.poisson(np.exp(2 + size / 2)), np.where(size > 0, 90, 10)])
+    holes = np.where(rng.random(whole.shape) < 0.15, np.nan, whole)
+    holes[:, 0] = size
+    imputer = tcsi.Imputer().fit(holes[:300])
+    filled = pickle.loads(pickle.dumps(imputer)).transform(holes[300:])
+    np.testing.assert_array_equal(filled, imputer.transform(holes[300:]))
+    assert (filled[:, 1] % 1 == 0).all() and filled[:, 1].min() >= 0
+    assert set(filled[:, 2]) == {10, 90} and (filled[:, 2] == whole[300:, 2]).mean() > 0.96
+
+
+def test_the_low_rank_model_is_there_for_those_who_ask_and_serves_an_earlier_pickle(table):
+    _, holes = table
+    low_rank = tcsi.Imputer("bayes").fit(holes)
+    assert tcsi.Imputer().fit(holes).model_.summary["rank"] == low_rank.model_.summary["rank"]
+    earlier = pickle.loads(pickle.dumps(low_rank))
+    del earlier.blend_, earlier._seed
+    np.testing.assert_array_equal(earlier.transform(holes), low_rank.transform(holes))

@@ -5,7 +5,7 @@ use tcsi_model::{Declaration, Mode, VariableKind};
 
 #[derive(Debug, Clone, Default, clap::Args, serde::Serialize)]
 pub struct Bands {
-    /// A band that holds classes, counted from 0, or `all`; may be repeated [default: guessed]
+    /// A band, or a column of a matrix, that holds classes: its number from 0, or `all`; may be repeated [default: guessed]
     #[arg(long, value_name = "BAND", help_heading = "Variables")]
     #[serde(skip_serializing_if = "Vec::is_empty")]
     categorical: Vec<String>,

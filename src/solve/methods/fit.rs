@@ -147,7 +147,13 @@ fn fit<F>(
     let context = Context { summary, ids: &ids, due: due.as_deref(), curve: controls.transform };
     let raster = if choice == Some(Choice::All) { Raster::of(&problem, context)? } else { None };
     let has_records = communicator.size == 1 && !method.is_plain() && raster.is_none();
-    let survey = if has_records { Survey::of(&problem, context, choice, budget)? } else { None };
+    let survey = if has_records { Survey::of(&problem, context, choice, &driver)? } else { None };
+    if !summary.declared.is_empty() && raster.is_none() && survey.is_none() {
+        return Err(Error::usage(format!(
+            "--method {name} cannot keep this dataset's categories or angles; --method auto can, in a raster, a wide \
+             table or series that fit in memory"
+        )));
+    }
     survey.iter().for_each(|survey| survey.tell(progress));
     let (estimate, transform) = match (raster, survey) {
         (Some(raster), _) => (raster.fit(&problem, &driver)?.map(Fitted::Grid), Transform::default()),

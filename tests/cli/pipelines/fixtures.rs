@@ -111,6 +111,20 @@ fn models_with_new_ids_predict_what_they_did_and_their_features_serve_as_input()
 }
 
 #[test]
+fn models_of_variables_fill_series_and_new_records_as_they_did() {
+    let sandbox = with_fixtures();
+    sandbox.shell("cp -R kept/format-3/. .");
+    predicts_as_stored(&sandbox, "variables-series --cells series-cells.csv", "variables-series.csv");
+    let listed = rows(sandbox.run("recommend records variables-records --history records-past.csv").as_bytes());
+    assert_eq!(listed[1][..4], rows(&sandbox.read("variables-records.csv"))[1][..4]);
+    sandbox.run("solve series --method autoregression -o model");
+    assert_eq!(
+        sandbox.manifest("model")["summary"]["variables"]["each"][2]["words"],
+        serde_json::json!(["high", "low"])
+    );
+}
+
+#[test]
 fn the_library_predicts_by_ids_what_the_command_does() {
     let sandbox = with_fixtures();
     for name in models(&sandbox) {

@@ -143,5 +143,11 @@ fn a_kind_for_no_column_of_values_or_with_too_many_classes_is_refused() {
     let columns = [Column::sensor("a", [0.0, 1.0], 6, ROWS, &mut Chance::new(7))];
     sandbox.write("in.csv", csv(&columns, Rows::Hours));
     sandbox.fails("complete in.csv -o out.csv --wide --time time --angle time", 2, &["`time` is none"]);
+    sandbox.write("words.csv", csv(&squashes(), Rows::Records));
+    sandbox.fails(
+        "complete words.csv -o out.csv --categorical variety --method halrtc",
+        2,
+        &["cannot keep", "--method auto"],
+    );
     sandbox.fails("complete in.csv -o out.csv --categorical a", 2, &["`a` has more than 256 different values"]);
 }

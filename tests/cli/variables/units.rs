@@ -150,6 +150,7 @@ fn a_matrix_of_mixed_units_is_a_table() {
     super::rasters::write_npy(&sandbox, "in.npy", &[ROWS, 3], (0..3 * ROWS).map(cell));
     sandbox.run("complete in.npy -o out.npy");
     let filled = super::rasters::read_npy(&sandbox, "out.npy");
+    sandbox.fails("complete in.npy -o out.npy --categorical 2", 2, &["`2` has more than 256 different values"]);
     for (k, column) in columns.iter().enumerate() {
         let own: Vec<f64> = filled[k..].iter().step_by(3).copied().collect();
         assert!(column.rmse(&own) < 1.05 * column.rmse(&column.linear(ROWS)), "{k}");

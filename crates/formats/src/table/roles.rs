@@ -42,7 +42,7 @@ pub struct RoleOptions {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub except: Vec<String>,
 
-    /// A column of values that are categories, be they words or codes. In an array: a band, counted from 0, or `all`.
+    /// A column of values that are categories, be they words or codes. In an array: a band or a column, from 0, or `all`.
     /// May be repeated [default: guessed]
     #[arg(long, value_name = "COL", help_heading = "Variables")]
     #[serde(skip_serializing_if = "Vec::is_empty")]

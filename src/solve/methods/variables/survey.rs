@@ -6,12 +6,12 @@ use super::parts::Choice;
 use super::record::{Leeway, describe, likeliest_curve, moments};
 use super::spikes::remove_spikes;
 use crate::data::{Problem, Sheet, known, median};
-use crate::run::Budget;
+use crate::run::Driver;
 use tcsi_messages::{Error, Progress, Result, grouped};
 use tcsi_model::{Clock, Curve, Origin, Scales, Spike, Transform, Variable, VariableKind, Variables};
 
 /// A larger tensor is not taken apart unless the method needs it.
-const MOST_CELLS: f64 = (1 << 23) as f64;
+const MOST_CELLS: f64 = (1 << 25) as f64;
 
 /// Whole numbers are given a channel for each class only while that makes at most this many in all.
 const MOST_CHANNELS: usize = 64;
@@ -46,13 +46,24 @@ impl Survey {
         problem: &Problem<'_>,
         context: Context<'_>,
         choice: Option<Choice>,
-        budget: Budget,
+        driver: &Driver<'_>,
     ) -> Result<Option<Self>> {
         let (summary, cells, needs_series) =
             (context.summary, problem.outline.cells(), choice == Some(Choice::Autoregression));
-        let is_manageable = problem.outline.is_dense() && cells <= MOST_CELLS && budget.holds(CELL_BYTES * cells);
-        let is_wanted = choice.is_some() || summary.wide.is_some() || !summary.declared.is_empty();
-        if summary.events || !is_wanted || !(is_manageable || needs_series) {
+        let (is_cube, is_declared) = (summary.origin == Origin::Cube, !summary.declared.is_empty());
+        let is_wanted = choice.is_some() || summary.wide.is_some() || is_declared;
+        let is_suited = problem.outline.is_dense() || is_declared || needs_series;
+        if summary.events || !is_wanted || !is_suited || (is_cube && is_declared && summary.modes.len() > 2) {
+            return Ok(None);
+        }
+        if !needs_series && (cells > MOST_CELLS || !driver.budget.holds(CELL_BYTES * cells)) {
+            if summary.origin == Origin::Table && choice.is_some() {
+                driver.warn(&format!(
+                    "the table's {} cells are too many to fill each variable in its own terms, so they are fitted as one \
+                     quantity; if they are not one, complete the table in parts",
+                    grouped(cells as u64)
+                ));
+            }
             return Ok(None);
         }
         let Some(mut layout) = Layout::suggested(problem, summary, needs_series)? else { return Ok(None) };
@@ -61,7 +72,7 @@ impl Survey {
             layout = layout.without_course();
             sheet = if summary.modes.len() == 2 { sheet } else { layout.read(problem)? };
         }
-        let is_array = summary.origin == Origin::Cube && !needs_series;
+        let is_array = is_cube && !needs_series;
         // The bands of a raster have records, but only kriging knows that it has two directions.
         let choice =
             choice.filter(|_| if needs_series { layout.is_long() } else { !is_array || summary.modes.len() == 2 });
@@ -69,7 +80,7 @@ impl Survey {
             .map(|row| choice.map(|_| remove_spikes(&mut sheet, row, layout.has_course())))
             .collect();
         let are_alike = are_alike(&sheet);
-        if is_array && summary.modes.len() == 2 && !is_table(&sheet, &layout, are_alike) {
+        if is_array && summary.modes.len() == 2 && !is_declared && !is_table(&sheet, &layout, are_alike) {
             return Ok(None);
         }
 

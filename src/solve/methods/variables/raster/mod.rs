@@ -52,6 +52,10 @@ impl Raster {
         {
             return Ok(None);
         }
+        // The index of a matrix is that of a table's column.
+        if mode.is_none() && declared.iter().any(|own| own.index.is_some()) {
+            return Ok(None);
+        }
         let is_declared = |band: usize| declared.iter().any(|own| own.index.is_none_or(|index| index == band));
         let name = |band: usize| if bands > 1 { format!("band {band}") } else { "value".to_owned() };
         let mut raster =
