@@ -5,6 +5,7 @@
 
 mod clock;
 mod dataset;
+mod expected;
 mod facts;
 mod features;
 mod grid;
@@ -25,6 +26,7 @@ mod variables;
 
 pub use clock::Clock;
 pub use dataset::{DatasetSummary, Origin, Split};
+pub use expected::Expected;
 pub use facts::{CENTRAL_90, Intervals};
 pub use features::Features;
 pub use grid::{Grid, GridModel, Units};
@@ -38,7 +40,7 @@ pub use placing::{
 pub use profiles::Profiles;
 pub use ranking::{Feedback, Interaction, Query, RankingModel, RankingSummary, Readout, Weighting, in_waves};
 pub use roles::{List, Roles};
-pub use summary::{BlendPart, Expected, ModelSummary, Trace};
+pub use summary::{BlendPart, ModelSummary, Trace};
 pub use transform::{Curve, Scales, Transform};
 pub use tucker::{Draw, Posterior, PosteriorSummary, TuckerModel};
 pub use variables::{

@@ -4,8 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Mode, Transform, Variables};
-use tcsi_messages::{figure, grouped};
+use crate::{Expected, Mode, Transform, Variables};
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct ModelSummary {
@@ -40,16 +39,6 @@ pub struct BlendPart {
     pub weight: f64,
 }
 
-/// The error on validation entries that were shaped like the gaps, in the data's units.
-#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
-pub struct Expected {
-    pub entries: usize,
-    pub rmse: f64,
-    pub mae: f64,
-    /// That of linear interpolation, if the tensor is dense enough for it.
-    pub interpolation_rmse: Option<f64>,
-}
-
 /// How a fit went.
 #[derive(Debug, Clone, Default)]
 pub struct Trace {
@@ -79,24 +68,5 @@ impl BlendPart {
 impl fmt::Display for BlendPart {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(formatter, "{:.0}% {} ({})", 100.0 * self.weight, self.method, self.settings)
-    }
-}
-
-impl Expected {
-    pub fn new(entries: usize, [rmse, mae]: [f64; 2], interpolation_rmse: Option<f64>) -> Self {
-        Self { entries, rmse, mae, interpolation_rmse }
-    }
-
-    pub fn is_no_better_than_interpolation(&self) -> bool {
-        self.interpolation_rmse.is_some_and(|rmse| self.rmse >= rmse)
-    }
-}
-
-impl fmt::Display for Expected {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (rmse, mae, entries) = (figure(self.rmse), figure(self.mae), grouped(self.entries as u64));
-        write!(formatter, "RMSE {rmse} and MAE {mae}, on {entries} validation entries")?;
-        self.interpolation_rmse
-            .map_or(Ok(()), |rmse| write!(formatter, "; plain interpolation has an RMSE of {}", figure(rmse)))
     }
 }

@@ -6,7 +6,7 @@
 
 use rayon::prelude::*;
 
-use super::parts::Blend;
+use super::blend::Blend;
 use super::survey::Survey;
 use super::tasks::{Case, Zone};
 use tcsi_model::{CENTRAL_90, Expected, Variable, VariableKind};

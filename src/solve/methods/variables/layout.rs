@@ -54,8 +54,8 @@ impl Layout {
         let in_series = summary.train as f64 / free().map(|mode| shape[mode] as f64).product::<f64>();
         let is_timed = summary.origin == Origin::Table && clock.is_some() && in_series >= FEWEST_IN_A_SERIES;
         let shortest = free().rev().min_by_key(|&mode| (shape[mode] == 1 && modes.len() > 2, shape[mode]));
-        let is_matrix =
-            summary.origin == Origin::Cube && modes.len() == 2 && shape.iter().any(|&size| size <= MOST_ALONG_AN_AXIS);
+        let is_narrow = shape.iter().any(|&size| size <= MOST_ALONG_AN_AXIS) || !summary.declared.is_empty();
+        let is_matrix = summary.origin == Origin::Cube && modes.len() == 2 && is_narrow;
         if !(across.is_some() || is_timed || summary.origin == Origin::Cube || needs_series) {
             return Ok(None);
         }

@@ -4,15 +4,18 @@
 //! fills the same gaps, `weights` blends them for each variable, and `errors` tells how far off that may be. `grid` makes
 //! the model. A raster of classes has a way of its own, in `raster`.
 
+mod blend;
 mod coding;
 mod errors;
 mod field;
 mod grid;
 mod hiding;
 mod layout;
+mod likeness;
 mod parts;
 mod raster;
 mod record;
+mod rule;
 mod spikes;
 mod survey;
 mod tasks;
@@ -23,10 +26,10 @@ use rayon::prelude::*;
 use self::errors::ErrorModel;
 use self::grid::Finding;
 pub(crate) use self::layout::Context;
-pub(crate) use self::parts::Choice;
 use self::parts::{Answers, Parts, Weights};
 pub(crate) use self::raster::Raster;
-pub(crate) use self::survey::Survey;
+use self::survey::CELL_BYTES;
+pub(crate) use self::survey::{Choice, Survey};
 use self::tasks::{Case, Task, Zone};
 use self::weights::{Evidence, Weigher, is_more_often_right};
 use crate::data::{Outline, Problem};
@@ -34,9 +37,6 @@ use crate::method::{Estimate, Method};
 use crate::run::Driver;
 use tcsi_messages::{Error, Result};
 use tcsi_model::{GridModel, VariableKind};
-
-/// The peak bytes for each cell of a channel.
-const CELL_BYTES: f64 = 300.0;
 
 /// A few whole numbers are codes, and not counts, if the likeliest one is wrong at most this share as often as the mean.
 const AS_CODES: f64 = 0.8;

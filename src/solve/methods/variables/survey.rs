@@ -1,11 +1,10 @@
 //! A tensor as variables: their values side by side, and a record for each.
 
-use super::CELL_BYTES;
 use super::layout::{Context, Layout, is_ordered};
-use super::parts::Choice;
-use super::record::{Leeway, describe, likeliest_curve, moments};
+use super::likeness::{FEW, are_alike, is_table};
+use super::record::{Leeway, describe, likeliest_curve};
 use super::spikes::remove_spikes;
-use crate::data::{Problem, Sheet, known, median};
+use crate::data::{Problem, Sheet, median};
 use crate::run::Driver;
 use tcsi_messages::{Error, Progress, Result, grouped};
 use tcsi_model::{Clock, Curve, Origin, Scales, Spike, Transform, Variable, VariableKind, Variables};
@@ -16,16 +15,15 @@ const MOST_CELLS: f64 = (1 << 25) as f64;
 /// Whole numbers are given a channel for each class only while that makes at most this many in all.
 const MOST_CHANNELS: usize = 64;
 
-/// A few series are alike if their spreads are within the first ratio. Many are if those without the outer tenths are
-/// within the second, with no jump of the first. Either way their centres lie within so many spreads of each other.
-const FEW: usize = 12;
-const ALIKE: [f64; 2] = [4.0, 20.0];
-const NEAR: f64 = 12.0;
+/// The peak bytes for each cell of a channel.
+pub(super) const CELL_BYTES: f64 = 300.0;
 
-/// A matrix holds series if it is this many times as long as it is wide. It holds variables of different units only if it
-/// is at most `NARROW`.
-const ELONGATED: usize = 4;
-const NARROW: usize = 64;
+/// The parts that a method blends.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Choice {
+    All,
+    Autoregression,
+}
 
 pub(crate) struct Survey {
     pub(super) layout: Layout,
@@ -180,28 +178,4 @@ fn records(
         variable.centre = if variable.kind == VariableKind::Empty { centre } else { variable.centre };
     }
     Ok(each)
-}
-
-fn are_alike(sheet: &Sheet) -> bool {
-    let series = sheet.values.values().chunks(sheet.steps).filter(|series| known(series).count() > 2);
-    let (mut centres, mut spreads): (Vec<f64>, Vec<f64>) =
-        series.map(|series| moments(known(series))).filter(|own| own.1 > 0.0).unzip();
-    [&mut centres, &mut spreads].into_iter().for_each(|numbers| numbers.sort_by(f64::total_cmp));
-    let Some(last) = spreads.len().checked_sub(1) else { return true };
-    let is_close = match last < FEW {
-        true => spreads[last] <= ALIKE[0] * spreads[0],
-        false => {
-            spreads[last - last / 10] <= ALIKE[1] * spreads[last / 10]
-                && spreads[last / 20..].windows(2).all(|pair| pair[1] <= ALIKE[0] * pair[0])
-        }
-    };
-    is_close && centres[last] - centres[0] <= NEAR * spreads[last]
-}
-
-/// Whether a matrix is a table that has lost its names, and not a picture.
-fn is_table(sheet: &Sheet, layout: &Layout, are_alike: bool) -> bool {
-    let (width, is_elongated) = (sheet.values.rows(), sheet.steps >= ELONGATED * sheet.values.rows());
-    let has_variables =
-        (is_elongated && width <= FEW) || !is_ordered(&Sheet { values: sheet.values.transpose(), steps: width });
-    has_variables && if are_alike { is_elongated && layout.has_course() } else { width <= NARROW || is_elongated }
 }
