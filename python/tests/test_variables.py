@@ -65,3 +65,12 @@ def test_booleans_stay_booleans(log):
     for dtype in ["boolean", object]:
         filled = tcsi.complete(holes.assign(state=is_high.astype(dtype).mask(holes["state"].isna())))["state"]
         assert filled.dtype == dtype and set(filled) == {False, True} and (filled == is_high).mean() > 0.98
+
+
+def test_pandas_reads_the_deviations_and_marks_of_its_own_parquet(log, tmp_path, command):
+    holes = log[1].assign(flow=log[1]["flow"].astype("Int64"), is_high=(log[1]["level"] > 0).astype("boolean"))
+    holes.to_parquet(tmp_path / "in.parquet")
+    command("complete in.parquet -o out.parquet --sd sd.parquet --filled marks.parquet")
+    filled, sd, marks = (pd.read_parquet(tmp_path / f"{name}.parquet") for name in ("out", "sd", "marks"))
+    assert filled["state"].dtype == "category" and filled["flow"].dtype == "Int64" and filled.notna().all().all()
+    assert ((sd > 0) == holes.isna()).all().all() and (marks == holes.isna()).all().all()

@@ -43,6 +43,7 @@ fn method(ModelSummary { method, blend, .. }: &ModelSummary) -> String {
     if weights.keys().all(|&part| part == method) {
         return method.clone();
     }
+    weights.retain(|_, weight| *weight >= 0.005);
     let parts: Vec<String> = weights.iter().map(|(part, weight)| format!("{:.0}% {part}", 100.0 * weight)).collect();
     format!("{method} ({})", parts.join(", "))
 }

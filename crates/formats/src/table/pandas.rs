@@ -37,6 +37,18 @@ pub(super) struct Pandas {
     metadata: Value,
 }
 
+/// Has the `metadata` of a schema say that the columns of these `names` hold the plain numpy type `kind`. pandas would
+/// otherwise try to read them as what they were.
+pub(super) fn retype(metadata: &str, names: &[&str], kind: &str) -> Option<String> {
+    let mut metadata: Value = serde_json::from_str(metadata).ok()?;
+    for column in metadata.get_mut("columns")?.as_array_mut()? {
+        if column["field_name"].as_str().is_some_and(|name| names.contains(&name)) {
+            (column["pandas_type"], column["numpy_type"], column["metadata"]) = (kind.into(), kind.into(), Value::Null);
+        }
+    }
+    Some(metadata.to_string())
+}
+
 impl Pandas {
     pub(super) fn of(schema: &Schema) -> Self {
         let metadata: Value =

@@ -4,6 +4,8 @@
 //! validation errors, and then to each one's own with those as the prior. A last factor makes each variable's 90%
 //! intervals hold 90% of its validation values.
 
+use std::collections::BTreeSet;
+
 use rayon::prelude::*;
 
 use super::blend::Blend;
@@ -170,8 +172,9 @@ impl Yardstick {
     fn of(filled: Filled<'_>, errors: &[f64]) -> Self {
         let count = filled.cases.len();
         let mean = |term: &dyn Fn(usize) -> f64| (0..count).map(term).sum::<f64>() / count.max(1) as f64;
-        // With no error to go by, a value is known no better than its series' spread says.
-        let mean_error = mean(&|k| errors[k] / filled.cases[k].unit) + ((1 + count) as f64).powi(-3);
+        // With few errors to go by, a value is known little better than its series' spread says. Folds may repeat a cell.
+        let different = BTreeSet::from_iter(filled.cases.iter().map(|case| case.column)).len();
+        let mean_error = mean(&|k| errors[k] / filled.cases[k].unit) + ((1 + different) as f64).powf(-2.5);
         let (mean_discord, mean_unrest) =
             (mean(&|k| filled.blend.discord[k]), mean(&|k| filled.cases[k].unrest.into()));
         let own = Self { mean_error, mean_discord, mean_unrest, centre: [0.0; TERMS] };

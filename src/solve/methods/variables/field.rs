@@ -16,6 +16,9 @@ use tcsi_tensor::Entries;
 const FEWEST_FOR_A_RANK: [usize; 3] = [32, 8, 4];
 const LONG: f64 = 12.0;
 
+/// Past this many entries, Tucker models of series that differ would take most of the time, for little.
+const MOST_MIXED_ENTRIES: usize = 200_000;
+
 pub(super) struct Kriged {
     /// For the real gaps, and for each fold.
     pub(super) answers: Vec<Vec<f64>>,
@@ -64,6 +67,7 @@ pub(super) fn krige(
     let are_long = median(runs).is_some_and(|run| run >= LONG);
     let has_rivals =
         rows * whole.ids() >= FEWEST_FOR_A_RANK[if are_long { 2 } else { usize::from(survey.variables.are_alike) }];
+    let has_rivals = has_rivals && (survey.variables.are_alike || entries.len() <= MOST_MIXED_ENTRIES);
     let kriging = Kriging { keeps_values: style != Style::Raw, ..Kriging::default() };
     let own = Problem::of_entries(outline, &entries, Communicator::ALONE)?;
     let (estimate, competitors) = competitors(&kriging, &own, driver, &positions, has_rivals)?;

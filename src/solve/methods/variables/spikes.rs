@@ -8,11 +8,11 @@ const FAR: f64 = 4.0;
 const FAR_FOR_A_MARK: f64 = 1.5;
 const FAR_FOR_AN_EVENT: f64 = 30.0;
 
-/// The greatest share of a series that is spikes, and that is one mark.
+/// The greatest share of a series that is spikes, and that is one mark, unless that is negative.
 const MOST: f64 = 0.02;
 const MOST_MARKED: f64 = 0.3;
 
-/// The fewest different values that make a rest.
+/// Beside fewer different values than this, only a mark is a spike.
 const FEWEST_DIFFERENT: usize = 5;
 
 /// The most different spikes that a record lists.
@@ -41,15 +41,14 @@ fn rest_of(series: &[f64], has_course: bool) -> Option<[f64; 2]> {
     sorted.sort_unstable_by(f64::total_cmp);
     let (count, few) = (sorted.len(), 1 + (MOST * sorted.len() as f64) as usize);
     let marked = |run: Option<&[f64]>| {
-        run.filter(|run| is_mark(run[0]) && run.len() as f64 <= MOST_MARKED * count as f64).map_or(0, <[f64]>::len)
+        run.filter(|run| is_mark(run[0]) && (run[0] < 0.0 || run.len() as f64 <= MOST_MARKED * count as f64))
+            .map_or(0, <[f64]>::len)
     };
     let marks = [sorted.chunk_by(f64::eq).next(), sorted.chunk_by(f64::eq).next_back()].map(marked);
     // The rest grows from the middle outwards, for as long as the next value is not far.
     let (mut low, mut high) = (marks[0] + few, count.checked_sub(1 + marks[1] + few)?);
-    let different = sorted.get(low..=high)?.chunk_by(f64::eq).count();
-    if different < FEWEST_DIFFERENT {
-        return None;
-    }
+    let is_varied =
+        sorted.get(low..=high).filter(|rest| !rest.is_empty())?.chunk_by(f64::eq).count() >= FEWEST_DIFFERENT;
     let is_at_rest = sorted[low] == sorted[(low + high) / 2];
     let is_near = |value: f64, [least, most]: [f64; 2]| {
         let distance = (value - most).max(least - value) / (most - least);
@@ -59,7 +58,8 @@ fn rest_of(series: &[f64], has_course: bool) -> Option<[f64; 2]> {
             has_course && pairs().any(|(a, b)| (a == value && is_out(b)) || (b == value && is_out(a)))
         };
         match is_mark(value) {
-            true => distance <= FAR_FOR_A_MARK,
+            true => value == least || distance <= FAR_FOR_A_MARK,
+            false if !is_varied => true,
             false => distance <= FAR || (distance <= FAR_FOR_AN_EVENT && (is_at_rest || has_company())),
         }
     };
@@ -96,6 +96,7 @@ mod tests {
     fn faults_and_marks_are_spikes() {
         assert_eq!(spikes(|k, chance| if k == 70 { 512.0 } else { 40.0 + chance }), [(512.0, 1, 70)]);
         assert_eq!(spikes(|k, chance| if k % 5 == 1 { -999.0 } else { 300.0 * chance }), [(-999.0, 60, 1)]);
+        assert_eq!(spikes(|k, chance| if k % 3 > 0 { -9999.0 } else { (3.0 * chance).floor() }), [(-9999.0, 200, 1)]);
     }
 
     #[test]

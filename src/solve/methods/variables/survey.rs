@@ -16,7 +16,7 @@ const MOST_CELLS: f64 = (1 << 25) as f64;
 const MOST_CHANNELS: usize = 64;
 
 /// The peak bytes for each cell of a channel.
-pub(super) const CELL_BYTES: f64 = 300.0;
+pub(super) const CELL_BYTES: f64 = 400.0;
 
 /// The parts that a method blends.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

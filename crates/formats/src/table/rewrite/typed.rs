@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
 use arrow_array::{Array, ArrayRef, Float64Array, RecordBatch, StringArray, make_array, new_null_array};
-use arrow_schema::{ArrowError, DataType, Schema};
+use arrow_schema::{ArrowError, DataType, Field, Schema};
 use arrow_select::interleave::interleave;
 use arrow_select::take::{take, take_record_batch};
 use foldhash::HashMap;
@@ -13,7 +13,7 @@ use super::arrays::{Novelty, array_of};
 use super::change::{Changes, Filling, NewField};
 use super::spelling::Spelling;
 use crate::table::body::TableFormat;
-use crate::table::{ColumnRoles, TableReader, quoted};
+use crate::table::{ColumnRoles, TableReader, pandas, quoted};
 use tcsi_messages::{Error, Result};
 
 /// About how many fields are read or written at a time.
@@ -94,7 +94,9 @@ impl<'a> TypedCopy<'a> {
         patterns: &Patterns,
         changes: &Changes<'_>,
     ) -> Result<RecordBatch> {
-        let (mut fields, mut columns) = (Vec::new(), Vec::new());
+        let (mut fields, mut columns, mut retyped) = (Vec::new(), Vec::new(), Vec::new());
+        let (new_type, its_name) =
+            if changes.filling == Filling::Marks { (DataType::UInt8, "uint8") } else { (DataType::Float64, "float64") };
         for (column, field) in stored.schema_ref().fields().iter().enumerate() {
             // A categorical column stays one, unless it gets values or times that are not among its categories.
             let has_values = self.roles.value_columns().binary_search(&column).is_ok();
@@ -109,8 +111,7 @@ impl<'a> TypedCopy<'a> {
             };
             let prepared = |batch: &RecordBatch| {
                 if is_retyped {
-                    let kind = if changes.filling == Filling::Marks { DataType::UInt8 } else { DataType::Float64 };
-                    Ok(new_null_array(&kind, batch.num_rows()))
+                    Ok(new_null_array(&new_type, batch.num_rows()))
                 } else if may_get_new {
                     plain(batch.column(column)).map_err(|error| self.fault(error))
                 } else {
@@ -129,10 +130,17 @@ impl<'a> TypedCopy<'a> {
             sources.extend(patterns.batches.iter().map(prepared).collect::<Result<Vec<_>>>()?);
             let sources: Vec<&dyn Array> = sources.iter().map(AsRef::as_ref).collect();
             columns.push(picked(&sources, &picks.places[column]).map_err(|error| self.fault(error))?);
-            let is_nullable = field.is_nullable() || is_retyped || changes.blanks.contains(&column);
-            fields.push(field.as_ref().clone().with_data_type(kind).with_nullable(is_nullable));
+            let is_nullable = field.is_nullable() || changes.blanks.contains(&column);
+            let kept = field.as_ref().clone().with_data_type(kind.clone()).with_nullable(is_nullable);
+            fields.push(if is_retyped { Field::new(field.name(), kind, true) } else { kept });
+            retyped.extend(is_retyped.then_some(field.name().as_str()));
         }
-        let schema = Schema::new(fields).with_metadata(stored.schema_ref().metadata().clone());
+        let mut metadata = stored.schema_ref().metadata().clone();
+        let of_pandas = metadata.get(pandas::KEY).filter(|_| !retyped.is_empty());
+        if let Some(own) = of_pandas.and_then(|own| pandas::retype(own, &retyped, its_name)) {
+            metadata.insert(pandas::KEY.to_owned(), own);
+        }
+        let schema = Schema::new(fields).with_metadata(metadata);
         RecordBatch::try_new(Arc::new(schema), columns).map_err(|error| self.fault(error))
     }
 
