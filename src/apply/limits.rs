@@ -4,6 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use tcsi_formats::table::Width;
+use tcsi_messages::{Error, Result};
 
 #[derive(Debug, Clone, Copy, Default, clap::Args)]
 pub struct Limits {
@@ -38,11 +39,11 @@ impl Limits {
     }
 
     /// Refuses a length of time for data that has none.
-    pub(crate) fn check_timeless(self, what: &str) -> tcsi_messages::Result<()> {
+    pub(crate) fn check_timeless(self, what: &str) -> Result<()> {
         match self.max_gap {
-            Some(Extent::Time(width)) => Err(tcsi_messages::Error::usage(format!(
-                "--max-gap {width} is a time, and {what} has none; give a number of steps"
-            ))),
+            Some(Extent::Time(width)) => {
+                Err(Error::usage(format!("--max-gap {width} is a time, and {what} has none; give a number of steps")))
+            }
             _ => Ok(()),
         }
     }

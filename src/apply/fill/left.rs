@@ -7,6 +7,7 @@ use super::unseen::Unseen;
 use crate::limits::Limits;
 use tcsi_artifact::{Dataset, Part};
 use tcsi_formats::cube::{Missing, next_cell};
+use tcsi_formats::table::is_time_name;
 use tcsi_messages::{Progress, Result, grouped};
 use tcsi_model::{Model, Origin, VariableKind};
 use tcsi_tensor::Field;
@@ -95,13 +96,13 @@ pub(super) fn empty_variables(model: &Model) -> Vec<(usize, usize)> {
     (0..variables.each.len()).filter(is_empty).map(|index| (mode, index)).collect()
 }
 
-/// Names `--inside` if much of what was filled in a raster lies outside its data. Tells whether it did.
-pub(super) fn note_outside(dataset: &Dataset, model: &Model, progress: &dyn Progress) -> Result<bool> {
+/// Names `--inside` if much of what was filled in a raster lies outside its data.
+pub(super) fn note_outside(dataset: &Dataset, model: &Model, progress: &dyn Progress) -> Result<()> {
     let (shape, summary) = (dataset.shape(), &dataset.summary);
     let (cells, plane) = (shape.iter().product::<usize>(), directions(&shape, model));
     let density = (summary.train + summary.test) as f64 / cells as f64;
     if summary.origin != Origin::Cube || plane.len() < 2 || cells > MOST_SURVEYED || 1.0 - density < NOTABLE {
-        return Ok(false);
+        return Ok(());
     }
     let (area, mut outside, mut shore) = (shape[plane[0]] * shape[plane[1]], 0, 0);
     // A band with no value at all is dead, and no outside.
@@ -111,13 +112,12 @@ pub(super) fn note_outside(dataset: &Dataset, model: &Model, progress: &dyn Prog
         }
     })?;
     let by_chance = outside as f64 * (1.0 - (1.0 - density).powi(4));
-    let is_region = outside as f64 >= NOTABLE * cells as f64 && (shore as f64) < SOLID * by_chance;
-    if is_region {
+    if outside as f64 >= NOTABLE * cells as f64 && (shore as f64) < SOLID * by_chance {
         let cells = grouped(outside as u64);
         progress
             .note(&format!("{cells} of the filled cells lie outside the data; --inside fills only the enclosed holes"));
     }
-    Ok(is_region)
+    Ok(())
 }
 
 /// The modes along which missing cells touch: that of the series, or a raster's rows and columns.
@@ -127,7 +127,7 @@ fn directions(shape: &[usize], model: &Model) -> Vec<usize> {
         return vec![mode];
     }
     // An array of three modes is rows, columns and bands, unless its first mode is called a time.
-    let is_timed = shape.len() > 3 || tcsi_formats::table::is_time_name(&model.modes()[0].column) || shape[0] <= 4;
+    let is_timed = shape.len() > 3 || is_time_name(&model.modes()[0].column) || shape[0] <= 4;
     if shape.len() > 2 && is_timed { vec![shape.len() - 2, shape.len() - 1] } else { vec![0, 1] }
 }
 

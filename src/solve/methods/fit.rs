@@ -162,20 +162,8 @@ fn fit<F>(
             (variables::fit(survey, choice, &problem, &driver)?.map(Fitted::Grid), problem.transform)
         }
         (_, survey) => {
-            // Counts and ratings have one unit, however much they vary.
-            let are_counts = in_halves && (0.0..=1.0).contains(&range[0]);
-            let has_one_unit = rating_scale.is_some() || are_counts || summary.origin == Origin::Simulation;
-            let may_scale = controls.transform.is_none() && !method.is_plain() && !has_one_unit;
-            let problem = problem.in_common_units(curve, may_scale)?;
-            if let Some(scales) = &problem.transform.scales {
-                let name = &summary.modes[scales.mode].name;
-                progress.note(&format!(
-                    "the values of `{name}` differ in units, so each gets its own scale; --transform none turns that off"
-                ));
-            }
-            let train_rmse = controls.train_nrmse.map(|nrmse| nrmse * problem.statistics.scale);
-            let estimate = method.fit(&problem, &Driver { limits: Limits { train_rmse, ..limits }, ..driver })?;
-            (Estimate { variables: survey.map(|survey| survey.variables), ..estimate.map(kind) }, problem.transform)
+            let (estimate, transform) = fit_whole(method, problem, (summary, controls), &driver)?;
+            (Estimate { variables: survey.map(|survey| survey.variables), ..estimate.map(kind) }, transform)
         }
     };
     let mut model = Model {
@@ -216,6 +204,29 @@ fn fit<F>(
         (_, expected) => expected.iter().for_each(|expected| progress.note(&format!("expected error: {expected}"))),
     }
     Ok(model)
+}
+
+/// Fits all values as one quantity, and gives the transform that they were under.
+fn fit_whole<F>(
+    method: &dyn Method<Fitted = F>,
+    problem: Problem<'_>,
+    (summary, controls): (&DatasetSummary, Controls),
+    driver: &Driver<'_>,
+) -> Result<(Estimate<F>, Transform)> {
+    // Counts and ratings have one unit, however much they vary.
+    let are_counts = problem.statistics.in_halves && (0.0..=1.0).contains(&problem.statistics.range[0]);
+    let has_one_unit = problem.outline.is_rating || are_counts || summary.origin == Origin::Simulation;
+    let may_scale = controls.transform.is_none() && !method.is_plain() && !has_one_unit;
+    let problem = problem.in_common_units(controls.transform.unwrap_or_default(), may_scale)?;
+    if let Some(scales) = &problem.transform.scales {
+        let name = &summary.modes[scales.mode].name;
+        driver.note(&format!(
+            "the values of `{name}` differ in units, so each gets its own scale; --transform none turns that off"
+        ));
+    }
+    let train_rmse = controls.train_nrmse.map(|nrmse| nrmse * problem.statistics.scale);
+    let driver = Driver { limits: Limits { train_rmse, ..driver.limits }, ..driver.named(&driver.name) };
+    Ok((method.fit(&problem, &driver)?, problem.transform))
 }
 
 /// The fibers that any of the features read from a reference cube.

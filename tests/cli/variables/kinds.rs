@@ -12,13 +12,13 @@ fn rain_is_never_negative_beside_frost_and_a_constant_stays_one_under_any_method
     let columns = [
         Column::sensor("frost", [-5.0, 4.0], 2, ROWS, &mut chance),
         Column::new("rain", 2, rain, chance.gaps(ROWS, 0.15)),
-        Column::new("setpoint", 2, [7.0; ROWS], chance.gaps(ROWS, 0.1)),
+        Column::new("setpoint", 2, [7.25; ROWS], chance.gaps(ROWS, 0.1)),
         Column::new("humidity", 1, damp, chance.gaps(ROWS, 0.15)),
     ];
     for method in ["auto", "kriging", "bayes"] {
         let run = Run::of(&columns, Rows::Hours, &format!("--method {method}"));
         assert!(run.values(&columns[1]).iter().all(|&rain| rain >= 0.0), "{method}");
-        assert!(run.fields("out.csv", "setpoint").iter().all(|field| field == "7.00"), "{method}");
+        assert!(run.fields("out.csv", "setpoint").iter().all(|field| field == "7.25"), "{method}");
         assert!(run.values(&columns[3]).iter().all(|&share| share <= 100.0), "{method}");
     }
 }

@@ -17,8 +17,8 @@ const REPEATS: usize = 5;
 const FEWEST_RISES: usize = 12;
 const RISES_PER_FALL: usize = 200;
 
-/// Among sensors of one kind, fewer equal values than this are no constant.
-const FEWEST_CONSTANT: usize = 8;
+/// Fewer equal values in a series than this are no constant: in general, and among sensors of one kind.
+const FEWEST_CONSTANT: [usize; 2] = [2, 8];
 
 /// An extreme is a bound if at least this many values and this share of all have it, and more than have the next one.
 const AT_A_BOUND: (usize, f64) = (4, 0.02);
@@ -73,10 +73,9 @@ pub(super) fn describe(
     let centre = median(each.iter().map(|own| own.0)).unwrap_or(least);
     let spread = median(each.iter().map(|own| own.1).filter(|&spread| spread > 0.0)).unwrap_or(0.0);
     let plain = Variable { name, centre, spread, decimals: decimals(&sorted), words, ..Variable::default() };
-    let repeats = sorted.len() / each.len();
-    let is_trusted = repeats >= FEWEST_CONSTANT || (!leeway.is_one_of_many && (least == most || repeats > 1));
+    let is_trusted = sorted.len() / each.len() >= FEWEST_CONSTANT[usize::from(leeway.is_one_of_many)];
     if spread == 0.0 && (is_trusted || least == most && declared.is_some()) {
-        return Ok(Variable { kind: VariableKind::Constant, ..plain });
+        return Ok(Variable { kind: VariableKind::Constant, bounds: [Some(least), Some(most)], ..plain });
     }
 
     let (is_whole, declared) = (plain.decimals == Some(0), declared.map(|own| own.kind));

@@ -15,6 +15,9 @@ const MOST_CELLS: f64 = (1 << 25) as f64;
 /// Whole numbers are given a channel for each class only while that makes at most this many in all.
 const MOST_CHANNELS: usize = 64;
 
+/// The spread of a variable that shows none, as a share of its value.
+const UNKNOWN_SPREAD: f64 = 0.1;
+
 /// The peak bytes for each cell of a channel.
 pub(super) const CELL_BYTES: f64 = 400.0;
 
@@ -49,7 +52,7 @@ impl Survey {
         let (summary, cells, needs_series) =
             (context.summary, problem.outline.cells(), choice == Some(Choice::Autoregression));
         let (is_cube, is_declared) = (summary.origin == Origin::Cube, !summary.declared.is_empty());
-        let is_wanted = choice.is_some() || summary.wide.is_some() || is_declared;
+        let is_wanted = choice.is_some() || (summary.wide.is_some() && !problem.outline.is_rating) || is_declared;
         let is_suited = problem.outline.is_dense() || is_declared || needs_series;
         if summary.events || !is_wanted || !is_suited || (is_cube && is_declared && summary.modes.len() > 2) {
             return Ok(None);
@@ -165,16 +168,18 @@ fn records(
     for row in 0..count {
         let name = context.ids.get(layout.mode).map_or_else(|| row.to_string(), |ids| ids[row].clone());
         let declared = context.summary.declared.iter().find(|own| own.index.is_none_or(|index| index == row));
-        let leeway = Leeway { has_course: layout.has_course(), is_one_of_many: are_alike, spare_channels: spare };
+        let leeway =
+            Leeway { has_course: layout.has_course(), is_one_of_many: are_alike || !is_blended, spare_channels: spare };
         let variable = describe(name, sheet, row, declared, leeway).map_err(Error::usage)?;
         spare = spare.saturating_sub(variable.channels().saturating_sub(1));
         each.push(variable);
     }
-    // Those that show no scale of their own get the usual one.
+    // Those that show no spread get the usual one, if that is in their unit.
     let usual = |pick: fn(&Variable) -> f64| median(each.iter().filter(|own| own.spread > 0.0).map(pick));
     let (centre, spread) = (usual(|own| own.centre).unwrap_or(0.0), usual(|own| own.spread).unwrap_or(1.0));
     for variable in each.iter_mut().filter(|own| own.spread == 0.0) {
-        variable.spread = spread;
+        let has_own = !are_alike && variable.centre != 0.0;
+        variable.spread = if has_own { UNKNOWN_SPREAD * variable.centre.abs() } else { spread };
         variable.centre = if variable.kind == VariableKind::Empty { centre } else { variable.centre };
     }
     Ok(each)
