@@ -8,6 +8,7 @@ mod new_ids;
 mod ranking;
 mod release;
 mod serial;
+mod series;
 mod shell;
 
 use shell::{Bench, Cost};
@@ -19,7 +20,7 @@ const NOISY: &str = "--offsets true --alpha 0.1 --shrink 0.005 --tolerance 0";
 
 type Case = (&'static str, fn(&Bench));
 
-const CASES: [Case; 14] = [
+const CASES: [Case; 15] = [
     ("release", release::cgsi),
     ("sampler", release::sampler),
     ("serial", serial::shares),
@@ -34,6 +35,7 @@ const CASES: [Case; 14] = [
     ("als", ranking::als),
     ("lists", ranking::lists),
     ("new-ids", new_ids::placing),
+    ("series", series::autoregression),
 ];
 
 fn main() {
