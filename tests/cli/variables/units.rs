@@ -156,3 +156,12 @@ fn a_matrix_of_mixed_units_is_a_table() {
         assert!(column.rmse(&own) < 1.05 * column.rmse(&column.linear(ROWS)), "{k}");
     }
 }
+
+#[test]
+fn a_column_without_gaps_is_not_hidden_from_those_that_follow_from_it() {
+    let mut chance = Chance::new(11);
+    let size = Column::new("size", 3, chance.drift(ROWS, 0.0), vec![false; ROWS]);
+    let prices: Vec<f64> = size.truth.iter().map(|size| 900.0 * size + 10.0 * chance.normal()).collect();
+    let columns = [size, Column::new("price", 1, prices, chance.gaps(ROWS, 0.2))];
+    assert_expected_is_true(&Run::of(&columns, Rows::Records, "--wide"), &columns[1], 1.4);
+}

@@ -17,6 +17,9 @@ use tcsi_tensor::Key;
 const SHARE: f64 = 0.1;
 const SHARE_WITHOUT_GAPS: f64 = 0.03;
 
+/// A step is crowded if one variable in this many is hidden there.
+const CROWDED: usize = 8;
+
 /// A series with many gaps hides at most this many times that share. One with few gets more copies of them, until it hides
 /// most of that share or this many values.
 const MOST_SHARES: f64 = 2.0;
@@ -69,15 +72,27 @@ pub(super) fn folds(survey: &Survey, seed: u64) -> Vec<Task> {
     let is_shared = shared_gaps(survey);
     let fold = |number: usize| {
         let (key, mut sheet) = (Key::new(seed, "folds").child(number as u64), survey.sheet.clone());
+        let own = |rank: usize, id: usize| key.child(0).child(rank as u64).child(id as u64);
         sheet.update(|row, id, series| {
-            if let Ok(rank) = ranks.binary_search(&row) {
-                lacks[rank][id].hide(
-                    series,
-                    (number, pace),
-                    &is_shared[id * series.len()..],
-                    [key, key.child(0).child(rank as u64).child(id as u64)],
-                );
-            }
+            let Ok(rank) = ranks.binary_search(&row) else { return };
+            lacks[rank][id].hide(series, (number, pace), &is_shared[id * series.len()..], [key, own(rank, id)]);
+        });
+        // A series without gaps is there to help the others, so it keeps its values where many of theirs are hidden.
+        let is_hidden =
+            |row: usize, column| sheet.values[(row, column)].is_nan() != survey.sheet.values[(row, column)].is_nan();
+        let is_free = |column| CROWDED * ranks.iter().filter(|&&row| is_hidden(row, column)).count() < ranks.len();
+        let is_free: Vec<bool> = (0..columns).map(is_free).collect();
+        sheet.update(|row, id, series| {
+            let Some(rank) = ranks.binary_search(&row).ok().filter(|&rank| lacks[rank][id].gaps.is_empty()) else {
+                return;
+            };
+            let (key, first) = (own(rank, id).child(1), id * series.len());
+            let is_taken = |&step: &usize| is_free[first + step] && key.child(step as u64).uniform() < pace.spare;
+            cover(
+                series,
+                lacks[rank][id].inner.clone().filter(is_taken),
+                known(series).count().saturating_sub(1) / MOST_HIDDEN,
+            );
         });
         Task::of_hidden(survey, sheet)
     };
@@ -165,9 +180,6 @@ impl Lack {
             };
             let copied = gaps.iter().cloned().flatten().filter(is_taken).map(|step| (step + shift) % steps);
             hidden += cover(series, copied.filter(|step| inner.contains(step)), most - hidden);
-        }
-        if gaps.is_empty() {
-            cover(series, inner.clone().filter(|&step| own.child(1).child(step as u64).uniform() < pace.spare), most);
         }
     }
 }
