@@ -92,7 +92,7 @@ impl Transform {
     }
 
     /// What the transformed `value` of the index `from` adds to a mixture for the index `to`, in that one's unit. It is
-    /// linear as [`Self::place`] is, and right to first order around the `actual` value there, which is not transformed.
+    /// linear as placing is, and right to first order around the `actual` value there, which is not transformed.
     #[inline]
     pub fn as_mixed(&self, value: f64, from: u32, to: u32, actual: f64) -> f64 {
         if from == to || self.scales.is_none() {
