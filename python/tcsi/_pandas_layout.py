@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from pandas.api.types import is_datetime64_any_dtype, is_numeric_dtype, is_timedelta64_dtype
+from pandas.api.types import infer_dtype, is_datetime64_any_dtype, is_numeric_dtype, is_timedelta64_dtype
 
 from . import _native
 from ._columns import column_in
@@ -185,6 +185,8 @@ def typed_like(own: pd.Series, filled: pd.Series) -> pd.Series:
         # Objects crossed as their text.
         originals = {str(value): value for value in own.dropna().unique()}
         filled = pd.Series([originals.get(text, text) for text in filled], dtype=object)
+    if own.dtype == object and filled.dtype.kind in "iu" and infer_dtype(own) == "boolean":
+        return filled.astype("boolean").astype(object)
     if isinstance(dtype, pd.CategoricalDtype):
         return filled.astype(object).astype(dtype) if filled.dropna().isin(dtype.categories).all() else filled
     if not is_numeric_dtype(dtype) and filled.dtype.kind == "f" and not isinstance(dtype, np.dtype):
